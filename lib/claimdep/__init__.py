@@ -1,0 +1,35 @@
+"""Models of dependence in insurance claims.
+
+The names below are the supported interface. They load on first use, so that the command line
+answers at once.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "errors": ["ClaimdepWarning", "InputError"],
+    "portfolio.portfolio": ["Portfolio"],
+    "portfolio.files": ["read_table"],
+    "forecasts.forecast": ["Forecast"],
+    "models.model": ["Model"],
+    "models.fit": ["Fit"],
+    "models.likelihood_ratio": ["likelihood_ratio"],
+    "models.storage": ["load"],
+    "models.copula_credibility": ["CopulaCredibility"],
+    "models.linear_credibility": ["Buhlmann", "FullCredibility"],
+}
+__all__ = sorted(name for names in _HOMES.values() for name in names)
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"claimdep.{module}"), name)
+    raise AttributeError(f"module 'claimdep' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

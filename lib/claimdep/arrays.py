@@ -1,0 +1,37 @@
+"""The array type, and row operations that every layer needs."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Seed = int | np.random.SeedSequence | np.random.Generator | None
+
+
+def row_codes(columns: Iterable[Array]) -> Array:
+    """Number the distinct rows of the columns 0, 1, ... in order of first appearance."""
+    codes: Any = 0
+    bound = 1
+    for column in columns:
+        column_codes, values = pd.factorize(column, use_na_sentinel=False)
+        if bound * len(values) >= 2**62:
+            codes, kept = pd.factorize(codes)
+            bound = len(kept)
+        codes = codes * len(values) + column_codes
+        bound *= len(values)
+    return pd.factorize(codes)[0]
+
+
+def first_of_each(codes: Array) -> Array:
+    """The position at which each of the codes 0, 1, ... first appears."""
+    first = np.empty(codes.max(initial=-1) + 1, dtype=np.intp)
+    first[codes[::-1]] = np.arange(len(codes))[::-1]
+    return first
+
+
+def run_starts(sorted_codes: Array) -> Array:
+    """The position at which each run of equal codes begins."""
+    return np.flatnonzero(np.diff(sorted_codes, prepend=sorted_codes[:1] - 1))

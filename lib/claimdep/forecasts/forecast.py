@@ -1,0 +1,86 @@
+"""What every predictive distribution offers."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from claimdep.arrays import Array, Seed
+from claimdep.errors import InputError, checked_level, counted
+
+
+class Forecast(ABC):
+    """One predictive distribution per new row. Results are indexed like those rows."""
+
+    def __init__(self, index: pd.Index) -> None:
+        self.index = index
+
+    def __repr__(self) -> str:
+        return f"<Forecast of {counted(len(self.index), 'row')}>"
+
+    @property
+    def mean(self) -> pd.Series:
+        return self._series(self._mean, "mean")
+
+    def quantile(self, level: float) -> pd.Series:
+        """The value at risk: the least outcome whose distribution function reaches the level."""
+        return self._series(self._quantile(checked_level(level)), f"quantile {level}")
+
+    def tvar(self, level: float) -> pd.Series:
+        """The tail value at risk: the mean of the quantiles above the level."""
+        return self._series(self._tvar(checked_level(level)), f"TVaR {level}")
+
+    def cdf(self, outcome: Any) -> pd.Series:
+        """P(Y ≤ outcome), for one outcome or one per row."""
+        return self._series(self._cdf(self._per_row(outcome)), "cdf")
+
+    def sample(self, size: int, seed: Seed = None) -> Array:
+        """Draws, one line per new row. Each line has its own law; lines are independent."""
+        return self._sample(size, np.random.default_rng(seed))
+
+    @property
+    @abstractmethod
+    def _mean(self) -> Array: ...
+
+    @abstractmethod
+    def _quantile(self, level: float) -> Array: ...
+
+    @abstractmethod
+    def _tvar(self, level: float) -> Array: ...
+
+    @abstractmethod
+    def _cdf(self, outcome: Array) -> Array: ...
+
+    @abstractmethod
+    def _sample(self, size: int, rng: np.random.Generator) -> Array: ...
+
+    def _series(self, values: Array, name: str) -> pd.Series:
+        return pd.Series(values, self.index, name=name, copy=True)
+
+    def _per_row(self, outcome: Any) -> Array:
+        if isinstance(outcome, pd.Series) and not outcome.index.equals(self.index):
+            if not (outcome.index.is_unique and self.index.isin(outcome.index).all()):
+                raise InputError("The outcomes must be indexed like the forecast's rows.")
+            outcome = outcome.loc[self.index]
+        values = np.asarray(outcome, dtype=float)
+        if values.shape not in ((), (len(self.index),)) or np.isnan(values).any():
+            raise InputError(f"Give one number, or one for each of the {len(self.index)} rows.")
+        return np.broadcast_to(values, len(self.index))
+
+
+class PointForecast(Forecast):
+    """A mean with no distribution around it, as linear credibility gives."""
+
+    def __init__(self, index: pd.Index, mean: Array) -> None:
+        super().__init__(index)
+        self._values = mean
+
+    @property
+    def _mean(self) -> Array:
+        return self._values
+
+    def _no_distribution(self, *arguments: Any, **named: Any) -> Array:
+        raise InputError("This model forecasts a mean only. It has no predictive distribution.")
+
+    _quantile = _tvar = _cdf = _sample = _no_distribution

@@ -1,0 +1,80 @@
+"""Tables of text as HTML and LaTeX. Whatever the text holds, it stays text."""
+
+import html
+import re
+from collections.abc import Sequence
+
+Rows = Sequence[Sequence[str]]
+
+_LATEX = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
+    **{"<": "$<$", ">": "$>$", "|": "$|$", "[": "{[}", "]": "{]}", "*": "{*}"},
+    **{"–": "--", "−": "$-$", "∞": r"$\infty$", "≥": r"$\geq$", "≤": r"$\leq$", "×": r"$\times$"},
+}
+_GREEK = {"α": "alpha", "β": "beta", "γ": "gamma", "δ": "delta", "θ": "theta", "λ": "lambda"}
+_GREEK |= {"μ": "mu", "ν": "nu", "ξ": "xi", "ρ": "rho", "σ": "sigma", "φ": "phi"}
+_LATEX |= {letter: f"$\\{name}$" for letter, name in _GREEK.items()}
+_LATEX |= {subscript: f"$_{digit}$" for digit, subscript in enumerate("₀₁₂₃₄₅₆₇₈₉")}
+
+
+def latex_text(text: str) -> str:
+    return re.sub(r"\s+", " ", text).translate(str.maketrans(_LATEX))
+
+
+def latex_table(header: Sequence[str], rows: Rows, caption: str, notes: Sequence[str] = ()) -> str:
+    """A table that needs the booktabs package."""
+
+    def line(cells: Sequence[str]) -> str:
+        return " & ".join(map(latex_text, cells)) + r" \\"
+
+    lines = [r"\begin{table}", r"\centering", rf"\caption{{{latex_text(caption)}}}"]
+    lines += [rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}", r"\toprule", line(header)]
+    lines += [r"\midrule", *map(line, rows), r"\bottomrule", r"\end{tabular}"]
+    lines += [rf"\par{{\footnotesize {latex_text(note)}}}" for note in notes]
+    return "\n".join([*lines, r"\end{table}", ""])
+
+
+def html_table(header: Sequence[str], rows: Rows, caption: str, notes: Sequence[str] = ()) -> str:
+    def line(cells: Sequence[str], tag: str) -> str:
+        first, *rest = map(html.escape, cells)
+        return f"<tr><th>{first}</th>" + "".join(f"<{tag}>{c}</{tag}>" for c in rest) + "</tr>"
+
+    # Without these classes MathJax would typeset the text between two dollar signs.
+    lines = ['<div class="tex2jax_ignore mathjax_ignore" style="overflow-x: auto">']
+    lines += [f"<p><strong>{html.escape(caption)}</strong></p>", '<table class="dataframe">']
+    lines += [f"<thead>{line(header, 'th')}</thead>", "<tbody>"]
+    lines += [*(line(row, "td") for row in rows), "</tbody>", "</table>"]
+    lines += [f"<p><small>{html.escape(note)}</small></p>" for note in notes]
+    return "\n".join([*lines, "</div>"])
+
+
+def text_table(header: Sequence[str], rows: Rows, caption: str, notes: Sequence[str] = ()) -> str:
+    widths = [max(map(len, cells)) for cells in zip(header, *rows, strict=True)]
+
+    def line(cells: Sequence[str]) -> str:
+        rest = (cell.rjust(width) for cell, width in zip(cells[1:], widths[1:], strict=True))
+        return "  ".join([cells[0].ljust(widths[0]), *rest]).rstrip()
+
+    rule = "-" * (sum(widths) + 2 * len(widths) - 2)
+    return "\n".join([caption, rule, line(header), rule, *map(line, rows), rule, *notes])
+
+
+class TextTable:
+    """A captioned table that prints as text, and shows as HTML in a notebook."""
+
+    def __init__(
+        self, header: Sequence[str], rows: Rows, caption: str, notes: Sequence[str] = ()
+    ) -> None:
+        self._parts = header, rows, caption, notes
+
+    def as_text(self) -> str:
+        return text_table(*self._parts)
+
+    def as_html(self) -> str:
+        return html_table(*self._parts)
+
+    def as_latex(self) -> str:
+        return latex_table(*self._parts)
+
+    __repr__, _repr_html_ = as_text, as_html

@@ -1,0 +1,154 @@
+"""What every model shares. A new one states its likelihood and inherits the rest."""
+
+import dataclasses
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from claimdep.arrays import Array, Seed
+from claimdep.errors import InputError, listing, suggestion, warn
+from claimdep.forecasts.forecast import Forecast
+from claimdep.models.fit import Fit
+from claimdep.numerics.likelihood import Likelihood, Point
+from claimdep.numerics.maximise import Maximum, maximise
+from claimdep.portfolio.outlook import Outlook
+from claimdep.portfolio.portfolio import Portfolio
+from claimdep.portfolio.terms import Terms, parse
+
+FORMULAS = ("frequency", "severity")
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A model set up on one portfolio.
+
+    `book` holds the rows that the likelihood uses, and `response` the outcomes that it is a
+    density of. Fits can be compared only if their responses are the same.
+    """
+
+    likelihood: Likelihood
+    book: Portfolio
+    response: Array
+    terms: Mapping[str, Terms] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """A specification. Its fields are its formulas and options, and `fit` leaves it unchanged."""
+
+    title: ClassVar[str] = "Model"
+
+    def __new__(cls, *arguments: Any, **options: Any) -> Any:
+        known = [option.name for option in dataclasses.fields(cls)]
+        if arguments:
+            raise InputError(f"{cls.__name__} takes its options by name: {listing(known, 12)}.")
+        for name in options.keys() - set(known):
+            raise InputError(f"{cls.__name__} has no option {name!r}. {suggestion(name, known)}")
+        for name in options.keys() & set(FORMULAS):
+            if not isinstance(options[name], str):
+                raise InputError(f"{name} must be a formula such as 'age + log(value)'.")
+            parse(options[name])
+        return super().__new__(cls)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {k: v for k, v in dataclasses.asdict(self).items() if v is not None}
+
+    def problem(self, book: Portfolio) -> Problem:
+        raise NotImplementedError
+
+    def forecast(self, fit: Fit, outlook: Outlook) -> Forecast:
+        raise InputError(f"{type(self).__name__} has no forecast.")
+
+    def draw(self, fit: Fit, book: Portfolio, rng: np.random.Generator) -> Portfolio:
+        raise InputError(f"{type(self).__name__} has no distribution to simulate from.")
+
+    def nests(self, other: "Model") -> bool:
+        """Whether `other` is this model with parameters held, given that it has fewer of them."""
+        return True
+
+    def solve(self, problem: Problem) -> tuple[Problem, Maximum]:
+        return problem, maximise(problem.likelihood)
+
+    def fit(self, book: Portfolio) -> Fit:
+        """Maximise the likelihood."""
+        problem, maximum = self.solve(self.problem(checked_book(book)))
+        likelihood = problem.likelihood
+        names = np.array(likelihood.names)
+        trouble = _trouble(names, maximum)
+        for message in trouble:
+            warn(message)
+        return Fit(
+            model=self,
+            roles=book.roles,
+            terms=problem.terms,
+            names=likelihood.names,
+            estimates=maximum.estimates,
+            covariance=maximum.covariance,
+            robust_covariance=maximum.robust_covariance,
+            llf=maximum.llf,
+            converged=not trouble,
+            boundary=tuple(names[maximum.on_boundary].tolist()),
+            bounded=tuple(names[np.isfinite(likelihood.lower)].tolist()),
+            warnings=(*problem.book.warnings, *trouble),
+            nobs=len(problem.book),
+            npolicies=len(problem.book.ids),
+            simulated=book.simulated,
+            response=_fingerprint(problem.response),
+            book=problem.book,
+        )
+
+    def loglik(self, book: Portfolio, params: Mapping[str, float] | pd.Series) -> float:
+        """The log-likelihood at given parameters: −∞ outside the model's domain."""
+        likelihood = self.problem(checked_book(book)).likelihood
+        with np.errstate(all="ignore"):
+            working = likelihood.working(_in_order(params, likelihood.names))
+        inside = (likelihood.lower <= working) & (working <= likelihood.upper)
+        return Point(likelihood, working).total if inside.all() else -np.inf
+
+    def given(self, book: Portfolio, params: Mapping[str, float] | pd.Series) -> Fit:
+        """A Fit that holds chosen parameters, to simulate or forecast with. Nothing is estimated.
+
+        The book supplies the covariates, and needs no outcomes.
+        """
+        formulas = {name: self.options[name] for name in FORMULAS if name in self.options}
+        terms = {k: Terms.learn(v, checked_book(book).policies)[0] for k, v in formulas.items()}
+        return Fit.unestimated(self, book, dict(params), terms, "The parameters were given.")
+
+    def simulate(
+        self, book: Portfolio, params: Mapping[str, float] | pd.Series, seed: Seed = None
+    ) -> Portfolio:
+        """New outcomes for the book's policies, at chosen parameters."""
+        return self.given(book, params).simulate(seed)
+
+
+def checked_book(book: Portfolio) -> Portfolio:
+    if not isinstance(book, Portfolio):
+        raise InputError("A model takes a Portfolio: Portfolio(table, policy=..., period=...).")
+    return book
+
+
+def _in_order(params: Mapping[str, float] | pd.Series, names: tuple[str, ...]) -> Array:
+    if set(params.keys()) != set(names):
+        raise InputError(f"The model's parameters are {listing(names, 30)}.")
+    return np.array([params[name] for name in names], dtype=float)
+
+
+def _trouble(names: Array, maximum: Maximum) -> list[str]:
+    if maximum.flat.any():
+        return [
+            f"Not converged: the information is not positive definite. The data do not "
+            f"determine {listing(names[maximum.flat], 10)}, so no standard errors are given."
+        ]
+    if not maximum.stationary:
+        return ["Not converged: the score is not zero where the search ended."]
+    return []
+
+
+def _fingerprint(response: Array) -> str:
+    """The same for the same outcomes in any order, whatever the rounding in their sums."""
+    return hashlib.sha256(np.sort(response.astype(np.float32)).tobytes()).hexdigest()[:16]

@@ -1,0 +1,1 @@
+"""Margins, correlation structures, quadrature and the likelihood maximiser."""

@@ -1,0 +1,45 @@
+"""Wald intervals and the delta method."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from claimdep.arrays import Array
+from claimdep.errors import checked_level
+
+
+def delta_method(
+    function: Callable[[pd.Series], Any], params: pd.Series, covariance: Array, alpha: float = 0.05
+) -> pd.DataFrame:
+    """Differences are taken along independent directions of the estimates' error.
+
+    So strongly correlated coefficients, such as those of a calendar year, lose no digits.
+    """
+    estimate = pd.Series(function(params.copy()), dtype=float)
+    variance = np.full(len(estimate), np.nan)
+    if np.isfinite(covariance).all():
+        errors = np.sqrt(np.abs(np.diag(covariance)))
+        free = errors > 0
+        correlation = covariance[free][:, free] / np.outer(errors[free], errors[free])
+        eigenvalues, vectors = np.linalg.eigh(correlation)
+        directions = np.zeros((len(params), free.sum()))
+        directions[free] = errors[free, None] * vectors * np.sqrt(np.abs(eigenvalues))
+
+        def at(step: Array) -> Array:
+            return pd.Series(function(params + step), dtype=float).to_numpy()
+
+        with np.errstate(invalid="ignore"):
+            slopes = [(at(1e-3 * d) - at(-1e-3 * d)) / 2e-3 for d in directions.T]
+        variance = np.sum(np.square(slopes), axis=0) + np.zeros(len(estimate))
+        if not free.all():  # what only boundary parameters determine has no standard error
+            variance[variance == 0] = np.nan
+    return wald(estimate, pd.Series(np.sqrt(variance), estimate.index), alpha)
+
+
+def wald(estimate: pd.Series, se: pd.Series, alpha: float) -> pd.DataFrame:
+    reach = -special.ndtri(checked_level(alpha) / 2) * se
+    columns = {"estimate": estimate, "se": se, "lower": estimate - reach, "upper": estimate + reach}
+    return pd.DataFrame(columns)

@@ -1,0 +1,143 @@
+"""A log-likelihood as a model states it, and its value and scores at one point."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from claimdep.arrays import Array
+from claimdep.numerics.differences import partial
+from claimdep.numerics.parameters import Block
+
+Values = dict[str, Any]
+Derivatives = dict[str, Array]
+Evaluation = tuple[Array, Callable[[], Derivatives]]
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """Parameters, and the log-likelihood of each independent unit: usually a policyholder.
+
+    `loglik` takes each block's value by key. It returns one number per unit, alone or with a
+    function that gives analytic derivatives by key: per row for a regression, else per unit.
+    Blocks that it leaves out are differenced. Outside the model's domain it returns
+    something that is not finite. `weights` says how many identical units each one stands for.
+    """
+
+    blocks: Sequence[Block]
+    loglik: Callable[[Values], Array | Evaluation]
+    weights: Array | None = None
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(name for block in self.blocks for name in block.names)
+
+    @cached_property
+    def start(self) -> Array:
+        return np.concatenate([block.start for block in self.blocks])
+
+    @cached_property
+    def lower(self) -> Array:
+        return np.concatenate([block.lower for block in self.blocks])
+
+    @cached_property
+    def upper(self) -> Array:
+        return np.concatenate([block.upper for block in self.blocks])
+
+    def parts(self) -> Iterator[tuple[Block, slice]]:
+        """Each block with its place in the vector of all parameters."""
+        end = 0
+        for block in self.blocks:
+            start, end = end, end + len(block.names)
+            yield block, slice(start, end)
+
+    def estimates(self, working: Array) -> Array:
+        return np.concatenate([block.estimates(working[at]) for block, at in self.parts()])
+
+    def working(self, estimates: Array) -> Array:
+        return np.concatenate([block.working(estimates[at]) for block, at in self.parts()])
+
+    def values(self, working: Array) -> Values:
+        return {block.key: block.value(working[at]) for block, at in self.parts()}
+
+
+class Point:
+    """A likelihood at one vector of working parameters. Derivatives are computed on demand."""
+
+    def __init__(self, likelihood: Likelihood, x: Array) -> None:
+        self.likelihood, self.x = likelihood, x
+        # A trial point may lie outside the domain. Its total is then −∞, and it is rejected.
+        with np.errstate(all="ignore"):
+            result = likelihood.loglik(likelihood.values(x))
+            self.loglik, self._differentiate = (
+                result if isinstance(result, tuple) else (result, dict)
+            )
+            weights = likelihood.weights
+            self.weights = np.ones(len(self.loglik)) if weights is None else weights
+            total = self.weights @ self.loglik
+        self.total = float(total) if np.isfinite(total) else -np.inf
+
+    @cached_property
+    def _derivatives(self) -> Derivatives:
+        with np.errstate(all="ignore"):
+            return self._differentiate()
+
+    @cached_property
+    def _differenced(self) -> Derivatives:
+        """Scores per unit for the blocks that have no analytic derivative."""
+        likelihood = self.likelihood
+
+        def column(i: int) -> Array:
+            bounds = likelihood.lower[i], likelihood.upper[i]
+            return partial(lambda x: Point(likelihood, x).loglik, self.x, i, 1e-5, *bounds)
+
+        with np.errstate(all="ignore"):
+            return {
+                block.key: np.column_stack([column(i) for i in range(at.start, at.stop)])
+                for block, at in likelihood.parts()
+                if block.key not in self._derivatives
+            }
+
+    @cached_property
+    def gradient(self) -> Array:
+        if self.total == -np.inf:
+            return np.full(len(self.x), np.nan)
+        with np.errstate(all="ignore"):
+            pieces = [
+                self.weights @ self._differenced[block.key]
+                if block.key in self._differenced
+                else block.gradient(self.x[at], self._derivatives[block.key], self.weights)
+                for block, at in self.likelihood.parts()
+            ]
+        return np.concatenate(pieces)
+
+    def scores(self) -> Array:
+        """One row per unit, one column per working parameter."""
+        pieces = [
+            self._differenced[block.key]
+            if block.key in self._differenced
+            else block.scores(self.x[at], self._derivatives[block.key], len(self.loglik))
+            for block, at in self.likelihood.parts()
+        ]
+        return np.hstack(pieces)
+
+    def score_products(self) -> Array:
+        """The sum over units of the score times its transpose."""
+        scores = self.scores()
+        return scores.T @ (self.weights[:, None] * scores)
+
+    def information(self, among: Array) -> Array:
+        """The observed information of the chosen parameters, by differencing the gradient."""
+        likelihood = self.likelihood
+
+        def gradient(x: Array) -> Array:
+            return Point(likelihood, x).gradient[among]
+
+        rows = [
+            partial(gradient, self.x, i, 1e-4, likelihood.lower[i], likelihood.upper[i])
+            for i in np.flatnonzero(among)
+        ]
+        hessian = np.reshape(rows, (len(rows), len(rows)))
+        return -(hessian + hessian.T) / 2

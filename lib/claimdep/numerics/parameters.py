@@ -1,0 +1,195 @@
+"""Blocks of parameters, each in three forms.
+
+* *working*: what the maximiser moves. Of order one, and free but for box bounds.
+* *value*: what the log-likelihood receives, under the block's key.
+* *estimates*: what the user reads, under the block's names.
+
+A bound is a value that an estimate may reach, such as no dependence. A limit that it may
+not reach belongs in the transform.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import linalg, sparse
+
+from claimdep.arrays import Array
+from claimdep.errors import InputError, listing
+from claimdep.numerics.differences import partial
+
+
+class Block(ABC):
+    def __init__(
+        self, key: str, names: Sequence[str], start: Any, lower: Any = -np.inf, upper: Any = np.inf
+    ) -> None:
+        """`start` is given as estimates, the bounds on the working scale."""
+        self.key, self.names = key, tuple(names)
+        self.start = self.working(np.atleast_1d(np.asarray(start, dtype=float)))
+        self.lower, self.upper = (np.full(len(self.names), b, dtype=float) for b in (lower, upper))
+
+    @abstractmethod
+    def estimates(self, working: Array) -> Array: ...
+
+    @abstractmethod
+    def working(self, estimates: Array) -> Array: ...
+
+    def value(self, working: Array) -> Any:
+        return self.estimates(working)
+
+    def jacobian(self, working: Array) -> Array:
+        """The derivative of the estimates (rows) in the working parameters (columns)."""
+        columns = [
+            partial(self.estimates, working, i, 1e-5, self.lower[i], self.upper[i])
+            for i in range(len(working))
+        ]
+        return np.column_stack(columns)
+
+    def scores(self, working: Array, derivative: Array, units: int) -> Array:
+        """Each unit's score in the working parameters, from its derivative in the value."""
+        return derivative.reshape(units, -1) @ self.jacobian(working)
+
+    def gradient(self, working: Array, derivative: Array, weights: Array) -> Array:
+        return self.scores(working, weights @ derivative, 1)[0]
+
+
+class Real(Block):
+    """One number, within bounds that it may reach."""
+
+    def __init__(
+        self, name: str, start: float, lower: float = -np.inf, upper: float = np.inf
+    ) -> None:
+        super().__init__(name, [name], start, lower, upper)
+
+    def estimates(self, working: Array) -> Array:
+        return working
+
+    def working(self, estimates: Array) -> Array:
+        return estimates
+
+    def value(self, working: Array) -> float:
+        return self.estimates(working)[0]
+
+    def jacobian(self, working: Array) -> Array:
+        return np.ones((1, 1))
+
+
+class Positive(Real):
+    """One number above zero."""
+
+    def __init__(self, name: str, start: float) -> None:
+        super().__init__(name, start)
+
+    def estimates(self, working: Array) -> Array:
+        return np.exp(working)
+
+    def working(self, estimates: Array) -> Array:
+        return np.log(estimates)
+
+    def jacobian(self, working: Array) -> Array:
+        return np.exp(working)[None]
+
+
+class Reciprocal(Real):
+    """A positive number that may reach infinity, such as degrees of freedom.
+
+    The log-likelihood receives its reciprocal, and differentiates in that.
+    """
+
+    def __init__(self, name: str, start: float, least: float = 0.0) -> None:
+        super().__init__(name, start, lower=0.0, upper=1 / least if least else np.inf)
+
+    def estimates(self, working: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            return 1 / working
+
+    def working(self, estimates: Array) -> Array:
+        return self.estimates(estimates)
+
+    def value(self, working: Array) -> float:
+        return working[0]
+
+    def jacobian(self, working: Array) -> Array:
+        return -(self.estimates(working)[None] ** 2)
+
+    def scores(self, working: Array, derivative: Array, units: int) -> Array:
+        return derivative.reshape(units, 1)
+
+
+class Correlations(Block):
+    """Numbers strictly between −1 and 1."""
+
+    def estimates(self, working: Array) -> Array:
+        return np.tanh(working)
+
+    def working(self, estimates: Array) -> Array:
+        return np.arctanh(estimates)
+
+    def jacobian(self, working: Array) -> Array:
+        return np.diag(1 - np.tanh(working) ** 2)
+
+
+class Regression(Block):
+    """Coefficients. The log-likelihood receives the linear predictor of each row.
+
+    The maximiser works on orthonormal columns, so a covariate's units and origin cannot
+    change its path. `start` is a linear predictor, `unit` the size of a large change in it,
+    and `owner` the independent unit of each row, which analytic scores need.
+    """
+
+    def __init__(
+        self,
+        key: str,
+        matrix: Array,
+        columns: Sequence[str],
+        start: Array | float = 0.0,
+        owner: Array | None = None,
+        unit: float = 1.0,
+    ) -> None:
+        self._triangle = _independent_triangle(key, matrix, columns) / unit
+        self._to_estimates = linalg.solve_triangular(self._triangle, np.eye(len(columns)))
+        self.basis = matrix @ self._to_estimates
+        self.owner = np.arange(len(matrix)) if owner is None else owner
+        projection = np.broadcast_to(start, len(matrix)) @ self.basis / (len(matrix) * unit**2)
+        super().__init__(key, [f"{key}.{name}" for name in columns], self.estimates(projection))
+
+    def estimates(self, working: Array) -> Array:
+        return self._to_estimates @ working
+
+    def working(self, estimates: Array) -> Array:
+        return self._triangle @ estimates
+
+    def value(self, working: Array) -> Array:
+        return self.basis @ working
+
+    def jacobian(self, working: Array) -> Array:
+        return self._to_estimates
+
+    def scores(self, working: Array, derivative: Array, units: int) -> Array:
+        rows = len(self.owner)
+        by_unit = sparse.csc_array((derivative, self.owner, np.arange(rows + 1)), (units, rows))
+        return by_unit @ self.basis
+
+    def gradient(self, working: Array, derivative: Array, weights: Array) -> Array:
+        return (derivative * weights[self.owner]) @ self.basis
+
+
+def _independent_triangle(key: str, matrix: Array, columns: Sequence[str]) -> Array:
+    """R of the QR decomposition of matrix / √rows, or an error that names collinear columns."""
+    triangle = np.zeros((len(columns), len(columns)))
+    factor = np.linalg.qr(matrix, mode="r") / np.sqrt(len(matrix))
+    triangle[: len(factor)] = factor
+    norms = np.linalg.norm(triangle, axis=0)
+    for j, name in enumerate(columns):
+        if abs(triangle[j, j]) > 1e-9 * norms[j]:
+            continue
+        if norms[j] == 0:
+            raise InputError(f"The {key} column {name} is zero in every row that this part uses.")
+        shares = linalg.solve_triangular(triangle[:j, :j], triangle[:j, j]) * norms[:j] / norms[j]
+        partners = [columns[i] for i in range(j) if abs(shares[i]) > 1e-6]
+        raise InputError(
+            f"The {key} terms are collinear: {name} is determined by {listing(partners, 10)}. "
+            "Leave one of them out."
+        )
+    return triangle * np.sign(np.diag(triangle))[:, None]

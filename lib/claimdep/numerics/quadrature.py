@@ -1,0 +1,42 @@
+"""Quadrature that checks its own accuracy."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from scipy import special
+
+from claimdep.arrays import Array
+from claimdep.errors import warn
+from claimdep.numerics.special import normal_logpdf
+
+_legendre = cache(special.roots_legendre)
+
+
+def normal_expectation(function: Callable[[float], Array], above: float = -np.inf) -> Array:
+    """E[f(Z); Z > above] for a standard normal Z and an f ≥ 0 that grows at most exponentially.
+
+    `function` maps one value of Z to an array. The range is widened until the integrand has
+    died out, and the nodes are doubled until two rules agree to seven digits.
+    """
+
+    def integrand(z: float) -> Array:
+        return function(z) * np.exp(normal_logpdf(np.asarray(z)))
+
+    def rule(nodes: int) -> Array:
+        half = (upper - lower) / 2
+        terms = zip(*_legendre(nodes), strict=True)
+        return half * np.asarray(sum(w * integrand(lower + half * (1 + x)) for x, w in terms))
+
+    lower, upper = max(above, -7.0), max(above, 0.0) + 7.0
+    scale = integrand(max(above, 0.0))
+    while upper < 35 and (integrand(upper) > 1e-9 * scale).any():
+        upper += 2.0
+    coarse = rule(24)
+    for nodes in (47, 96, 191, 384, 767):  # odd and even, so that symmetry cannot fake agreement
+        fine = rule(nodes)
+        if np.allclose(fine, coarse, rtol=1e-7, atol=0):
+            return fine
+        coarse, error = fine, np.nanmax(np.abs(coarse / fine - 1))
+    warn(f"A forecast's integral is accurate only to a relative error of {error:.0e}.")
+    return fine

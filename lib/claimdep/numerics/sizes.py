@@ -1,0 +1,170 @@
+"""Margins for positive amounts, and the links that tie their mean to covariates.
+
+Each margin is a scale family, so it is written for u = log(amount / mean). It meets a copula
+through its normal score z = Φ⁻¹(F(amount)), which holds both tails without underflow.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from claimdep.arrays import Array
+from claimdep.numerics.special import log_gamma_lower, log_gamma_upper, normal_logpdf
+
+
+class SizeMargin(ABC):
+    shape_name = "shape"
+
+    @abstractmethod
+    def logpdf(self, u: Array, shape: float) -> Array:
+        """The log density of u. Subtract log(amount) for that of the amount."""
+
+    @abstractmethod
+    def logpdf_slopes(self, u: Array, shape: float) -> tuple[Array, Array]:
+        """The derivatives of `logpdf` in u and in the shape."""
+
+    @abstractmethod
+    def normal_score(self, u: Array, shape: float) -> Array: ...
+
+    @abstractmethod
+    def from_normal_score(self, z: Array, shape: float) -> Array: ...
+
+    @abstractmethod
+    def start_shape(self, u: Array) -> float:
+        """A moment estimate from residuals."""
+
+    @abstractmethod
+    def _score_in_shape(self, u: Array, shape: float, z: Array, z_in_u: Array) -> Array: ...
+
+    def normal_score_slopes(self, u: Array, shape: float, z: Array) -> tuple[Array, Array]:
+        """The derivatives of the normal score z in u and in the shape."""
+        z_in_u = np.exp(self.logpdf(u, shape) - normal_logpdf(z))
+        return z_in_u, self._score_in_shape(u, shape, z, z_in_u)
+
+
+class Gamma(SizeMargin):
+    def logpdf(self, u: Array, shape: float) -> Array:
+        return shape * (np.log(shape) + u - np.exp(u)) - special.gammaln(shape)
+
+    def logpdf_slopes(self, u: Array, shape: float) -> tuple[Array, Array]:
+        excess = np.expm1(u)
+        return -shape * excess, np.log(shape) - special.digamma(shape) + u - excess
+
+    def normal_score(self, u: Array, shape: float) -> Array:
+        log_x = u + np.log(shape)
+        # SciPy's upper tail is the slower one, so it is kept for where the lower loses digits.
+        upper = log_x > np.log(special.gammainccinv(shape, 0.05))
+        z = np.empty_like(log_x)
+        z[~upper] = special.ndtri_exp(log_gamma_lower(shape, log_x[~upper]))
+        z[upper] = -special.ndtri_exp(log_gamma_upper(shape, log_x[upper]))
+        return z
+
+    def from_normal_score(self, z: Array, shape: float) -> Array:
+        x = np.empty_like(z)
+        x[z <= 0] = special.gammaincinv(shape, special.ndtr(z[z <= 0]))
+        x[~(z <= 0)] = special.gammainccinv(shape, special.ndtr(-z[~(z <= 0)]))
+        with np.errstate(divide="ignore"):
+            u = np.log(x / shape)
+        lost = np.isfinite(z) & (np.isinf(u) | (np.abs(z) > 35))
+        if lost.any():
+            u[lost] = self._far_quantile(z[lost], shape)
+        return u
+
+    def _far_quantile(self, z: Array, shape: float) -> Array:
+        """Newton's method from the leading term of each tail."""
+        lower = (special.log_ndtr(z) + special.gammaln(shape + 1)) / shape - np.log(shape)
+        u = np.where(z < 0, lower, np.log1p(z * z / (2 * shape) + np.abs(z) / np.sqrt(shape)))
+        for _ in range(12):
+            score = self.normal_score(u, shape)
+            u = u - (score - z) * np.exp(normal_logpdf(score) - self.logpdf(u, shape))
+        return u
+
+    def start_shape(self, u: Array) -> float:
+        spread = np.log(np.mean(np.exp(u))) - np.mean(u)  # Thom's approximation to the MLE
+        return float((1 + np.sqrt(1 + 4 * spread / 3)) / (4 * spread))
+
+    def _score_in_shape(self, u: Array, shape: float, z: Array, z_in_u: Array) -> Array:
+        # The incomplete gamma function has no closed-form derivative in its shape.
+        step = 2e-5 * shape
+        ahead, behind = self.normal_score(u, shape + step), self.normal_score(u, shape - step)
+        return (ahead - behind) / (2 * step)
+
+
+class Weibull(SizeMargin):
+    @staticmethod
+    def _log_hazard(u: Array, shape: float) -> Array:
+        return shape * (u + special.gammaln(1 + 1 / shape))
+
+    @staticmethod
+    def _log_hazard_in_shape(u: Array, shape: float) -> Array:
+        return u + special.gammaln(1 + 1 / shape) - special.digamma(1 + 1 / shape) / shape
+
+    def logpdf(self, u: Array, shape: float) -> Array:
+        w = self._log_hazard(u, shape)
+        return np.log(shape) + w - np.exp(w)
+
+    def logpdf_slopes(self, u: Array, shape: float) -> tuple[Array, Array]:
+        in_w = -np.expm1(self._log_hazard(u, shape))
+        return shape * in_w, 1 / shape + in_w * self._log_hazard_in_shape(u, shape)
+
+    def normal_score(self, u: Array, shape: float) -> Array:
+        w = self._log_hazard(u, shape)
+        z = -special.ndtri_exp(-np.exp(w))
+        z[w < -40] = special.ndtri_exp(w[w < -40])  # there F equals the hazard to every digit
+        return z
+
+    def from_normal_score(self, z: Array, shape: float) -> Array:
+        w = special.log_ndtr(z)
+        w[z > -9] = np.log(-special.log_ndtr(-z[z > -9]))
+        return w / shape - special.gammaln(1 + 1 / shape)
+
+    def start_shape(self, u: Array) -> float:
+        return float(np.pi / np.sqrt(6 * np.var(u)))
+
+    def _score_in_shape(self, u: Array, shape: float, z: Array, z_in_u: Array) -> Array:
+        return z_in_u / shape * self._log_hazard_in_shape(u, shape)
+
+
+class Lognormal(SizeMargin):
+    shape_name = "sigma"
+
+    def logpdf(self, u: Array, shape: float) -> Array:
+        return normal_logpdf(self.normal_score(u, shape)) - np.log(shape)
+
+    def logpdf_slopes(self, u: Array, shape: float) -> tuple[Array, Array]:
+        z = self.normal_score(u, shape)
+        return -z / shape, z * (z / shape - 1) - 1 / shape
+
+    def normal_score(self, u: Array, shape: float) -> Array:
+        return u / shape + shape / 2
+
+    def from_normal_score(self, z: Array, shape: float) -> Array:
+        return shape * (z - shape / 2)
+
+    def start_shape(self, u: Array) -> float:
+        return float(np.std(u))
+
+    def _score_in_shape(self, u: Array, shape: float, z: Array, z_in_u: Array) -> Array:
+        return 1 - z / shape
+
+
+SIZES: dict[str, SizeMargin] = {"gamma": Gamma(), "weibull": Weibull(), "lognormal": Lognormal()}
+
+
+@dataclass(frozen=True)
+class Link:
+    """How a linear predictor gives a positive mean."""
+
+    predictor: Callable[[Array], Array]
+    log_mean: Callable[[Array], Array]
+    log_mean_slope: Callable[[Array], Array]
+
+
+LINKS = {
+    "log": Link(np.log, lambda eta: eta, np.ones_like),
+    "identity": Link(lambda mean: mean, np.log, np.reciprocal),
+    "inverse": Link(np.reciprocal, lambda eta: -np.log(eta), lambda eta: -1 / eta),
+}

@@ -1,0 +1,120 @@
+"""Special functions that stay accurate where SciPy's underflow or cancel."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from claimdep.arrays import Array
+
+LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
+_UNDERFLOW = 1e-280
+_STIRLING_BELOW = 1 / 40  # the series' first omitted term is then under 1e-14
+
+
+def normal_logpdf(z: Array) -> Array:
+    return -0.5 * z * z - LOG_ROOT_2PI
+
+
+def log_rising(a: Any, n: Any) -> Array:
+    """log[Γ(1/a + n) aⁿ / Γ(1/a)], which is 0 at a = 0.
+
+    Mixture densities written with it pass smoothly into their limit of no mixing.
+    """
+
+    def correction(b: Array) -> Array:
+        return b * (1 / 12 - b * b * (1 / 360 - b * b / 1260))
+
+    def near_zero(a: Array, n: Array) -> Array:
+        u = a * n
+        leading = (n - 0.5) * np.log1p(u) - n * u * log1p_remainder(u)
+        return leading + correction(a / (1 + u)) - correction(a)
+
+    def direct(a: Array, n: Array) -> Array:
+        return special.gammaln(1 / a + n) - special.gammaln(1 / a) + n * np.log(a)
+
+    return _by_size_of_a(a, n, near_zero, direct)
+
+
+def log_rising_slope(a: Any, n: Any) -> Array:
+    """The derivative of `log_rising` in a."""
+
+    def near_zero(a: Array, n: Array) -> Array:
+        w, a2 = 1 / (1 + a * n), a * a
+        correction = (w**2 - 1) / 12 - a2 * ((w**4 - 1) / 120 - a2 * (w**6 - 1) / 252)
+        return n * n * log1p_remainder(a * n) - n * w / 2 + correction
+
+    def direct(a: Array, n: Array) -> Array:
+        return (n - (special.digamma(1 / a + n) - special.digamma(1 / a)) / a) / a
+
+    return _by_size_of_a(a, n, near_zero, direct)
+
+
+def _by_size_of_a(a: Any, n: Any, near_zero: Callable, direct: Callable) -> Array:
+    small = np.asarray(a) < _STIRLING_BELOW
+    if small.all() or not small.any():
+        return (near_zero if small.all() else direct)(a, np.asarray(n, dtype=float))
+    a, n, small = np.broadcast_arrays(a, n, small)
+    result = np.empty(a.shape)
+    result[small] = near_zero(a[small], n[small])
+    result[~small] = direct(a[~small], n[~small])
+    return result
+
+
+def log1p_remainder(u: Any) -> Array:
+    """(u − log(1 + u)) / u², which is 1/2 at u = 0."""
+    small = np.abs(u) < 1e-2
+    s, large = np.where(small, u, 0.0), np.where(small, 1.0, u)
+    series = 1 / 2 - s * (1 / 3 - s * (1 / 4 - s * (1 / 5 - s * (1 / 6 - s * (1 / 7 - s / 8)))))
+    return np.where(small, series, (1 - np.log1p(large) / large) / large)
+
+
+def log_gamma_lower(a: Any, log_x: Array) -> Array:
+    """log P(G ≤ x) for a standard gamma variable G of shape a."""
+
+    def far_tail(a: Array, log_x: Array) -> Array:
+        x = np.exp(log_x)
+        return a * log_x - x - special.gammaln(a + 1) + np.log(special.hyp1f1(1, a + 1, x))
+
+    return _log_of(special.gammainc(a, np.exp(log_x)), far_tail, a, log_x)
+
+
+def log_gamma_upper(a: Any, log_x: Array) -> Array:
+    """log P(G > x), by Legendre's continued fraction in the far tail."""
+
+    def far_tail(a: Array, log_x: Array) -> Array:
+        x = np.exp(log_x)
+        fraction = np.zeros_like(x)
+        for k in range(40, 0, -1):
+            fraction = k * (k - a) / (x + 2 * k + 1 - a - fraction)
+        return a * log_x - x - special.gammaln(a) - np.log(x + 1 - a - fraction)
+
+    return _log_of(special.gammaincc(a, np.exp(log_x)), far_tail, a, log_x)
+
+
+def log_beta_lower(a: Any, b: Any, log_x: Array) -> Array:
+    """log P(B ≤ x) for B ~ Beta(a, b), by DLMF 8.17.22 in the far tail."""
+
+    def far_tail(a: Array, b: Array, log_x: Array) -> Array:
+        x = np.exp(log_x)
+        fraction = np.zeros_like(x)
+        for m in range(40, -1, -1):
+            fraction = -(a + m) * (a + b + m) * x / ((a + 2 * m) * (a + 2 * m + 1) * (1 + fraction))
+            if m:
+                fraction = m * (b - m) * x / ((a + 2 * m - 1) * (a + 2 * m) * (1 + fraction))
+        front = a * log_x + b * np.log(-np.expm1(log_x)) - np.log(a) - special.betaln(a, b)
+        return front - np.log1p(fraction)
+
+    # Where x itself underflows, a small a can still leave a probability that does not.
+    probability = np.where(log_x < -600, 0.0, special.betainc(a, b, np.exp(log_x)))
+    return _log_of(probability, far_tail, a, b, log_x)
+
+
+def _log_of(probability: Array, far_tail: Callable[..., Array], *arguments: Any) -> Array:
+    """The logarithm of a probability, recomputed by `far_tail` wherever it underflowed."""
+    lost = probability < _UNDERFLOW
+    result = np.asarray(np.log(np.where(lost, 1.0, probability)))
+    if lost.any():
+        result[lost] = far_tail(*(np.broadcast_to(x, lost.shape)[lost] for x in arguments))
+    return result

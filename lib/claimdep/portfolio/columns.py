@@ -1,0 +1,105 @@
+"""Checked access to a table's columns. Every refusal names the column and the rows."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from claimdep.arrays import Array
+from claimdep.errors import InputError, listing, suggestion
+
+
+def name_rows(table: pd.DataFrame | pd.Series, chosen: Array) -> str:
+    """'rows 3, 8' by index label, or 'lines 3, 8' for a table read from a text file."""
+    labels = table.index[chosen]
+    noun = "line" if labels.name == "line" else "row"
+    return f"{noun}{'s' * (len(labels) > 1)} {listing(labels)}"
+
+
+def refuse(values: pd.Series, bad: Array, demand: str) -> None:
+    if bad.any():
+        examples = listing((repr(value) for value in values[bad].unique()[:3].tolist()), 3)
+        raise InputError(
+            f"Column {values.name!r} must hold {demand}, "
+            f"but has {examples} in {name_rows(values, bad)}."
+        )
+
+
+def column(table: pd.DataFrame, name: str, source: str = "policies") -> pd.Series:
+    """A column with no missing value."""
+    if name not in table.columns:
+        raise InputError(f"The {source} have no column {name!r}. {suggestion(name, table.columns)}")
+    values = table[name]
+    if isinstance(values, pd.DataFrame):
+        raise InputError(f"The {source} have more than one column {name!r}. Rename one.")
+    missing = values.isna().to_numpy()
+    if missing.any():
+        raise InputError(
+            f"Column {name!r} of the {source} has no value in {name_rows(table, missing)}. "
+            "Fill or remove those rows."
+        )
+    return values
+
+
+def numbers(values: pd.Series) -> Array:
+    if values.dtype.kind in "mMc":
+        refuse(values, np.ones(len(values), dtype=bool), "numbers")
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        parsed = pd.to_numeric(values.cat.categories, errors="coerce").take(values.cat.codes)
+    else:
+        parsed = pd.to_numeric(values, errors="coerce")
+    result = parsed.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    refuse(values, ~np.isfinite(result), "finite numbers")
+    return result
+
+
+def whole_numbers(values: pd.Series, least: float = -np.inf) -> Array:
+    result = numbers(values)
+    demand = "whole numbers" if least == -np.inf else f"whole numbers from {least} up"
+    refuse(values, (result != np.round(result)) | (result < least) | (abs(result) > 2**53), demand)
+    return result.astype(np.int64)
+
+
+def positive_numbers(values: pd.Series) -> Array:
+    result = numbers(values)
+    refuse(values, result <= 0, "numbers above zero")
+    return result
+
+
+def dates(values: pd.Series) -> pd.Series:
+    if values.dtype.kind == "M":
+        return values
+    parsed = pd.to_datetime(values.astype(str), format="ISO8601", errors="coerce")
+    refuse(values, parsed.isna().to_numpy(), "dates such as 2004-03-31")
+    return parsed
+
+
+def id_codes(values: pd.Series) -> tuple[Array, pd.Index]:
+    """Each row's position among the sorted distinct ids, and those ids."""
+    codes, ids = pd.factorize(values)
+    if not pd.api.types.is_numeric_dtype(ids):
+        ids = pd.Index(np.asarray(ids, dtype=object)).astype(str).str.strip()
+        refuse(values, (ids == "")[codes], "an id in every row")
+    merged, ids = pd.factorize(ids, sort=True)
+    return merged[codes], ids
+
+
+def match_ids(known: pd.Index, values: pd.Series) -> Array:
+    """Each value's position in `known`, or −1.
+
+    007, 7 and 7.0 are one id when two tables spell it differently, but two ids when either
+    table uses both spellings.
+    """
+    codes, ids = id_codes(values)
+    position = known.get_indexer(ids)
+    unmatched = position < 0
+    if unmatched.any():
+        ours, theirs = _plain_spelling(known), _plain_spelling(ids)
+        unique = np.flatnonzero(~ours.duplicated(keep=False))
+        found = np.append(unique, -1)[ours[unique].get_indexer(theirs)]
+        position = np.where(unmatched & ~theirs.duplicated(keep=False), found, position)
+    return position[codes]
+
+
+def _plain_spelling(ids: Any) -> pd.Index:
+    return ids.astype(str).str.replace(r"^0*(\d+)(?:\.0+)?$", r"\1", regex=True)
