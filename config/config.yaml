@@ -1,0 +1,16 @@
+# Override any of these on the command line: make CONFIG="require_data=true seed=7"
+
+size: full           # or quick
+papers: all          # or names, as in papers=copula-credibility
+require_data: false  # true makes any fallback an error
+publish: true        # a full run copies its outputs to notebooks/ and figures/
+results: results
+seed: 1
+# dataset: my.yaml   # the portfolio for each notebook's application
+
+# Notebook parameters. The full ones are the papers' sizes, and the notebooks' defaults.
+sizes:
+  full:
+    copula-credibility: {bootstrap: 1999, simulated_towns: 20000}
+  quick:
+    copula-credibility: {bootstrap: 199, simulated_towns: 2000}

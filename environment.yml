@@ -1,0 +1,9 @@
+# Every version is pinned in constraints.txt, so this file has nothing to drift from.
+name: claimdep
+channels: [conda-forge]
+dependencies:
+  - python=3.11
+  - pip
+  - pip:
+      - --constraint constraints.txt
+      - --editable .[workflow,dev]

@@ -1,0 +1,47 @@
+"""The end of a run: the joint scorecard, the copy into committed files, and the summary."""
+
+import json
+from pathlib import Path
+
+import nbformat
+import pandas as pd
+
+from claimdep.compendium import scorecard, tables
+from claimdep.compendium.notebooks import tidied
+from claimdep.compendium.plan import Job, Plan
+from claimdep.portfolio.files import write_atomically
+
+
+def conclude(plan: Plan) -> str:
+    """Publish what may be published, and say what happened."""
+    card = pd.read_csv(plan.folder / "scorecard.csv")
+    lines = [tables.readable(scorecard.tally(card, "paper"), "Printed numbers", []).as_text()]
+    for job in plan.jobs:
+        lines.append(job.name)
+        for source in json.loads((job.folder / "data.json").read_bytes()):
+            reason = f": {source['fallback']}" if source["fallback"] else ""
+            lines.append(f"  data: {source['label']}{reason}")
+        if plan.publish:
+            lines.append(f"  {_publish(job)}")
+    lines += ["", f"Notebooks, tables and figures: {plan.folder}/PAPER/"]
+    lines += [f"Every printed number:          {plan.folder / 'scorecard.csv'}"]
+    return "\n".join(["", *lines])
+
+
+def _publish(job: Job) -> str:
+    source, paired = job.notebook.source, job.notebook.source.with_suffix(".ipynb")
+    if not job.is_standard:
+        return "committed files untouched: " + ("fallback data" if job.missing else "own settings")
+    edited_later = paired.exists() and paired.stat().st_mtime > source.stat().st_mtime
+    if edited_later and not job.notebook.has_inputs_of(paired):
+        return f"committed files untouched: {paired} has edits that {source} lacks"
+    _update(paired, (nbformat.writes(tidied(job.folder / paired.name)) + "\n").encode())
+    for figure in (path for path in job.outputs if path.name.startswith("figure-")):
+        _update(Path("figures", job.name, figure.name), figure.read_bytes())
+    return f"copied to {paired} and figures/{job.name}/"
+
+
+def _update(path: Path, content: bytes) -> None:
+    if not path.exists() or path.read_bytes() != content:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(path, content)

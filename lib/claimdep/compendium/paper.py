@@ -1,0 +1,171 @@
+"""A notebook's link to the compendium: its data, its exhibits and its part of the scorecard."""
+
+import json
+import re
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from IPython.display import Image, Markdown, display
+from matplotlib.figure import Figure
+
+from claimdep.compendium import downloads, project, scorecard, style, tables
+from claimdep.compendium.datasets import Data, Description
+from claimdep.compendium.published import Printed
+from claimdep.compendium.scorecard import Check
+from claimdep.errors import InputError
+from claimdep.markup import TextTable
+
+Source = Data | str  # the data behind an exhibit, or words for what else it rests on
+
+
+class Paper:
+    """Shows each exhibit in the notebook and, if there is an `output` folder, writes it there."""
+
+    def __init__(self, name: str, output: str | None = None) -> None:
+        self.name = name
+        self._published = project.root() / "data" / "published" / name
+        self._output = None if output is None else Path(output)
+        self._verdicts: dict[str, pd.DataFrame] = {}
+        self._loaded: dict[str, Data] = {}
+        self._sources: list[dict[str, Any]] = []
+        warnings.showwarning = _show_warning
+
+    def data(
+        self,
+        dataset: str,
+        fallback: str | Callable[[], Data] | None = None,
+        original: bool = False,
+    ) -> Data:
+        """A described data set or, if its files cannot be had, the fallback: a name or a twin."""
+        if dataset in self._loaded:
+            return self._loaded[dataset]
+        description = Description.find(dataset)
+        try:
+            data, reason = replace(description.load(), original=original), ""
+        except downloads.Unavailable as missing:
+            if fallback is None:
+                raise
+            if isinstance(fallback, str):
+                description, title = Description.find(fallback), description.title
+                data = replace(description.load(), stands_in_for=title)
+            else:
+                data = replace(fallback(), stands_in_for=description.title)
+            reason = str(missing)
+        files = [] if data.book.simulated else description.files()
+        hashes = {path.name: downloads.sha256(path) for path in files}
+        self._sources.append({"label": data.label, "fallback": reason, "sha256": hashes})
+        self._loaded[dataset] = data
+        details = [
+            f"Reason: {reason}." * bool(reason),
+            f"Credit: {data.credit}." * bool(data.credit),
+        ]
+        self.say(f"**Data:** {plain(data.label)}. {plain(' '.join(details).strip())}")
+        return data
+
+    def twin(self, data: Data) -> Data:
+        """Record that the paper's private data are replaced by a simulated portfolio."""
+        self._sources.append({"label": data.label, "fallback": "", "sha256": {}})
+        self.say(f"**Data:** {plain(data.label)}. {plain(repr(data.book).strip('<>'))}.")
+        return data
+
+    def printed(self, number: int | str) -> Printed:
+        return Printed.read(self._published / f"{_exhibit(number)}.csv")
+
+    def table(
+        self,
+        number: int | str,
+        caption: str,
+        computed: pd.DataFrame,
+        source: Source,
+        checks: Sequence[Check] = (),
+        digits: tables.Digits = 3,
+    ) -> None:
+        """One of the paper's tables, or "text" for the numbers in its prose."""
+        exhibit, verdicts = _exhibit(number), None
+        if (self._published / f"{exhibit}.csv").exists():
+            printed = self.printed(number)
+            original = isinstance(source, Data) and source.original
+            usable = [check for check in checks if original or not check.needs_original]
+            verdicts = self._verdicts[exhibit] = scorecard.judge(printed, computed, usable)
+            computed = computed.reindex(
+                index=computed.index.union(printed.text.index, sort=False),
+                columns=computed.columns.union(printed.text.columns, sort=False),
+            ).rename_axis(printed.text.index.name)
+        title = f"Table {number}. {caption}" if isinstance(number, int) else caption
+        shown = tables.readable(computed, title, [_credit(source)], digits, verdicts)
+        display(shown)
+        if number != "text":
+            labelled = computed.assign(data=source if isinstance(source, str) else source.label)
+            self._write(f"{exhibit}.csv", labelled.to_csv(float_format="%.8g"))
+            self._write(f"{exhibit}.tex", shown.as_latex())
+
+    def figure(self, number: int, caption: str, figure: Figure, source: Source) -> None:
+        png = _display_figure(figure, f"Figure {number}. {caption}", source)
+        if self._output is not None:
+            self._write(f"figure-{number}.png", png)
+            self._write(f"figure-{number}.pdf", style.render(figure, "pdf"))
+
+    def show(
+        self,
+        caption: str,
+        content: pd.DataFrame | Figure,
+        source: Source,
+        digits: tables.Digits = 3,
+    ) -> None:
+        """A table or figure of our own. It appears in the notebook alone."""
+        if isinstance(content, Figure):
+            _display_figure(content, caption, source)
+        else:
+            display(tables.readable(content, caption, [_credit(source)], digits))
+
+    def say(self, text: str) -> None:
+        """A paragraph of Markdown, for prose that holds computed numbers."""
+        display(Markdown(text))
+
+    def finish(self) -> TextTable:
+        """Write the paper's scorecard, which must cover every printed table, and sum it up."""
+        exhibits = {path.stem for path in self._published.glob("*.csv")}
+        if missing := sorted(exhibits - self._verdicts.keys()):
+            raise InputError(f"No verdicts were given on {', '.join(missing)}.")
+        parts = [v.assign(paper=self.name, exhibit=e) for e, v in sorted(self._verdicts.items())]
+        columns = ["paper", "exhibit", *scorecard.COLUMNS]
+        card = pd.concat(parts)[columns] if parts else pd.DataFrame(columns=columns)
+        self._write("scorecard.csv", card.to_csv(index=False, float_format="%.8g"))
+        self._write("data.json", json.dumps(self._sources, indent=1, ensure_ascii=False) + "\n")
+        tally = scorecard.tally(card.reset_index(), "exhibit")
+        return tables.readable(tally, "Verdicts on the printed numbers", [])
+
+    def _write(self, name: str, content: str | bytes) -> None:
+        if self._output is not None:
+            self._output.mkdir(parents=True, exist_ok=True)
+            data = content.encode() if isinstance(content, str) else content
+            (self._output / name).write_bytes(data)
+
+
+def plain(text: str) -> str:
+    """Text that Markdown will leave as it is."""
+    return re.sub(r"[\\`*_\[\]<>&$|~]", lambda mark: f"&#{ord(mark[0])};", text)
+
+
+def _exhibit(number: int | str) -> str:
+    return "text" if number == "text" else f"table-{number}"
+
+
+def _credit(source: Source) -> str:
+    return f"Data: {source if isinstance(source, str) else source.label}."
+
+
+def _display_figure(figure: Figure, title: str, source: Source) -> bytes:
+    style.caption(figure, title, _credit(source))
+    png = style.render(figure, "png")
+    display(Image(png, alt=title))
+    return png
+
+
+def _show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
+    """Without the file name, which would put this machine's paths into a notebook."""
+    print(f"Warning: {message}")

@@ -1,0 +1,1 @@
+"""What is particular to each paper: its twin, its tables and its figures."""

@@ -1,0 +1,1 @@
+"""Frees and Wang, Credibility Using Copulas."""

@@ -1,0 +1,39 @@
+"""Where the compendium's files are, and how its YAML files are checked."""
+
+from pathlib import Path
+from typing import Any
+
+import jsonschema
+import yaml
+
+from claimdep.errors import InputError, suggestion
+
+
+def root() -> Path:
+    """The compendium around the working folder, or else the one that this library lies in."""
+    for folder in (Path.cwd(), *Path.cwd().parents, *Path(__file__).resolve().parents):
+        if (folder / "Snakefile").is_file() and (folder / "data" / "datasets").is_dir():
+            return folder
+    raise InputError("This needs the compendium's files. Run it inside the compendium's folder.")
+
+
+def read_yaml(path: Path) -> Any:
+    try:
+        return yaml.safe_load(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+    except yaml.YAMLError as error:
+        raise InputError(f"{path.name} is not valid YAML: {error}") from error
+
+
+def validate(content: Any, schema_name: str, source: str) -> None:
+    schema = read_yaml(Path(__file__).with_name("schemas") / f"{schema_name}.yaml")
+    errors = list(jsonschema.Draft202012Validator(schema).iter_errors(content))
+    # A misspelt key also leaves a required one missing. The spelling is the better message.
+    for error in sorted(errors, key=lambda error: error.validator != "additionalProperties"):
+        where = source + "".join(f", {step}" for step in error.absolute_path)
+        if error.validator == "additionalProperties":
+            known = error.schema["properties"]
+            key = next(key for key in error.instance if key not in known)
+            raise InputError(f"{where}: {key!r} is not a setting. {suggestion(key, known)}")
+        raise InputError(f"{where}: {error.message}.")

@@ -1,0 +1,44 @@
+# A data set's description, format version 1. docs/data.md explains each key.
+type: object
+required: [version, title, policies, columns]
+additionalProperties: false
+properties:
+  version: {const: 1}
+  title: {type: string}
+  source: {type: string}
+  credit: {type: string}
+  policies: &file
+    type: object
+    required: [file]
+    additionalProperties: false
+    dependentRequired: {url: [sha256]}
+    properties:
+      file: {type: string}
+      url: {type: string, pattern: "^https?://"}
+      sha256: {type: string, pattern: "^[0-9a-f]{64}$"}
+      package: {type: string, pattern: "^\\w+$"}
+  claims: *file
+  columns:
+    type: object
+    required: [policy, period]
+    additionalProperties: false
+    properties:
+      policy: {type: string}
+      period: {type: string}
+      count: {type: string}
+      amount: {type: string}
+      exposure: {type: string}
+      date: {type: string}
+  options:
+    type: object
+    additionalProperties: false
+    properties:
+      repeated: {enum: [error, first, last]}
+      strict: {type: boolean}
+  terms:
+    type: object
+    additionalProperties: false
+    properties:
+      frequency: {type: string}
+      severity: {type: string}
+  holdout: {type: integer}
