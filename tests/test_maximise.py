@@ -104,7 +104,7 @@ def test_a_zero_score_at_a_minimum_is_left(lower):
 def test_a_ridge_is_reported_with_its_parameters():
     found = maximum(lambda a, b, c: -((a + b - 1) ** 2) - c**2, *(Real(k, 0.3) for k in "abc"))
     assert found.flat.tolist() == [True, True, False]
-    assert np.isnan(found.covariance).all()
+    np.testing.assert_allclose(np.diag(found.covariance), [np.nan, np.nan, 0.5], rtol=1e-5)
 
 
 def test_an_unbounded_likelihood_is_not_stationary():
@@ -121,7 +121,8 @@ def test_an_estimate_that_runs_away_is_not_converged(book):
     with pytest.warns(cd.ClaimdepWarning, match=r"do not determine frequency.g\[T.c\],"):
         fit = PlainPoisson(frequency="x + g").fit(portfolio(rows, count="n"))
     assert not fit.converged
-    assert fit.bse.isna().all()
+    assert fit.bse.isna().tolist() == [False, False, False, True]
+    assert fit.derive(lambda params: params[2:])["se"].isna().tolist() == [False, True]
     assert "NOT CONVERGED" in str(fit.summary())
 
 

@@ -18,13 +18,20 @@ _HOMES = {
     "models.fit": ["Fit"],
     "models.likelihood_ratio": ["likelihood_ratio"],
     "models.storage": ["load"],
+    "models.mixtures": ["BetaBinomial", "GammaMixture", "LogitNormal", "ProbitNormal"],
+    "models.frequency": ["MVNB", "Poisson"],
+    "models.severity": ["GammaGLM", "GammaGLMM", "MVGB2", "MVGP"],
+    "models.compound": ["Compound"],
     "models.copula_credibility": ["CopulaCredibility"],
     "models.linear_credibility": ["Buhlmann", "FullCredibility"],
 }
-__all__ = sorted(name for names in _HOMES.values() for name in names)
+_MODULES = {"distributions": "numerics.distributions", "scores": "forecasts.scores"}
+__all__ = sorted([*_MODULES, *(name for names in _HOMES.values() for name in names)])
 
 
 def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return import_module(f"claimdep.{_MODULES[name]}")
     for module, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"claimdep.{module}"), name)

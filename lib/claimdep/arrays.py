@@ -35,3 +35,21 @@ def first_of_each(codes: Array) -> Array:
 def run_starts(sorted_codes: Array) -> Array:
     """The position at which each run of equal codes begins."""
     return np.flatnonzero(np.diff(sorted_codes, prepend=sorted_codes[:1] - 1))
+
+
+def equal_groups(group: Array, code: Array) -> Array:
+    """Number the groups 0, 1, ... so that those with the same multiset of codes share a number."""
+    lengths = np.bincount(group)
+    starts, ordered = np.cumsum(lengths) - lengths, code[np.lexsort((code, group))]
+    kind = np.zeros(len(lengths), dtype=np.intp)
+    for length in np.unique(lengths[lengths > 0]):
+        members = np.flatnonzero(lengths == length)
+        if len(members) > 1:
+            kind[members] = row_codes(ordered[starts[members] + j] for j in range(length))
+    return row_codes([lengths, kind])
+
+
+def ragged(lengths: Array) -> tuple[Array, Array]:
+    """For runs of these lengths laid end to end: each entry's run, and its place in that run."""
+    run = np.repeat(np.arange(len(lengths)), lengths)
+    return run, np.arange(len(run)) - (np.cumsum(lengths) - lengths)[run]

@@ -9,6 +9,11 @@ import typer
 
 from claimdep.errors import ClaimdepWarning, InputError
 
+_MODELS = (
+    "logit-normal, probit-normal, beta-binomial, gamma-mixture, poisson, mvnb, "
+    "gamma-glm, gamma-glmm, mvgp, mvgb2, "
+    "copula-credibility, buhlmann or full-credibility."
+)
 app = typer.Typer(
     add_completion=False,
     no_args_is_help=True,
@@ -34,7 +39,7 @@ def claimdep() -> None:
 def fit(
     model: Annotated[
         str,
-        typer.Argument(metavar="MODEL", help="copula-credibility, buhlmann or full-credibility."),
+        typer.Argument(metavar="MODEL", help=_MODELS),
     ],
     file: Annotated[Path, typer.Argument(metavar="FILE", help="One row per policy and period.")],
     policy: Annotated[str, _column("The policyholder's id.")],

@@ -46,7 +46,7 @@ class Notebook:
             default = self.defaults[name]
             if default is not None and type(value) is not type(default):
                 raise InputError(f"{self.name}: {name} must be like {default!r}, not {value!r}.")
-            if type(value) is int and value < (name != "seed"):
+            if type(value) in (int, float) and value <= 0 and (name, value) != ("seed", 0):
                 raise InputError(f"{self.name}: {name} cannot be {value}.")
 
     def arguments(self, method: str, parameters: Mapping[str, Any]) -> Iterator[Any]:

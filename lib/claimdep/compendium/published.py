@@ -1,9 +1,10 @@
 """A paper's printed numbers, kept as text so that their rounding is known."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,8 @@ class Printed:
     @classmethod
     def read(cls, path: Path) -> Self:
         table = pd.read_csv(path, dtype=str, keep_default_na=False)
-        return cls(table.set_index(table.columns[0]))
+        label = table.columns[0]
+        return cls(table.set_index(label).rename_axis("" if "Unnamed" in label else label))
 
     @property
     def values(self) -> pd.DataFrame:
@@ -28,6 +30,21 @@ class Printed:
     def rounding(self) -> pd.DataFrame:
         """Half a unit of each number's last digit."""
         return self.text.map(lambda cell: 0.5 * 10.0 ** -decimals(cell) if cell else np.nan)
+
+
+def rounding_effect(function: Callable[..., Any], *inputs: tuple[pd.Series, pd.Series]) -> Any:
+    """How far rounding can move a function of printed numbers, to first order.
+
+    Each input is a pair: the numbers, and half a unit of their last digits.
+    """
+    values = [numbers for numbers, _ in inputs]
+    centre, effect = function(*values), 0.0
+    for position, (numbers, rounding) in enumerate(inputs):
+        for label in numbers.dropna().index:
+            moved = list(values)
+            moved[position] = numbers + rounding[label] * (numbers.index == label)
+            effect = effect + abs(function(*moved) - centre)
+    return effect
 
 
 def decimals(cell: str) -> int:

@@ -7,7 +7,9 @@ from typing import Any
 import seaborn as sns
 from matplotlib.figure import Figure
 
-BLUE, ORANGE, GREEN, RED, PURPLE, _, _, GREY, *_ = sns.color_palette("colorblind")
+COLORS = sns.color_palette("colorblind")
+BLUE, ORANGE, GREEN, RED, PURPLE, _, _, GREY, *_ = COLORS
+LINES = ["-", "--", "-.", ":"]
 
 sns.set_theme(
     style="ticks",

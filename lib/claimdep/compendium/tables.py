@@ -26,7 +26,9 @@ def readable(
 
     def cell(row: Any, column: Any, value: Any) -> str:
         if (row, column) in judged:
-            return _beside(judged[row, column].published, value, judged[row, column].verdict)
+            verdict = judged[row, column]
+            other_route = not (pd.isna(verdict.computed) or verdict.computed == value)
+            return _beside(verdict.published, verdict.computed, other_route, verdict.verdict)
         if isinstance(digits, int):
             return number(value, digits)
         return number(value, digits.get(column, digits.get(row, 3)))
@@ -39,6 +41,8 @@ def readable(
         counts = verdicts["verdict"].value_counts()
         totals = [f"{counts[v]} {v}{_MARKS.get(v, '')}" for v in VERDICTS if v in counts]
         notes = [*notes, f"Printed values are in brackets: {', '.join(totals)}."]
+        if any("*" in text for row in rows for text in row[1:]):
+            notes.append("* Computed from other printed numbers, not from the data above.")
     return TextTable([str(table.index.name or ""), *map(str, table.columns)], rows, caption, notes)
 
 
@@ -54,8 +58,8 @@ def number(value: Any, digits: int) -> str:
     return f"{value:,}" if isinstance(value, int | np.integer) else f"{value:z,.{digits}f}"
 
 
-def _beside(published: str, value: Any, verdict: str) -> str:
+def _beside(published: str, value: Any, other_route: bool, verdict: str) -> str:
     digits = max(decimals(published), 0)
     bound = published[0] if published[0] in "<>" else ""
     theirs = bound + number(float(published.lstrip("<>")), digits)
-    return f"{number(value, digits)} [{theirs}]{_MARKS.get(verdict, '')}".strip()
+    return f"{number(value, digits)}{'*' * other_route} [{theirs}]{_MARKS.get(verdict, '')}".strip()

@@ -36,7 +36,7 @@ class ConditionalForecast(Forecast):
 
     def pdf(self, outcome: Any) -> pd.Series:
         """The density, at one outcome or one per row."""
-        inside, u, log_size, _, log_residual = self._standardised(self._per_row(outcome))
+        inside, u, log_size, _, log_residual = self._standardised(self.per_row(outcome))
         log_ratio = self._by_law(Student.logpdf, 2 * log_residual) - np.log(self._scale)
         log_ratio -= self._latent.logpdf(2 * log_size)
         log_density = self._margin.logpdf(u, self._shape) - u - self._log_mean + log_ratio
@@ -53,9 +53,16 @@ class ConditionalForecast(Forecast):
         return normal_expectation(self._at_score, above=special.ndtri(level)) / (1 - level)
 
     def _cdf(self, outcome: Array) -> Array:
+        return special.ndtr(self._normal_score(outcome))
+
+    def _log_tails(self, outcome: Array) -> tuple[Array, Array]:
+        score = self._normal_score(outcome)
+        return special.log_ndtr(score), special.log_ndtr(-score)
+
+    def _normal_score(self, outcome: Array) -> Array:
         inside, _, _, sign, log_residual = self._standardised(outcome)
         score = sign * self._by_law(Student.normal_size, log_residual)
-        return np.where(inside, special.ndtr(score), outcome > 0)
+        return np.where(inside, score, np.where(outcome > 0, np.inf, -np.inf))
 
     def _sample(self, size: int, rng: np.random.Generator) -> Array:
         scores = rng.standard_normal((len(self.index), size))

@@ -1,6 +1,7 @@
 """What every predictive distribution offers."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -33,11 +34,20 @@ class Forecast(ABC):
 
     def cdf(self, outcome: Any) -> pd.Series:
         """P(Y ≤ outcome), for one outcome or one per row."""
-        return self._series(self._cdf(self._per_row(outcome)), "cdf")
+        return self._series(self._cdf(self.per_row(outcome)), "cdf")
 
     def sample(self, size: int, seed: Seed = None) -> Array:
         """Draws, one line per new row. Each line has its own law; lines are independent."""
         return self._sample(size, np.random.default_rng(seed))
+
+    def log_tails(self, outcome: Any) -> tuple[Array, Array]:
+        """log P(Y ≤ outcome) and log P(Y > outcome)."""
+        with np.errstate(divide="ignore"):
+            return self._log_tails(self.per_row(outcome))
+
+    def _log_tails(self, outcome: Array) -> tuple[Array, Array]:
+        below = np.minimum(self._cdf(outcome), 1)
+        return np.log(below), np.log1p(-below)
 
     @property
     @abstractmethod
@@ -58,7 +68,7 @@ class Forecast(ABC):
     def _series(self, values: Array, name: str) -> pd.Series:
         return pd.Series(values, self.index, name=name, copy=True)
 
-    def _per_row(self, outcome: Any) -> Array:
+    def per_row(self, outcome: Any) -> Array:
         if isinstance(outcome, pd.Series) and not outcome.index.equals(self.index):
             if not (outcome.index.is_unique and self.index.isin(outcome.index).all()):
                 raise InputError("The outcomes must be indexed like the forecast's rows.")
@@ -84,3 +94,15 @@ class PointForecast(Forecast):
         raise InputError("This model forecasts a mean only. It has no predictive distribution.")
 
     _quantile = _tvar = _cdf = _sample = _no_distribution
+
+
+def least_count(cdf: Callable[[Array], Array], level: float, rows: int) -> Array:
+    """For each row the least whole number from 0 up at which `cdf` reaches the level."""
+    below, above = np.full(rows, -1.0), np.zeros(rows)
+    while (short := cdf(above) < level - 1e-12).any():
+        below, above = np.where(short, above, below), np.where(short, 2 * above + 1, above)
+    while (above - below > 1).any():
+        middle = np.ceil((below + above) / 2)
+        short = cdf(middle) < level - 1e-12
+        below, above = np.where(short, middle, below), np.where(short, above, middle)
+    return above

@@ -5,10 +5,23 @@ from typing import Any
 
 from claimdep.errors import InputError, suggestion
 from claimdep.models.copula_credibility import CopulaCredibility
+from claimdep.models.frequency import MVNB, Poisson
 from claimdep.models.linear_credibility import Buhlmann, FullCredibility
+from claimdep.models.mixtures import BetaBinomial, GammaMixture, LogitNormal, ProbitNormal
 from claimdep.models.model import Model
+from claimdep.models.severity import MVGB2, MVGP, GammaGLM, GammaGLMM
 
 MODELS: dict[str, type[Model]] = {
+    "logit-normal": LogitNormal,
+    "probit-normal": ProbitNormal,
+    "beta-binomial": BetaBinomial,
+    "gamma-mixture": GammaMixture,
+    "poisson": Poisson,
+    "mvnb": MVNB,
+    "gamma-glm": GammaGLM,
+    "gamma-glmm": GammaGLMM,
+    "mvgp": MVGP,
+    "mvgb2": MVGB2,
     "copula-credibility": CopulaCredibility,
     "buhlmann": Buhlmann,
     "full-credibility": FullCredibility,

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from claimdep.arrays import Array, run_starts
+from claimdep.arrays import Array, ragged, run_starts
 from claimdep.errors import InputError, check_choice
 from claimdep.forecasts.conditional import ConditionalForecast
 from claimdep.models.fit import Fit
@@ -50,6 +50,7 @@ class CopulaCredibility(EllipticalModel):
     """
 
     title: ClassVar[str] = "Copula credibility"
+    dependence_parameters: ClassVar[tuple[str, ...]] = ("rho", "df")
     severity: str = "1"
     sizes: str = "gamma"
     link: str = "log"
@@ -88,7 +89,7 @@ class CopulaCredibility(EllipticalModel):
         structure, margin, link = self._structure, SIZES[self.sizes], LINKS[self.link]
         rates = book.totals / book.exposures
         log_rates, log_amounts = np.log(rates), np.log(book.totals)
-        blocks = size_blocks(terms, matrix, rates, book.holder, self.sizes, self.link)
+        blocks = size_blocks(terms.columns, matrix, rates, book.holder, self.sizes, self.link)
         if structure.names:
             # The AR(1) score vanishes at 0 when no two periods are adjacent.
             start = np.full(len(structure.names), 0.2 / len(structure.names))
@@ -170,8 +171,7 @@ class CopulaCredibility(EllipticalModel):
         # One line of periods per new row: its policyholder's past, then its own.
         known = outlook.carry(past, np.bincount(past.holder), 0)
         first = outlook.carry(past, run_starts(past.holder), 0)
-        new_row = np.repeat(np.arange(len(known)), known + 1)
-        step = np.arange(len(new_row)) - run_starts(new_row)[new_row]
+        new_row, step = ragged(known + 1)
         is_past = step < known[new_row]
         past_row = np.where(is_past, first[new_row] + step, 0)
         periods = np.where(is_past, past.periods[past_row], outlook.periods[new_row])

@@ -148,13 +148,23 @@ class Fit:
         covariance = self.robust_covariance if robust else self.covariance
         return delta_method(function, self.params, covariance, alpha)
 
+    def dependence(self, rows: pd.DataFrame | None = None, alpha: float = 0.05) -> pd.DataFrame:
+        """The model's measures of dependence, with delta-method errors and intervals.
+
+        Those that vary with the covariates are given for each of `rows`, or else at the mean
+        linear predictor of the fitted rows.
+        """
+        return self.derive(self.model.dependence(self, rows), alpha)
+
     def summary(self, robust: bool = False) -> Summary:
         """Prints as text, and offers `as_html()` and `as_latex()`."""
         return Summary(self, wald(self.params, self._errors(robust), 0.05), robust)
 
     def linear_predictor(self, part: str, rows: pd.DataFrame) -> Array:
-        terms = self.terms[part]
-        return terms.matrix(rows) @ [self[f"{part}.{name}"] for name in terms.columns]
+        return self.terms[part].matrix(rows) @ self.coefficients(part)
+
+    def coefficients(self, part: str) -> Array:
+        return np.array([self[f"{part}.{name}"] for name in self.terms[part].columns])
 
     def predict(self, new: pd.DataFrame | Portfolio, history: Portfolio | None = None) -> Forecast:
         """The predictive distribution of each new row, given its policyholder's history.

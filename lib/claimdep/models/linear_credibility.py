@@ -54,6 +54,7 @@ class Buhlmann(FullCredibility):
     """
 
     title: ClassVar[str] = "Bühlmann–Straub credibility"
+    dependence_parameters: ClassVar[tuple[str, ...]] = ("between",)
 
     def fit(self, book: Portfolio) -> Fit:
         volume, rate = _experience(checked_book(book))

@@ -2,7 +2,7 @@
 
 import dataclasses
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -34,6 +34,7 @@ class Problem:
     book: Portfolio
     response: Array
     terms: Mapping[str, Terms] = field(default_factory=dict)
+    observations: int | None = None  # if a row stands for several
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +42,7 @@ class Model:
     """A specification. Its fields are its formulas and options, and `fit` leaves it unchanged."""
 
     title: ClassVar[str] = "Model"
+    dependence_parameters: ClassVar[tuple[str, ...]] = ()
 
     def __new__(cls, *arguments: Any, **options: Any) -> Any:
         known = [option.name for option in dataclasses.fields(cls)]
@@ -71,13 +73,22 @@ class Model:
         """Whether `other` is this model with parameters held, given that it has fewer of them."""
         return True
 
-    def solve(self, problem: Problem) -> tuple[Problem, Maximum]:
-        return problem, maximise(problem.likelihood)
+    def dependence(self, fit: Fit, rows: pd.DataFrame | None) -> Callable[[pd.Series], Any]:
+        """The model's measures of dependence, as a function of its parameters."""
+        names = [
+            name for name in fit.names if name.rstrip("0123456789") in self.dependence_parameters
+        ]
+        return lambda params: params[names]
+
+    def remarks(self, params: pd.Series) -> list[str]:
+        """What a reader of these estimates should know."""
+        return []
 
     def fit(self, book: Portfolio) -> Fit:
         """Maximise the likelihood."""
-        problem, maximum = self.solve(self.problem(checked_book(book)))
+        problem = self.problem(checked_book(book))
         likelihood = problem.likelihood
+        maximum = maximise(likelihood)
         names = np.array(likelihood.names)
         trouble = _trouble(names, maximum)
         for message in trouble:
@@ -94,8 +105,12 @@ class Model:
             converged=not trouble,
             boundary=tuple(names[maximum.on_boundary].tolist()),
             bounded=tuple(names[np.isfinite(likelihood.lower)].tolist()),
-            warnings=(*problem.book.warnings, *trouble),
-            nobs=len(problem.book),
+            warnings=(
+                *problem.book.warnings,
+                *trouble,
+                *self.remarks(pd.Series(maximum.estimates, names)),
+            ),
+            nobs=problem.observations or len(problem.book),
             npolicies=len(problem.book.ids),
             simulated=book.simulated,
             response=_fingerprint(problem.response),
@@ -108,7 +123,7 @@ class Model:
         with np.errstate(all="ignore"):
             working = likelihood.working(_in_order(params, likelihood.names))
         inside = (likelihood.lower <= working) & (working <= likelihood.upper)
-        return Point(likelihood, working).total if inside.all() else -np.inf
+        return Point(likelihood, working).sharpened()[0].total if inside.all() else -np.inf
 
     def given(self, book: Portfolio, params: Mapping[str, float] | pd.Series) -> Fit:
         """A Fit that holds chosen parameters, to simulate or forecast with. Nothing is estimated.
@@ -139,14 +154,23 @@ def _in_order(params: Mapping[str, float] | pd.Series, names: tuple[str, ...]) -
 
 
 def _trouble(names: Array, maximum: Maximum) -> list[str]:
+    reasons = []
     if maximum.flat.any():
-        return [
-            f"Not converged: the information is not positive definite. The data do not "
-            f"determine {listing(names[maximum.flat], 10)}, so no standard errors are given."
-        ]
-    if not maximum.stationary:
-        return ["Not converged: the score is not zero where the search ended."]
-    return []
+        flat = names[maximum.flat]
+        reasons.append(
+            "the information is not positive definite. "
+            f"The data do not determine {listing(flat, 10)}, so no standard error is given there."
+        )
+        if any(name.startswith(("frequency.", "zero.")) for name in flat):
+            reasons[0] += (
+                " These terms may separate the rows with claims from those without, "
+                "as a level with no claims does. Merge such levels, or leave the term out."
+            )
+    elif not maximum.stationary:
+        reasons.append("the score is not zero where the search ended.")
+    if error := maximum.quadrature_error:
+        reasons.append(f"quadrature leaves an error of {error:.1g} in the log-likelihood.")
+    return [f"Not converged: {reason}" for reason in reasons]
 
 
 def _fingerprint(response: Array) -> str:

@@ -1,7 +1,9 @@
 """Pieces that several models assemble: a regression for amounts, and a copula's latent law."""
 
 import numbers
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from claimdep.numerics.elliptical import Student
 from claimdep.numerics.likelihood import Values
 from claimdep.numerics.parameters import Block, Positive, Reciprocal, Regression
 from claimdep.numerics.sizes import LINKS, SIZES
+from claimdep.portfolio.portfolio import Portfolio
 from claimdep.portfolio.terms import Terms
 
 LEAST_DF = 0.5
@@ -52,26 +55,37 @@ class EllipticalModel(Model):
         return bool(self._df_blocks()) or (self.copula, self.df) == (other.copula, other.df)
 
 
+def frequency_block(terms: Terms, matrix: Array, book: Portfolio, owner: Array) -> Regression:
+    """The coefficients of the log claim rate, started from the portfolio's own rate."""
+    if not book.counts.any():
+        raise InputError("No policy-period has a claim, so the claim rate cannot be estimated.")
+    rate = np.log(book.counts.sum() / book.exposures.sum())
+    return Regression("frequency", matrix, terms.columns, rate, owner)
+
+
 def size_blocks(
-    terms: Terms, matrix: Array, amounts: Array, owner: Array, sizes: str, link: str = "log"
+    columns: Sequence[str],
+    matrix: Array,
+    amounts: Array,
+    owner: Array,
+    sizes: str,
+    link: str = "log",
+    names: Sequence[str] | None = None,
 ) -> list[Block]:
     """The coefficients of the mean amount and the margin's shape, started from least squares."""
-    log_amounts = np.log(amounts)
-    logs = Regression("severity", matrix, terms.columns, log_amounts)
-    residuals = log_amounts - logs.value(logs.start)
+    regression = partial(Regression, "severity", matrix, columns, owner=owner, names=names)
+    log_amounts, margin = np.log(amounts), SIZES[sizes]
+    block = regression(log_amounts)
+    residuals = log_amounts - block.value(block.start)
     if np.std(residuals) < 1e-7:
         raise InputError(
             f"The {len(amounts):,} amounts do not vary around the severity terms, "
             "so their spread cannot be estimated."
         )
-    margin = SIZES[sizes]
     if link == "log":
         shift = np.var(residuals) / 2 if sizes == "lognormal" else np.log(np.exp(residuals).mean())
-        regression = Regression(
-            "severity", matrix, terms.columns, logs.value(logs.start) + shift, owner
-        )
+        block.start += block.working(shift * np.eye(len(columns))[0])  # the intercept
     else:  # a constant is the one start that is sure to give positive means
         typical = float(LINKS[link].predictor(amounts.mean()))
-        regression = Regression("severity", matrix, terms.columns, typical, owner, unit=typical)
-        residuals = log_amounts
-    return [regression, Positive(margin.shape_name, margin.start_shape(residuals))]
+        block, residuals = regression(typical, unit=typical), log_amounts
+    return [block, Positive(margin.shape_name, margin.start_shape(residuals))]

@@ -82,14 +82,16 @@ def _restored(record: dict[str, Any]) -> Fit:
     )
 
 
-def _restored_terms(formula: str, columns: list[str], levels: dict, transforms: dict) -> Terms:
+def _restored_terms(
+    formula: str, columns: list[str], means: list[float], levels: dict, transforms: dict
+) -> Terms:
     def with_integer_keys(state: Any) -> Any:  # JSON made text of poly's degrees
         if not isinstance(state, dict):
             return state
         return {int(k) if k.isdigit() else k: with_integer_keys(v) for k, v in state.items()}
 
     parse(formula)
-    return Terms(formula, tuple(columns), levels, with_integer_keys(transforms))
+    return Terms(formula, tuple(columns), tuple(means), levels, with_integer_keys(transforms))
 
 
 def _plain(value: Any, not_finite: Any) -> Any:

@@ -19,23 +19,24 @@ def delta_method(
     So strongly correlated coefficients, such as those of a calendar year, lose no digits.
     """
     estimate = pd.Series(function(params.copy()), dtype=float)
-    variance = np.full(len(estimate), np.nan)
-    if np.isfinite(covariance).all():
-        errors = np.sqrt(np.abs(np.diag(covariance)))
-        free = errors > 0
-        correlation = covariance[free][:, free] / np.outer(errors[free], errors[free])
-        eigenvalues, vectors = np.linalg.eigh(correlation)
-        directions = np.zeros((len(params), free.sum()))
-        directions[free] = errors[free, None] * vectors * np.sqrt(np.abs(eigenvalues))
+    errors = np.sqrt(np.abs(np.diag(covariance)))
+    free = errors > 0
+    correlation = covariance[free][:, free] / np.outer(errors[free], errors[free])
+    eigenvalues, vectors = np.linalg.eigh(correlation)
+    directions = np.zeros((len(params), free.sum()))
+    directions[free] = errors[free, None] * vectors * np.sqrt(np.abs(eigenvalues))
 
-        def at(step: Array) -> Array:
-            return pd.Series(function(params + step), dtype=float).to_numpy()
+    def at(step: Array) -> Array:
+        return pd.Series(function(params + step), dtype=float).to_numpy()
 
-        with np.errstate(invalid="ignore"):
-            slopes = [(at(1e-3 * d) - at(-1e-3 * d)) / 2e-3 for d in directions.T]
+    with np.errstate(invalid="ignore"):
+        slopes = [(at(1e-3 * d) - at(-1e-3 * d)) / 2e-3 for d in directions.T]
         variance = np.sum(np.square(slopes), axis=0) + np.zeros(len(estimate))
         if not free.all():  # what only boundary parameters determine has no standard error
             variance[variance == 0] = np.nan
+        if free.any():  # nor has what depends on an undetermined one
+            for step in 1e-6 * np.eye(len(params))[np.isnan(errors)]:
+                variance[at(step) != estimate] = np.nan
     return wald(estimate, pd.Series(np.sqrt(variance), estimate.index), alpha)
 
 

@@ -24,11 +24,13 @@ class Likelihood:
     function that gives analytic derivatives by key: per row for a regression, else per unit.
     Blocks that it leaves out are differenced. Outside the model's domain it returns
     something that is not finite. `weights` says how many identical units each one stands for.
+    `finer` is the same likelihood under a better quadrature rule, if it has one.
     """
 
     blocks: Sequence[Block]
     loglik: Callable[[Values], Array | Evaluation]
     weights: Array | None = None
+    finer: "Likelihood | None" = None
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -78,6 +80,20 @@ class Point:
             self.weights = np.ones(len(self.loglik)) if weights is None else weights
             total = self.weights @ self.loglik
         self.total = float(total) if np.isfinite(total) else -np.inf
+
+    def sharpened(self) -> tuple["Point", float]:
+        """The point under the first quadrature rule that the next one confirms.
+
+        If there is none, the last rule's point, and its distance from the one before.
+        """
+        point, error = self, 0.0
+        while point.likelihood.finer is not None and np.isfinite(point.total):
+            finer = Point(point.likelihood.finer, self.x)
+            error = float(self.weights @ np.abs(finer.loglik - point.loglik))
+            if error < max(1e-3, 1e-8 * self.weights.sum()):
+                return point, 0.0
+            point = finer
+        return point, error
 
     @cached_property
     def _derivatives(self) -> Derivatives:

@@ -16,14 +16,16 @@ from claimdep.numerics.likelihood import Likelihood, Point
 # The Newton decrement g′I⁻¹g is the squared distance to the maximum in standard errors.
 _AIM = 1e-11
 _CONVERGED = 1e-6
-_FLAT = 1e-7  # less curvature than this, absolute or relative, is rounding noise
+_FLAT = 1e-7  # a smaller share of a parameter's own curvature is rounding noise
+_NO_CURVATURE = 1e-4  # a standard error of 100, for working parameters of order one
 _LONGEST_STEP = 2.0
-_ROUNDS, _STEPS_PER_ROUND = 8, 60
+_ROUNDS, _STEPS_PER_ROUND = 10, 60
+_SLIGHT = 1e-2  # a gain that rounding or quadrature error may hide
 
 
 @dataclass(frozen=True)
 class Maximum:
-    """Where the search ended. Covariances are of the estimates, and zero on a boundary."""
+    """Where the search ended. Covariances are of the estimates: zero on a boundary, NaN if flat."""
 
     working: Array
     estimates: Array
@@ -33,6 +35,7 @@ class Maximum:
     flat: Array  # parameters in a direction where the information is not positive
     covariance: Array
     robust_covariance: Array
+    quadrature_error: float  # zero if the accuracy was confirmed
 
 
 def maximise(likelihood: Likelihood, start: Array | None = None) -> Maximum:
@@ -42,9 +45,15 @@ def maximise(likelihood: Likelihood, start: Array | None = None) -> Maximum:
             "The log-likelihood is not finite at the starting values. "
             "Look for extreme amounts or covariates, or try another margin or link."
         )
-    curvature = point.score_products()
+    curvature, quadrature_error = point.score_products(), 0.0
     for remaining in reversed(range(_ROUNDS)):
-        point = _settle_on_bounds(_climb(point, _made_positive(curvature)))
+        rough, curvature = _climb(point, _made_positive(curvature))
+        point, error = rough.sharpened()
+        if point is not rough:
+            quadrature_error = error
+            if remaining:
+                continue
+        point = _settle_on_bounds(point)
         free = (likelihood.lower < point.x) & (point.x < likelihood.upper)
         information = point.information(free)
         if not remaining or not np.isfinite(information).all():
@@ -55,10 +64,10 @@ def maximise(likelihood: Likelihood, start: Array | None = None) -> Maximum:
         point = better or point
         curvature = np.diag(np.diag(point.score_products()) + 1)
         curvature[np.ix_(free, free)] = information
-    return _conclude(point, free, information)
+    return _conclude(point, free, information, quadrature_error)
 
 
-def _climb(point: Point, curvature: Array) -> Point:
+def _climb(point: Point, curvature: Array) -> tuple[Point, Array]:
     """BFGS steps in the parameters that no bound holds."""
     for _ in range(_STEPS_PER_ROUND):
         step = _newton_step(point, curvature)
@@ -73,7 +82,7 @@ def _climb(point: Point, curvature: Array) -> Point:
             curvature = curvature + np.outer(turned, turned) / (moved @ turned)
             curvature -= np.outer(expected, expected) / (moved @ expected)
         point = ahead
-    return point
+    return point, curvature
 
 
 def _newton_step(point: Point, curvature: Array) -> Array:
@@ -95,8 +104,10 @@ def _search_line(point: Point, step: Array) -> Point | None:
     likelihood = point.likelihood
     for _ in range(30):
         ahead = Point(likelihood, np.clip(point.x + step, likelihood.lower, likelihood.upper))
-        promised = point.gradient @ (ahead.x - point.x)
-        gained = ahead.total - point.total + _noise(point)
+        moved, gained = ahead.x - point.x, ahead.total - point.total
+        promised = point.gradient @ moved
+        if promised < _SLIGHT and abs(gained) < _SLIGHT:  # then the scores are the better judge
+            gained = (promised + ahead.gradient @ moved) / 2
         if promised > 0 and gained >= 1e-4 * promised and np.isfinite(ahead.gradient).all():
             return ahead
         step = step / 3
@@ -162,14 +173,16 @@ def _decrement(gradient: Array, information: Array) -> float:
     return float(gradient @ np.linalg.solve(_made_positive(information), gradient))
 
 
-def _flat_directions(information: Array) -> Array:
-    """Columns that span the directions in which the information is not clearly positive."""
-    scale = np.sqrt(np.maximum(np.diag(information), 1))
+def _split_information(information: Array) -> tuple[Array, Array]:
+    """The directions where the information is not clearly positive, and its inverse elsewhere."""
+    scale = np.sqrt(np.maximum(np.diag(information), _NO_CURVATURE / _FLAT))
     eigenvalues, vectors = np.linalg.eigh(information / np.outer(scale, scale))
-    return vectors[:, eigenvalues < _FLAT] / scale[:, None]
+    vectors, flat = vectors / scale[:, None], eigenvalues < _FLAT
+    inverse = (vectors[:, ~flat] / eigenvalues[~flat]) @ vectors[:, ~flat].T
+    return vectors[:, flat], inverse if (eigenvalues > -10 * _FLAT).all() else inverse * np.nan
 
 
-def _conclude(point: Point, free: Array, information: Array) -> Maximum:
+def _conclude(point: Point, free: Array, information: Array, quadrature_error: float) -> Maximum:
     likelihood, size = point.likelihood, len(point.x)
     with np.errstate(all="ignore"):
         blocks = [block.jacobian(point.x[at]) for block, at in likelihood.parts()]
@@ -182,14 +195,24 @@ def _conclude(point: Point, free: Array, information: Array) -> Maximum:
         products = point.score_products()
         held = (inward <= np.sqrt(_CONVERGED * (1 + np.diag(products)[~free]))).all()
         stationary = bool(held and _decrement(point.gradient[free], information) < _CONVERGED)
-        directions = _flat_directions(information)
+        directions, inverse = _split_information(information)
         reach = np.outer(np.linalg.norm(jacobian, axis=1), np.linalg.norm(directions, axis=0))
         flat = (np.abs(jacobian @ directions) > 1e-2 * reach).any(axis=1)
-        if not directions.size:
-            bread = np.linalg.solve(information, jacobian.T).T
-            covariance = bread @ jacobian.T
-            robust = bread @ products[free][:, free] @ bread.T
-        elif not flat.any():
+        if directions.size and not flat.any():
             flat = free
+        bread = jacobian @ inverse
+        covariance, robust = bread @ jacobian.T, bread @ products[free][:, free] @ bread.T
+        for matrix in (covariance, robust):
+            matrix[flat] = matrix[:, flat] = np.nan
     estimates = likelihood.estimates(point.x)
-    return Maximum(point.x, estimates, point.total, ~free, stationary, flat, covariance, robust)
+    return Maximum(
+        point.x,
+        estimates,
+        point.total,
+        ~free,
+        stationary,
+        flat,
+        covariance,
+        robust,
+        quadrature_error,
+    )

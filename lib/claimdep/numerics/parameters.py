@@ -9,7 +9,7 @@ not reach belongs in the transform.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -40,11 +40,11 @@ class Block(ABC):
 
     def jacobian(self, working: Array) -> Array:
         """The derivative of the estimates (rows) in the working parameters (columns)."""
-        columns = [
-            partial(self.estimates, working, i, 1e-5, self.lower[i], self.upper[i])
-            for i in range(len(working))
-        ]
-        return np.column_stack(columns)
+        return self._differenced(self.estimates, working)
+
+    def _differenced(self, function: Callable[[Array], Array], working: Array) -> Array:
+        bounds = enumerate(zip(self.lower, self.upper, strict=True))
+        return np.column_stack([partial(function, working, i, 1e-5, *both) for i, both in bounds])
 
     def scores(self, working: Array, derivative: Array, units: int) -> Array:
         """Each unit's score in the working parameters, from its derivative in the value."""
@@ -91,7 +91,17 @@ class Positive(Real):
         return np.exp(working)[None]
 
 
-class Reciprocal(Real):
+class _Reported(Real):
+    """A number that the log-likelihood takes on the working scale, where its bound is finite."""
+
+    def value(self, working: Array) -> float:
+        return working[0]
+
+    def scores(self, working: Array, derivative: Array, units: int) -> Array:
+        return derivative.reshape(units, 1)
+
+
+class Reciprocal(_Reported):
     """A positive number that may reach infinity, such as degrees of freedom.
 
     The log-likelihood receives its reciprocal, and differentiates in that.
@@ -107,14 +117,24 @@ class Reciprocal(Real):
     def working(self, estimates: Array) -> Array:
         return self.estimates(estimates)
 
-    def value(self, working: Array) -> float:
-        return working[0]
-
     def jacobian(self, working: Array) -> Array:
         return -(self.estimates(working)[None] ** 2)
 
-    def scores(self, working: Array, derivative: Array, units: int) -> Array:
-        return derivative.reshape(units, 1)
+
+class Square(_Reported):
+    """A variance, which may reach zero. The log-likelihood receives its root."""
+
+    def __init__(self, name: str, start: float) -> None:
+        super().__init__(name, start, lower=0.0)
+
+    def estimates(self, working: Array) -> Array:
+        return working**2
+
+    def working(self, estimates: Array) -> Array:
+        return np.sqrt(estimates)
+
+    def jacobian(self, working: Array) -> Array:
+        return 2 * working[None]
 
 
 class Correlations(Block):
@@ -128,6 +148,16 @@ class Correlations(Block):
 
     def jacobian(self, working: Array) -> Array:
         return np.diag(1 - np.tanh(working) ** 2)
+
+
+class Joint(Block):
+    """Parameters that constrain one another. A subclass gives `estimates`, `working` and `value`.
+
+    The value is an array, and the log-likelihood differentiates in its entries.
+    """
+
+    def scores(self, working: Array, derivative: Array, units: int) -> Array:
+        return derivative.reshape(units, -1) @ self._differenced(self.value, working)
 
 
 class Regression(Block):
@@ -146,13 +176,15 @@ class Regression(Block):
         start: Array | float = 0.0,
         owner: Array | None = None,
         unit: float = 1.0,
+        names: Sequence[str] | None = None,
     ) -> None:
         self._triangle = _independent_triangle(key, matrix, columns) / unit
         self._to_estimates = linalg.solve_triangular(self._triangle, np.eye(len(columns)))
         self.basis = matrix @ self._to_estimates
         self.owner = np.arange(len(matrix)) if owner is None else owner
         projection = np.broadcast_to(start, len(matrix)) @ self.basis / (len(matrix) * unit**2)
-        super().__init__(key, [f"{key}.{name}" for name in columns], self.estimates(projection))
+        names = names or [f"{key}.{name}" for name in columns]
+        super().__init__(key, names, self.estimates(projection))
 
     def estimates(self, working: Array) -> Array:
         return self._to_estimates @ working

@@ -23,13 +23,10 @@ def log_rising(a: Any, n: Any) -> Array:
     Mixture densities written with it pass smoothly into their limit of no mixing.
     """
 
-    def correction(b: Array) -> Array:
-        return b * (1 / 12 - b * b * (1 / 360 - b * b / 1260))
-
     def near_zero(a: Array, n: Array) -> Array:
         u = a * n
         leading = (n - 0.5) * np.log1p(u) - n * u * log1p_remainder(u)
-        return leading + correction(a / (1 + u)) - correction(a)
+        return leading + _stirling_series(a / (1 + u)) - _stirling_series(a)
 
     def direct(a: Array, n: Array) -> Array:
         return special.gammaln(1 / a + n) - special.gammaln(1 / a) + n * np.log(a)
@@ -51,8 +48,27 @@ def log_rising_slope(a: Any, n: Any) -> Array:
     return _by_size_of_a(a, n, near_zero, direct)
 
 
+def log_rising_growth(a: float, n: Any) -> Array:
+    """The derivative of `log_rising` in n."""
+    return special.digamma(1 / a + n) + np.log(a) if a else np.zeros_like(n, dtype=float)
+
+
+def log_gamma_moment(a: float, n: Any, x: Any) -> Array:
+    """log E[Gⁿ exp(−xG)] for a gamma variable G with mean 1 and variance a.
+
+    It is the integral behind the negative binomial, the MVGP and the MVGB2.
+    """
+    log_growth = np.log1p(a * x)
+    return log_rising(a, n) - n * log_growth - (log_growth / a if a else x)
+
+
+def log_gamma_moment_slope(a: float, n: Any, x: Any) -> Array:
+    """Its derivative in a."""
+    return log_rising_slope(a, n) + x * ((x - n) / (1 + a * x) - x * log1p_remainder(a * x))
+
+
 def _by_size_of_a(a: Any, n: Any, near_zero: Callable, direct: Callable) -> Array:
-    small = np.asarray(a) < _STIRLING_BELOW
+    small = np.asarray(a < _STIRLING_BELOW * (1 + a * np.min(n, initial=0)))
     if small.all() or not small.any():
         return (near_zero if small.all() else direct)(a, np.asarray(n, dtype=float))
     a, n, small = np.broadcast_arrays(a, n, small)
@@ -90,7 +106,12 @@ def log_gamma_upper(a: Any, log_x: Array) -> Array:
             fraction = k * (k - a) / (x + 2 * k + 1 - a - fraction)
         return a * log_x - x - special.gammaln(a) - np.log(x + 1 - a - fraction)
 
-    return _log_of(special.gammaincc(a, np.exp(log_x)), far_tail, a, log_x)
+    # SciPy's upper tail is many times slower for a small x, where the lower one has the digits.
+    a, x = np.broadcast_arrays(a, np.exp(log_x))
+    probability = np.asarray(1 - special.gammainc(a, np.minimum(x, 1.1)))
+    direct = (x > 1.1) | (probability < 0.02)
+    probability[direct] = special.gammaincc(a[direct], x[direct])
+    return _log_of(probability, far_tail, a, log_x)
 
 
 def log_beta_lower(a: Any, b: Any, log_x: Array) -> Array:
@@ -118,3 +139,17 @@ def _log_of(probability: Array, far_tail: Callable[..., Array], *arguments: Any)
     if lost.any():
         result[lost] = far_tail(*(np.broadcast_to(x, lost.shape)[lost] for x in arguments))
     return result
+
+
+def stirling_error(x: Any) -> tuple[Array, Array]:
+    """log Γ(x) less Stirling's formula, and its derivative in log x."""
+    large = x > 1 / _STIRLING_BELOW
+    b, x = 1 / np.where(large, x, 1.0), np.where(large, 1.0, x)
+    direct = special.gammaln(x) - (x - 0.5) * np.log(x) + x - LOG_ROOT_2PI
+    direct_slope = x * (special.digamma(x) - np.log(x)) + 0.5
+    series_slope = -b * (1 / 12 - b * b * (1 / 120 - b * b / 252))
+    return np.where(large, _stirling_series(b), direct), np.where(large, series_slope, direct_slope)
+
+
+def _stirling_series(b: Array) -> Array:
+    return b * (1 / 12 - b * b * (1 / 360 - b * b / 1260))

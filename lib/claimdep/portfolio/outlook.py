@@ -1,6 +1,6 @@
 """The rows to be forecast, tied to what is known of their policyholders' past."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -21,6 +21,7 @@ class Outlook:
     exposures: Array
     roles: Roles
     history: Portfolio | None
+    given_counts: Array | None = None
 
     @classmethod
     def of(cls, new: pd.DataFrame | Portfolio, history: Portfolio | None, roles: Roles) -> Self:
@@ -38,10 +39,11 @@ class Outlook:
             exposures = np.ones(len(rows))
         else:
             exposures = columns.positive_numbers(column(rows, roles.exposure, "new rows"))
+        counts = new.counts if isinstance(new, Portfolio) and new.has_counts else None
+        outlook = cls(rows, exposures, roles, None, counts)
         if history is None:
-            return cls(rows, exposures, roles, None)
+            return outlook
 
-        outlook = cls(rows, exposures, roles, history)
         holder = outlook.holder_in(history)
         latest = history.periods[np.cumsum(np.bincount(history.holder)) - 1]
         overlap = (holder >= 0) & (latest[holder] >= outlook.periods)
@@ -51,11 +53,18 @@ class Outlook:
                 "the new rows. Portfolio.split separates a history from its hold-out period."
             )
         relevant = np.isin(history.holder, holder)
-        return cls(rows, exposures, roles, history.select(relevant) if relevant.any() else None)
+        return replace(outlook, history=history.select(relevant)) if relevant.any() else outlook
 
     @property
     def periods(self) -> Array:
         return columns.whole_numbers(column(self.rows, self.roles.period, "new rows"))
+
+    @property
+    def counts(self) -> Array | None:
+        """The new rows' own numbers of claims, if they have any."""
+        if self.given_counts is None and self.roles.count in self.rows:
+            return columns.whole_numbers(column(self.rows, str(self.roles.count), "new rows"), 0)
+        return self.given_counts
 
     def holder_in(self, book: Portfolio) -> Array:
         """Each new row's policyholder in the book, or −1."""

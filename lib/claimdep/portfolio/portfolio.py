@@ -74,8 +74,6 @@ class Portfolio:
             raise InputError("The policies and the claims must be pandas DataFrames.")
         if not len(policies):
             raise InputError("The policies have no rows.")
-        if policy == period:
-            raise InputError(f"Column {policy!r} cannot be both the policy and the period.")
         if date is not None and claims is None:
             raise InputError("A date column orders individual claims, but none were given.")
         self.roles = Roles(policy, period, count, amount, exposure, date)
@@ -276,7 +274,7 @@ class Portfolio:
             book.policies[count] = counts
         if sizes is not None:
             amount = roles.amount or _unused("amount", book.policies)
-            keys = book.policies[[roles.policy, roles.period]].take(book.claim_row)
+            keys = book.policies[list({roles.policy: 0, roles.period: 0})].take(book.claim_row)
             book.claims = keys.reset_index(drop=True).assign(**{amount: sizes})
             book._totals = np.bincount(book.claim_row, sizes, len(book))
         elif totals is not None:

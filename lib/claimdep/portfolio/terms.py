@@ -36,6 +36,7 @@ class Terms:
 
     formula: str
     columns: tuple[str, ...]
+    means: tuple[float, ...]
     levels: dict[str, list[Any]]
     transforms: dict[str, Any]
 
@@ -53,7 +54,8 @@ class Terms:
                 f"The term {factor} has the one level {levels[factor][0]!r} in the fitted rows, "
                 "so it is collinear with the intercept. Leave it out."
             )
-        return cls(formula, tuple(spec.column_names), levels, dict(spec.transform_state)), matrix
+        columns, means = tuple(spec.column_names), tuple(matrix.mean(axis=0).tolist())
+        return cls(formula, columns, means, levels, dict(spec.transform_state)), matrix
 
     def matrix(self, table: pd.DataFrame) -> Array:
         """The same columns for new rows."""

@@ -8,6 +8,7 @@ import pandas as pd
 
 from claimdep.compendium.datasets import Data
 from claimdep.compendium.published import Printed
+from claimdep.compendium.reports import errors_of, fit_column
 from claimdep.compendium.scorecard import Check, Erratum, MonteCarlo, OnOriginalData
 from claimdep.models.copula_credibility import CopulaCredibility
 from claimdep.models.fit import Fit
@@ -98,22 +99,12 @@ def fit_all(book: Portfolio, terms: str) -> dict[str, Fit]:
 
 
 def estimates(fits: Mapping[str, Fit], printed: Printed) -> pd.DataFrame:
-    def column(fit: Fit) -> pd.Series:
-        table = fit.derive(to_paper)
-        errors = table["se"].add_suffix(" s.e.")
-        return pd.concat([table["estimate"], errors, pd.Series({"AIC": fit.aic})])
-
-    return pd.DataFrame({name: column(fit) for name, fit in fits.items()}).reindex(
-        printed.text.index
-    )
-
-
-def _errors(table: pd.DataFrame) -> pd.DataFrame:
-    return table.filter(like="s.e.", axis=0).rename(lambda row: row.removesuffix(" s.e."))
+    columns = {name: fit_column(fit, to_paper) for name, fit in fits.items()}
+    return pd.DataFrame(columns).reindex(printed.text.index)
 
 
 def _agreement(table: pd.DataFrame) -> OnOriginalData:
-    errors = _errors(table)
+    errors = errors_of(table)
     slack = pd.concat([ESTIMATE_SLACK * errors, ERROR_SLACK * errors.add_suffix(" s.e.", axis=0)])
     slack.loc["AIC"] = AIC_SLACK
     note = "Estimates within 3% of a standard error, errors within 2%, AICs within 0.02."
@@ -137,7 +128,7 @@ def table_6_checks(table: pd.DataFrame, printed: Printed) -> list[Check]:
 
 def table_8_checks(data: Data, table: pd.DataFrame, printed: Printed) -> list[Check]:
     if data.book.simulated:
-        errors = _errors(table)
+        errors = errors_of(table)
         # An infinite r has no standard error, and 29 towns say too little about it anyway.
         rows = [row for row in errors["Exchangeable"].dropna().index if row != "r"]
         note = "Recovered from the twin."

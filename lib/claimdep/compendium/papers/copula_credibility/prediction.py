@@ -9,7 +9,7 @@ import pandas as pd
 from claimdep.arrays import Array
 from claimdep.compendium.datasets import Data
 from claimdep.compendium.papers.copula_credibility import estimation
-from claimdep.compendium.published import Printed
+from claimdep.compendium.published import Printed, rounding_effect
 from claimdep.compendium.scorecard import Check, Erratum, OnOriginalData
 from claimdep.errors import InputError
 from claimdep.forecasts.conditional import ConditionalForecast
@@ -70,13 +70,11 @@ def at_printed_estimates(data: Data, table_8: Printed) -> pd.DataFrame:
     """The printed formula's SSPE at Table 8's estimates, and how far their rounding can move it."""
 
     def row(structure: str) -> list[float]:
-        column, rounding = table_8.values[structure], table_8.rounding[structure]
-        names = [name for name in column.dropna().index if name != "AIC" and "s.e." not in name]
-        shifts = [column + rounding * (column.index == name) for name in names]
-        centre, *moved = (
-            _printed_sspe(data, structure, estimation.from_paper(c)) for c in [column, *shifts]
-        )
-        return [centre, np.abs(np.subtract(moved, centre)).sum()]
+        def total(column: pd.Series) -> float:
+            return _printed_sspe(data, structure, estimation.from_paper(column))
+
+        column = table_8.values[structure].filter(regex="^..?$")  # the estimates alone
+        return [total(column), rounding_effect(total, (column, table_8.rounding[structure]))]
 
     return pd.DataFrame({name: row(name) for name in COPULAS}, ["SSPE", "rounding allows ±"]).T
 

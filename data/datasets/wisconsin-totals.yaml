@@ -1,0 +1,17 @@
+version: 1
+title: Wisconsin property fund, 2006–2010, yearly totals
+source: https://github.com/OpenActTexts/Loss-Data-Analytics
+credit: Frees and co-authors, Loss Data Analytics
+policies:
+  file: Insample.csv
+  url: https://raw.githubusercontent.com/OpenActTexts/Loss-Data-Analytics/32310adb0e3647a5bb737c757443597f0d297f79/Data/Insample.csv
+  sha256: 436cc782e87b401e34d00c4d5e7cf801c683f7063c5018fc2d067c104e0b1c96
+columns:
+  policy: PolicyNum
+  period: Year
+  count: Freq
+  amount: "y"
+terms:
+  frequency: LnCoverage + lnDeduct
+  severity: LnCoverage + lnDeduct
+holdout: 2010

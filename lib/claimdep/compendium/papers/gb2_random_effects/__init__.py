@@ -1,0 +1,1 @@
+"""Jeong and Valdez, A Predictive Random Effects Model of Dependent Claims."""

@@ -1,0 +1,1 @@
+"""Valdez, Empirical Investigation of Insurance Claim Dependencies."""

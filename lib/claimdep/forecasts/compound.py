@@ -1,0 +1,239 @@
+"""Forecasts of a count, of an average claim given the count, and of their product."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import elementwise
+
+from claimdep.arrays import Array, ragged
+from claimdep.errors import InputError, counted, warn
+from claimdep.forecasts.forecast import Forecast, least_count
+from claimdep.numerics.averages import AverageLaw
+from claimdep.numerics.counts import NegativeBinomial
+
+_MOST_TERMS = 30_000_000
+
+
+class CountForecast(Forecast):
+    def __init__(self, index: pd.Index, law: NegativeBinomial) -> None:
+        super().__init__(index)
+        self.law = law
+
+    @property
+    def _mean(self) -> Array:
+        return self.law.mean
+
+    def _log_tails(self, outcome: Array) -> tuple[Array, Array]:
+        n = np.floor(np.clip(outcome, 0, 1e15))
+        below, above = self.law.log_cdf(n), self.law.log_sf(n)
+        return np.where(outcome < 0, -np.inf, below), np.where(outcome < 0, 0, above)
+
+    def _cdf(self, outcome: Array) -> Array:
+        return np.exp(self._log_tails(outcome)[0])
+
+    def _quantile(self, level: float) -> Array:
+        return least_count(self._cdf, level, len(self.index))
+
+    def _tvar(self, level: float) -> Array:
+        # Weighted by its size and less one, the count is negative binomial with r + 1.
+        var, law = self._quantile(level), self.law
+        biased = NegativeBinomial(law.mean * (1 + law.a), law.a / (1 + law.a))
+        share = np.where(var > 0, np.exp(biased.log_sf(np.maximum(var - 1, 0))), 1)
+        return (law.mean * share + var * (self._cdf(var) - level)) / (1 - level)
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Array:
+        return self.law[np.arange(len(self.index)).repeat(size)].draw(rng).reshape(-1, size)
+
+
+class AmountForecast(Forecast):
+    """An amount from zero up, continuous but for an atom at zero."""
+
+    @property
+    def _rows(self) -> Array:
+        return np.arange(len(self.index))
+
+    @property
+    @abstractmethod
+    def _zero(self) -> Array:
+        """P(Y = 0)."""
+
+    @property
+    @abstractmethod
+    def _log_typical(self) -> Array:
+        """Where the search for a quantile starts."""
+
+    @abstractmethod
+    def _log_above(self, rows: Array, log_y: Array) -> Array:
+        """log P(Y > y)."""
+
+    @abstractmethod
+    def _mean_below(self, rows: Array, log_y: Array) -> Array:
+        """E[Y; Y ≤ y]."""
+
+    def _log_tails(self, outcome: Array) -> tuple[Array, Array]:
+        with np.errstate(divide="ignore"):
+            above = np.where(outcome < 0, 0.0, np.log1p(-self._zero))
+            above[outcome == np.inf] = -np.inf
+            rows = np.flatnonzero((outcome > 0) & (outcome < np.inf))
+            above[rows] = np.minimum(self._log_above(rows, np.log(outcome[rows])), 0)
+            return np.log(-np.expm1(above)), above
+
+    def _cdf(self, outcome: Array) -> Array:
+        return np.exp(self._log_tails(outcome)[0])
+
+    def _quantile(self, level: float) -> Array:
+        def gap(log_y: Array, rows: Array) -> Array:
+            return np.maximum(self._log_above(rows.astype(int), log_y), -1e300) - np.log1p(-level)
+
+        result, rows = np.zeros(len(self.index)), np.flatnonzero(self._zero < level)
+        if len(rows):
+            start = self._log_typical[rows]
+            with np.errstate(divide="ignore"):
+                ends = elementwise.bracket_root(gap, start - 1, start + 2, args=(rows,)).bracket
+                root = elementwise.find_root(gap, ends, args=(rows,), tolerances={"xatol": 1e-9})
+            result[rows] = np.exp(root.x)
+        return result
+
+    def _tvar(self, level: float) -> Array:
+        var, beyond = self._quantile(level), self._mean.copy()
+        rows = np.flatnonzero((var > 0) & np.isfinite(beyond))
+        beyond[rows] -= self._mean_below(rows, np.log(var[rows]))
+        return beyond / (1 - level)
+
+
+def _say_if_infinite(values: Array, what: str, reason: str) -> Array:
+    if np.isinf(values).any():
+        warn(f"The {what} is infinite for {counted(np.isinf(values).sum(), 'row')}: {reason}.")
+    return values
+
+
+_HEAVY_EFFECT = "the severity effect needs (k + 1 + Σn/φ)·p > 2"
+_STEEP_COUNT = "the count effect θ outgrows the tail of the count"
+
+
+class AverageForecast(AmountForecast):
+    """The average claim, given each row's count."""
+
+    def __init__(self, index: pd.Index, law: AverageLaw, counts: Array) -> None:
+        super().__init__(index)
+        self._law, self._counts = law, counts
+
+    @property
+    def variance(self) -> pd.Series:
+        square = self._law.effect_moment(2) * self._law.noise_square(self._counts)
+        variance = np.exp(2 * self._log_typical) * square - self._mean**2
+        return self._series(_say_if_infinite(variance, "variance", _HEAVY_EFFECT), "variance")
+
+    @property
+    def _zero(self) -> Array:
+        return np.zeros(len(self.index))
+
+    @property
+    def _log_typical(self) -> Array:
+        return self._law.log_mean(self._rows, self._counts)
+
+    @cached_property
+    def _mean(self) -> Array:
+        return np.exp(self._log_typical) * self._law.effect_moment(1)
+
+    def _log_above(self, rows: Array, log_y: Array) -> Array:
+        return self._law.log_tail(rows, self._counts[rows], log_y, upper=True)
+
+    def _log_tails(self, outcome: Array) -> tuple[Array, Array]:
+        below, above = super()._log_tails(outcome)
+        rows = np.flatnonzero((outcome > 0) & (below < -10))
+        below[rows] = self._law.log_tail(
+            rows, self._counts[rows], np.log(outcome[rows]), upper=False
+        )
+        return below, above
+
+    def _mean_below(self, rows: Array, log_y: Array) -> Array:
+        share = self._law.log_tail(rows, self._counts[rows], log_y, upper=False, biased=True)
+        return self._mean[rows] * np.exp(share)
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Array:
+        rows = self._rows.repeat(size)
+        return self._law.draw(rows, self._counts[rows], rng).reshape(-1, size)
+
+
+class CompoundForecast(AmountForecast):
+    """The total N × average, as a sum over the count."""
+
+    def __init__(self, index: pd.Index, counts: NegativeBinomial, law: AverageLaw) -> None:
+        super().__init__(index)
+        self._counts, self._law = counts, law
+
+    @property
+    def count(self) -> CountForecast:
+        return CountForecast(self.index, self._counts)
+
+    @property
+    def variance(self) -> pd.Series:
+        law = self._law
+        growth, tilted = self._counts.tilted(2 * law.theta)
+        rows = np.flatnonzero(np.isfinite(growth))
+        square = np.full(len(growth), np.inf)
+        square[rows] = _over_counts(
+            tilted[rows], lambda _, n: 2 * np.log(n) + np.log(law.noise_square(n))
+        )
+        square = np.exp(square + 2 * law.eta) * growth * law.effect_moment(2)
+        variance = square - np.where(np.isinf(square), 0, self._mean**2)
+        reason = _HEAVY_EFFECT if len(rows) == len(growth) else _STEEP_COUNT
+        return self._series(_say_if_infinite(variance, "variance", reason), "variance")
+
+    @cached_property
+    def _mean(self) -> Array:
+        """E[N exp(θN)] · exp(η) · E[U]."""
+        growth, tilted = self._counts.tilted(self._law.theta)
+        mean = growth * tilted.mean * np.exp(self._law.eta) * self._effect
+        return _say_if_infinite(mean, "mean", _STEEP_COUNT)
+
+    @cached_property
+    def _effect(self) -> Array:
+        return self._law.effect_moment(1)
+
+    @property
+    def _zero(self) -> Array:
+        return np.exp(self._counts.logpmf(0))
+
+    @property
+    def _log_typical(self) -> Array:
+        return self._law.eta + np.log1p(self._counts.mean)
+
+    def _log_above(self, rows: Array, log_y: Array) -> Array:
+        def given_count(i: Array, n: Array) -> Array:
+            return self._law.log_tail(rows[i], n, log_y[i] - np.log(n), upper=True)
+
+        return _over_counts(self._counts[rows], given_count)
+
+    def _mean_below(self, rows: Array, log_y: Array) -> Array:
+        def given_count(i: Array, n: Array) -> Array:
+            share = self._law.log_tail(rows[i], n, log_y[i] - np.log(n), upper=False, biased=True)
+            return np.log(n) + self._law.log_mean(rows[i], n) + share
+
+        return np.exp(_over_counts(self._counts[rows], given_count)) * self._effect[rows]
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Array:
+        counts = self.count._sample(size, rng)
+        rows, draws = np.nonzero(counts)
+        totals, n = np.zeros(counts.shape), counts[rows, draws]
+        totals[rows, draws] = n * self._law.draw(rows, n, rng)
+        return totals
+
+
+def _over_counts(counts: NegativeBinomial, log_term: Callable[[Array, Array], Array]) -> Array:
+    """log Σ P(n) · term(row, n) over n ≥ 1, as far as the count's tail exceeds 1e-13."""
+    reach = counts.reach()
+    if not len(reach):
+        return np.zeros(0)
+    if reach.sum() > _MOST_TERMS:
+        raise InputError(
+            f"These rows need {reach.sum():,} terms, with counts up to {reach.max():,}. "
+            "Forecast fewer at a time, or use sample()."
+        )
+    row, place = ragged(reach)
+    terms = counts[row].logpmf(place + 1) + log_term(row, place + 1)
+    return np.logaddexp.reduceat(terms, np.cumsum(reach) - reach)

@@ -1,0 +1,38 @@
+"""The distribution of one total, such as a portfolio's number of claims or its loss."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from claimdep.arrays import Array
+from claimdep.errors import checked_level
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Total:
+    """Increasing `values` and their `probabilities`."""
+
+    values: Array
+    probabilities: Array
+
+    def __repr__(self) -> str:
+        return f"<Total with mean {self.mean:,.6g} and standard deviation {self.std:,.6g}>"
+
+    @property
+    def mean(self) -> float:
+        return float(self.values @ self.probabilities)
+
+    @property
+    def std(self) -> float:
+        return float(np.sqrt((self.values - self.mean) ** 2 @ self.probabilities))
+
+    def cdf(self, value: float) -> float:
+        return float(self.probabilities[self.values <= value].sum())
+
+    def quantile(self, level: float) -> float:
+        position = np.searchsorted(np.cumsum(self.probabilities), checked_level(level) - 1e-12)
+        return float(self.values[min(int(position), len(self.values) - 1)])
+
+    def tvar(self, level: float) -> float:
+        var = self.quantile(level)
+        return var + float(np.maximum(self.values - var, 0) @ self.probabilities) / (1 - level)

@@ -1,0 +1,98 @@
+"""Jeong and Valdez's models of the number of claims: Poisson, and its gamma mixture."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from scipy import special
+
+from claimdep.arrays import Array
+from claimdep.forecasts.compound import CountForecast
+from claimdep.models.fit import Fit
+from claimdep.models.model import Model, Problem
+from claimdep.models.parts import frequency_block
+from claimdep.numerics.counts import NegativeBinomial
+from claimdep.numerics.likelihood import Derivatives, Evaluation, Likelihood, Values
+from claimdep.numerics.parameters import Block, Reciprocal
+from claimdep.numerics.special import log_gamma_moment, log_gamma_moment_slope
+from claimdep.portfolio.outlook import Outlook
+from claimdep.portfolio.portfolio import Portfolio
+from claimdep.portfolio.terms import Terms
+
+
+@dataclass(frozen=True, kw_only=True)
+class Poisson(Model):
+    """Independent counts with mean exposure × exp(frequency terms)."""
+
+    title: ClassVar[str] = "Poisson GLM"
+    frequency: str = "1"
+
+    def _effect_blocks(self) -> list[Block]:
+        return []
+
+    def _effect_variance(self, fit: Fit) -> float:
+        return 0.0
+
+    def problem(self, book: Portfolio) -> Problem:
+        terms, matrix = Terms.learn(self.frequency, book.policies)
+        counts, totals = book.counts, book.by_policy(book.counts)
+        constant = book.by_policy(counts * np.log(book.exposures) - special.gammaln(counts + 1))
+
+        def loglik(values: Values) -> Evaluation:
+            """The slide "Multivariate NB Distribution", with a = 1/r."""
+            eta, a = values["frequency"], values.get("r", 0.0)
+            means = book.exposures * np.exp(eta)
+            expected = book.by_policy(means)
+
+            def derivatives() -> Derivatives:
+                effect = (1 + a * totals) / (1 + a * expected)
+                return {
+                    "frequency": counts - means * effect[book.holder],
+                    "r": log_gamma_moment_slope(a, totals, expected),
+                }
+
+            kernel = constant + book.by_policy(counts * eta)
+            return kernel + log_gamma_moment(a, totals, expected), derivatives
+
+        blocks = [frequency_block(terms, matrix, book, book.holder), *self._effect_blocks()]
+        return Problem(Likelihood(blocks, loglik), book, counts, {"frequency": terms})
+
+    def experience(self, fit: Fit, outlook: Outlook) -> tuple[Array, Array]:
+        """Each new row's past number of claims, and the number that was expected."""
+        if (past := outlook.history) is None:
+            return np.zeros(len(outlook.rows)), np.zeros(len(outlook.rows))
+        expected = past.exposures * np.exp(fit.linear_predictor("frequency", past.policies))
+        seen, due = (outlook.carry(past, past.by_policy(x), 0.0) for x in (past.counts, expected))
+        return seen, due
+
+    def credibility(self, fit: Fit, outlook: Outlook) -> Array:
+        """The weight on the ratio of seen to expected claims."""
+        information = self._effect_variance(fit) * self.experience(fit, outlook)[1]
+        return information / (1 + information)
+
+    def forecast(self, fit: Fit, outlook: Outlook) -> CountForecast:
+        """Given the history, the effect is gamma with shape r + seen and rate r + expected."""
+        a, (seen, due) = self._effect_variance(fit), self.experience(fit, outlook)
+        prior = outlook.exposures * np.exp(fit.linear_predictor("frequency", outlook.rows))
+        law = NegativeBinomial(prior * (1 + a * seen) / (1 + a * due), a / (1 + a * seen))
+        return CountForecast(outlook.rows.index, law)
+
+    def draw(self, fit: Fit, book: Portfolio, rng: np.random.Generator) -> Portfolio:
+        means = book.exposures * np.exp(fit.linear_predictor("frequency", book.policies))
+        if a := self._effect_variance(fit):
+            means = means * rng.gamma(1 / a, a, len(book.ids))[book.holder]
+        return book.with_outcomes(counts=rng.poisson(means))
+
+
+@dataclass(frozen=True, kw_only=True)
+class MVNB(Poisson):
+    """Poisson counts times a policyholder's gamma effect, with mean 1 and variance 1/r."""
+
+    title: ClassVar[str] = "Multivariate negative binomial"
+    dependence_parameters: ClassVar[tuple[str, ...]] = ("r",)
+
+    def _effect_blocks(self) -> list[Block]:
+        return [Reciprocal("r", start=2.0)]
+
+    def _effect_variance(self, fit: Fit) -> float:
+        return 1 / fit["r"]
