@@ -11,6 +11,8 @@ seed: 1
 # Notebook parameters. The full ones are the papers' sizes, and the notebooks' defaults.
 sizes:
   full:
+    mixture-models: {twin_share: 1.0}
     copula-credibility: {bootstrap: 1999, simulated_towns: 20000}
   quick:
+    mixture-models: {twin_share: 0.1}
     copula-credibility: {bootstrap: 199, simulated_towns: 2000}
