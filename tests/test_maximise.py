@@ -23,12 +23,12 @@ class PlainPoisson(cd.Model):
     frequency: str = "1"
 
     def problem(self, book):
-        terms, matrix = Terms.learn(self.frequency, book.policies)
+        terms, design = Terms.learn(self.frequency, book.policies)
 
         def loglik(values):
             return book.by_policy(stats.poisson.logpmf(book.counts, np.exp(values["frequency"])))
 
-        likelihood = Likelihood([Regression("frequency", matrix, terms.columns)], loglik)
+        likelihood = Likelihood([Regression("frequency", design)], loglik)
         return Problem(likelihood, book, book.counts, {"frequency": terms})
 
 

@@ -98,7 +98,7 @@ def test_glmmtmbs_laplace_approximation_falls_short_on_this_panel():
 
 def test_inadequate_quadrature_is_not_converged(monkeypatch):
     monkeypatch.setattr(cd.LogitNormal, "_rules", [adaptive.hermite(2), adaptive.hermite(3)])
-    with pytest.warns(cd.ClaimdepWarning, match="quadrature leaves an error"):
+    with pytest.warns(cd.ClaimdepWarning, match="Not converged.*Quadrature leaves an error"):
         assert not cd.LogitNormal().fit(R_PANEL).converged
 
 
@@ -191,7 +191,7 @@ def test_the_beta_names_a_covariate_that_varies():
 @each_model
 def test_a_separating_level_is_named(kind):
     rows = simulated(kind, 300)[1].policies.eval("count = count * (g != 'b')", engine="python")
-    with pytest.warns(cd.ClaimdepWarning, match=r"determine frequency.g\[T.b\],.*separate"):
+    with pytest.warns(cd.ClaimdepWarning, match=r"frequency terms g\[T.b\] separate"):
         assert not kind(frequency="g").fit(portfolio(rows, count="count")).converged
 
 

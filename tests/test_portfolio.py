@@ -125,8 +125,8 @@ def test_split_carries_the_claims_along(rows, claims):
 def test_terms_remember_levels_centres_and_knots():
     rows = panel().rename(columns={"e": "time on risk"})
     formula = "g + scale(x) + poly(`time on risk`, 2) + C(year, Treatment(2002)) + bs(x, df=4)"
-    terms, matrix = Terms.learn(formula, rows)
-    np.testing.assert_allclose(terms.matrix(rows.iloc[[7]]), matrix[[7]])
+    terms, design = Terms.learn(formula, rows)
+    np.testing.assert_allclose(terms.design(rows.iloc[[7]]).dense, design.dense[[7]])
 
 
 def test_unused_factor_levels_get_no_column():

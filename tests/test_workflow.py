@@ -157,3 +157,42 @@ def test_settings_are_checked(folder, monkeypatch, change, message):
     monkeypatch.delenv("CLAIMDEP_DATA", raising=False)
     with pytest.raises(cd.InputError, match=message):
         make_plan(yaml.safe_load((folder / "config/config.yaml").read_text()) | change)
+
+
+STUDY = """
+# %% tags=["parameters"]
+seed = 1
+replications = 6
+output = None
+
+# %%
+from claimdep.compendium.paper import Paper
+
+paper = Paper("study", output)
+paper.table(1, "MSE", paper.study("toy_study:scenarios", replications, seed).mse()[0], "simulated")
+paper.finish()
+"""
+
+
+def test_a_study_keeps_finished_chunks_and_does_not_depend_on_them(folder):
+    def table():
+        return (folder / "results/full/study/table-1.csv").read_text()
+
+    (folder / "notebooks/study.py").write_text(STUDY)
+    source = (ROOT / "tests/test_studies.py").read_text().split("\n\n\ndef test_")[0]
+    (folder / "toy_study.py").write_text(
+        f"import sys\nsys.path.append({str(ROOT / 'tests')!r})\n{source}"
+    )
+    snakemake(folder, "papers=study", "chunk=2")
+    first, chunks = table(), sorted(folder.glob("results/full/study/study/*.csv"))
+    ages = [chunk.stat().st_mtime for chunk in chunks]
+    for lost in (chunks[1], *folder.glob("results/full/study/*.csv")):
+        lost.unlink()
+    snakemake(folder, "papers=study", "chunk=2")
+    assert [chunk.stat().st_mtime > age for chunk, age in zip(chunks, ages, strict=True)] == [
+        False,
+        True,
+        False,
+    ]
+    snakemake(folder, "papers=study", "chunk=4")
+    assert table() == first

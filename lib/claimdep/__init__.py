@@ -22,6 +22,9 @@ _HOMES = {
     "models.frequency": ["MVNB", "Poisson"],
     "models.severity": ["GammaGLM", "GammaGLMM", "MVGB2", "MVGP"],
     "models.compound": ["Compound"],
+    "models.tweedie": ["Tweedie"],
+    "models.micro_copula": ["MicroCopula"],
+    "models.factor_copula": ["FactorCopula"],
     "models.copula_credibility": ["CopulaCredibility"],
     "models.linear_credibility": ["Buhlmann", "FullCredibility"],
 }

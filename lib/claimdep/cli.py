@@ -11,7 +11,7 @@ from claimdep.errors import ClaimdepWarning, InputError
 
 _MODELS = (
     "logit-normal, probit-normal, beta-binomial, gamma-mixture, poisson, mvnb, "
-    "gamma-glm, gamma-glmm, mvgp, mvgb2, "
+    "gamma-glm, gamma-glmm, mvgp, mvgb2, tweedie, micro-copula, factor-copula, "
     "copula-credibility, buhlmann or full-credibility."
 )
 app = typer.Typer(

@@ -22,10 +22,18 @@ def notebook(source: str, parameters: str) -> None:
     unfinished.replace(folder / f"{Path(source).stem}.ipynb")
 
 
-def scorecard(destination: str, *parts: str) -> None:
-    """Join the papers' scorecards under one header."""
-    cards = [Path(part).read_bytes().partition(b"\n") for part in parts]
-    Path(destination).write_bytes(b"".join([*cards[0][:2], *(rows for _, _, rows in cards)]))
+def chunk(scenarios: str, paper: str, seed: str, destination: str) -> None:
+    """The replications that the file's name spans, for every scenario."""
+    from claimdep.compendium import studies
+
+    first, last = map(int, Path(destination).stem.split("-"))
+    studies.run(scenarios, paper, int(seed), range(first, last)).to_csv(destination, index=False)
+
+
+def join(destination: str, *parts: str) -> None:
+    """Join CSV files under one header."""
+    tables = [Path(part).read_bytes().partition(b"\n") for part in parts]
+    Path(destination).write_bytes(b"".join([*tables[0][:2], *(rows for _, _, rows in tables)]))
 
 
 if __name__ == "__main__":

@@ -12,10 +12,11 @@ import pandas as pd
 from IPython.display import Image, Markdown, display
 from matplotlib.figure import Figure
 
-from claimdep.compendium import downloads, project, scorecard, style, tables
+from claimdep.compendium import downloads, project, scorecard, studies, style, tables
 from claimdep.compendium.datasets import Data, Description
-from claimdep.compendium.published import Printed
+from claimdep.compendium.published import Printed, exhibit_name
 from claimdep.compendium.scorecard import Check
+from claimdep.compendium.studies import Study
 from claimdep.errors import InputError
 from claimdep.markup import TextTable
 
@@ -72,8 +73,18 @@ class Paper:
         self.say(f"**Data:** {plain(data.label)}. {plain(repr(data.book).strip('<>'))}.")
         return data
 
+    def study(self, scenarios: str, replications: int, seed: int) -> Study:
+        """A Monte Carlo study. `scenarios` is "module:function", as `studies.scenarios_of` takes.
+
+        The workflow runs it in chunks before the notebook. Outside the workflow, a finished run's
+        results are used if they are still current. Otherwise it is run here, on all cores.
+        """
+        self.say(f"**Data:** SIMULATED, {replications:,} portfolios for each scenario.")
+        found = [self._output] if self._output else project.root().glob(f"results/*/{self.name}")
+        return studies.obtain(scenarios, self.name, replications, seed, found)
+
     def printed(self, number: int | str) -> Printed:
-        return Printed.read(self._published / f"{_exhibit(number)}.csv")
+        return Printed.of(self.name, number)
 
     def table(
         self,
@@ -85,7 +96,7 @@ class Paper:
         digits: tables.Digits = 3,
     ) -> None:
         """One of the paper's tables, or "text" for the numbers in its prose."""
-        exhibit, verdicts = _exhibit(number), None
+        exhibit, verdicts = exhibit_name(number), None
         if (self._published / f"{exhibit}.csv").exists():
             printed = self.printed(number)
             original = isinstance(source, Data) and source.original
@@ -149,10 +160,6 @@ class Paper:
 def plain(text: str) -> str:
     """Text that Markdown will leave as it is."""
     return re.sub(r"[\\`*_\[\]<>&$|~]", lambda mark: f"&#{ord(mark[0])};", text)
-
-
-def _exhibit(number: int | str) -> str:
-    return "text" if number == "text" else f"table-{number}"
 
 
 def _credit(source: Source) -> str:

@@ -11,8 +11,6 @@ from claimdep.compendium.datasets import Description
 from claimdep.compendium.notebooks import Notebook
 from claimdep.errors import InputError, suggestion
 
-_LIBRARY = Path(__file__).parents[1]
-
 
 @dataclass(frozen=True)
 class Job:
@@ -23,6 +21,7 @@ class Job:
     folder: Path
     data_files: list[Path]
     missing: dict[str, str]  # data sets that cannot be had, and why
+    chunk: int  # replications of each scenario in one Monte Carlo job
 
     @property
     def name(self) -> str:
@@ -30,8 +29,32 @@ class Job:
 
     @property
     def inputs(self) -> list[Path]:
-        published = sorted(Path("data/published", self.name).glob("*.csv"))
-        return [self.notebook.source, *published, *self.data_files, *library_files(self.name)]
+        studied = [self.folder / "study.csv"] * bool(self.study)
+        code = project.library_files(self.name)
+        return [self.notebook.source, *self._published, *self.data_files, *studied, *code]
+
+    @property
+    def _published(self) -> list[Path]:
+        return sorted(Path("data/published", self.name).glob("*.csv"))
+
+    @property
+    def study(self) -> str | None:
+        return next(self.notebook.arguments("study", self.parameters), None)
+
+    @property
+    def study_inputs(self) -> list[Path]:
+        return project.study_files(str(self.study), self.name)
+
+    def setting(self, name: str) -> Any:
+        return {**self.notebook.defaults, **self.parameters}[name]
+
+    @property
+    def chunks(self) -> list[Path]:
+        total = self.setting("replications")
+        spans = [
+            f"{first}-{min(first + self.chunk, total)}" for first in range(0, total, self.chunk)
+        ]
+        return [self.folder / "study" / f"{span}.csv" for span in spans]
 
     @property
     def outputs(self) -> list[Path]:
@@ -89,15 +112,8 @@ def _job(notebook: Notebook, config: Mapping[str, Any], folder: Path) -> Job:
             missing[dataset] = str(reason)
     if missing:  # any description may be the fallback
         files += sorted(Path("data/datasets").glob("*.yaml"))
-    return Job(notebook, parameters, folder, files, missing)
-
-
-def library_files(paper: str) -> list[Path]:
-    """The library, without the command line and the other papers' own packages."""
-    papers = _LIBRARY / "compendium" / "papers"
-    others = [p for p in papers.iterdir() if p.name != paper.replace("-", "_") and p.is_dir()]
-    return [
-        path
-        for path in sorted(_LIBRARY.rglob("*.py"))
-        if path.name != "cli.py" and path.parent not in others
-    ]
+    job = Job(notebook, parameters, folder, files, missing, config["chunk"])
+    if job.study:  # a study reads these two parameters, and its module must exist
+        notebook.check({"replications": 1, "seed": 1})
+        project.study_files(job.study, job.name)
+    return job

@@ -8,6 +8,8 @@ import yaml
 
 from claimdep.errors import InputError, suggestion
 
+_LIBRARY = Path(__file__).resolve().parents[1]
+
 
 def root() -> Path:
     """The compendium around the working folder, or else the one that this library lies in."""
@@ -37,3 +39,27 @@ def validate(content: Any, schema_name: str, source: str) -> None:
             key = next(key for key in error.instance if key not in known)
             raise InputError(f"{where}: {key!r} is not a setting. {suggestion(key, known)}")
         raise InputError(f"{where}: {error.message}.")
+
+
+def library_files(paper: str | None = None) -> list[Path]:
+    """The library without the command line, and with no paper's own package but this one's."""
+    own = _LIBRARY / "compendium" / "papers" / str(paper).replace("-", "_")
+    return [
+        path
+        for path in sorted(_LIBRARY.rglob("*.py"))
+        if path.name != "cli.py" and (path.parent.parent != own.parent or path.parent == own)
+    ]
+
+
+def study_files(scenarios: str, paper: str) -> list[Path]:
+    """All that a Monte Carlo study's results depend on."""
+    module = scenarios.partition(":")[0]
+    path = Path(*module.split(".")).with_suffix(".py")
+    sources = [source for base in (root(), _LIBRARY.parent) if (source := base / path).is_file()]
+    if not sources or ":" not in scenarios:
+        raise InputError(f"Cannot find the study {scenarios!r}. Write it as module:function.")
+    models = [
+        path for path in library_files() if "compendium" not in path.relative_to(_LIBRARY).parts
+    ]
+    published = sorted((root() / "data" / "published" / paper).glob("*.csv"))
+    return [*models, _LIBRARY / "compendium" / "studies.py", sources[0], *published]

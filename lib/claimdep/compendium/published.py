@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+
+from claimdep.compendium import project
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,9 @@ class Printed:
     text: pd.DataFrame
 
     @classmethod
-    def read(cls, path: Path) -> Self:
+    def of(cls, paper: str, number: int | str) -> Self:
+        """A table by its number or name, or "text" for the numbers in the prose."""
+        path = project.root() / "data" / "published" / paper / f"{exhibit_name(number)}.csv"
         table = pd.read_csv(path, dtype=str, keep_default_na=False)
         label = table.columns[0]
         return cls(table.set_index(label).rename_axis("" if "Unnamed" in label else label))
@@ -49,3 +52,7 @@ def rounding_effect(function: Callable[..., Any], *inputs: tuple[pd.Series, pd.S
 
 def decimals(cell: str) -> int:
     return -int(Decimal(cell.lstrip("<>")).as_tuple().exponent)
+
+
+def exhibit_name(number: int | str) -> str:
+    return "text" if number == "text" else f"table-{number}"

@@ -1,13 +1,16 @@
 """The layout that the papers share for a fit, and the checks that go with it."""
 
+import itertools
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from claimdep.compendium.published import Printed
-from claimdep.compendium.scorecard import Check, Erratum, FromPrinted
+from claimdep.compendium.scorecard import Check, Erratum, FromPrinted, MonteCarlo
+from claimdep.compendium.tables import number
 from claimdep.models.fit import Fit
 
 
@@ -51,3 +54,50 @@ def criteria_checks(
         ),
         Erratum(shown=below, note="It lies below the AIC, which no sample of 8 or more allows."),
     ]
+
+
+def with_brackets(values: pd.DataFrame, errors: pd.DataFrame, digits: int) -> pd.DataFrame:
+    """Text cells of the form "value (error)"."""
+    text = values.map(number, digits=digits) + " (" + errors.map(number, digits=digits) + ")"
+    return text.where(values.notna(), "")
+
+
+def beside_errors(values: pd.DataFrame, errors: pd.DataFrame) -> pd.DataFrame:
+    """Each scenario's row, followed by a row of its Monte Carlo errors."""
+    both = pd.concat([values, errors.add_suffix(" s.e.", axis=0)])
+    return both.loc[[label for row in values.index for label in (row, f"{row} s.e.")]]
+
+
+def error_of_difference(errors: pd.DataFrame, replications: int, theirs: int = 500) -> pd.DataFrame:
+    """The paper's own study has Monte Carlo error too."""
+    return errors * np.sqrt(1 + replications / theirs)
+
+
+def wald_check(printed: Printed) -> Check:
+    """Columns t, p, lower and upper from the printed estimate and error, within their rounding.
+
+    Each is monotone in both, so its range lies between the corners of their rounding intervals.
+    """
+    values, rounding = printed.values, printed.rounding
+    corners = []
+    for first, second in itertools.product((-1, 1), repeat=2):
+        estimate = values["estimate"] + first * rounding["estimate"]
+        error = values["s.e."] + second * rounding["s.e."]
+        corner = {"t": estimate / error, "p": 2 * special.ndtr(-(estimate / error).abs())}
+        corner |= {"lower": estimate - 1.959964 * error, "upper": estimate + 1.959964 * error}
+        corners.append(pd.DataFrame(corner).filter(list(values.columns)))
+    stacked = pd.concat(corners).groupby(level=0)
+    high, low = stacked.max(), stacked.min()
+    note = "From the printed estimate and error, within their rounding."
+    return FromPrinted(
+        columns=list(high), values=(high + low) / 2, slack=(high - low) / 2, note=note
+    )
+
+
+def recovery(table: pd.DataFrame) -> Check:
+    """For a table with the columns "estimate" and "s.e."."""
+    errors = table[["s.e."]].set_axis(["estimate"], axis=1)
+    rows = list(errors.dropna().index)
+    return MonteCarlo(
+        rows=rows, columns=["estimate"], error=errors, note="Recovered from the twin."
+    )

@@ -29,6 +29,8 @@ def readable(
             verdict = judged[row, column]
             other_route = not (pd.isna(verdict.computed) or verdict.computed == value)
             return _beside(verdict.published, verdict.computed, other_route, verdict.verdict)
+        if (above := judged.get((str(row).removesuffix(" s.e."), column))) is not None:
+            return number(value, max(decimals(above.published), 0) + 1)
         if isinstance(digits, int):
             return number(value, digits)
         return number(value, digits.get(column, digits.get(row, 3)))

@@ -18,6 +18,8 @@ class BinomialMixtureForecast(Forecast):
     the effect.
     """
 
+    _is_count = True
+
     def __init__(
         self, index: pd.Index, trials: Array, group: Array, weights: Array, chances: Array
     ) -> None:

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import elementwise
 
-from claimdep.arrays import Array, ragged
+from claimdep.arrays import Array, Seed, ragged
 from claimdep.errors import InputError, counted, warn
 from claimdep.forecasts.forecast import Forecast, least_count
+from claimdep.forecasts.total import Total
 from claimdep.numerics.averages import AverageLaw
 from claimdep.numerics.counts import NegativeBinomial
 
@@ -18,6 +19,8 @@ _MOST_TERMS = 30_000_000
 
 
 class CountForecast(Forecast):
+    _is_count = True
+
     def __init__(self, index: pd.Index, law: NegativeBinomial) -> None:
         super().__init__(index)
         self.law = law
@@ -169,6 +172,14 @@ class CompoundForecast(AmountForecast):
     @property
     def count(self) -> CountForecast:
         return CountForecast(self.index, self._counts)
+
+    def total(self, draws: int = 2000, seed: Seed = None) -> Total:
+        """The simulated distribution of the sum over all rows, which are taken as independent."""
+        rng, step = np.random.default_rng(seed), max(1, 2_000_000 // len(self.index))
+        sizes = np.diff([*range(0, draws, step), draws])
+        return Total.of_draws(
+            np.concatenate([self._sample(size, rng).sum(axis=0) for size in sizes])
+        )
 
     @property
     def variance(self) -> pd.Series:

@@ -14,6 +14,8 @@ from claimdep.errors import InputError, checked_level, counted
 class Forecast(ABC):
     """One predictive distribution per new row. Results are indexed like those rows."""
 
+    _is_count = False
+
     def __init__(self, index: pd.Index) -> None:
         self.index = index
 
@@ -44,6 +46,10 @@ class Forecast(ABC):
         """log P(Y ≤ outcome) and log P(Y > outcome)."""
         with np.errstate(divide="ignore"):
             return self._log_tails(self.per_row(outcome))
+
+    def atoms(self, outcome: Array) -> Array:
+        """Which of the outcomes may have a probability of their own."""
+        return outcome == np.round(outcome) if self._is_count else outcome == 0
 
     def _log_tails(self, outcome: Array) -> tuple[Array, Array]:
         below = np.minimum(self._cdf(outcome), 1)

@@ -109,7 +109,9 @@ def quantile_residuals(forecast: Forecast, outcomes: Any, seed: Seed = 0) -> pd.
     """Dunn and Smyth's residuals, randomised at atoms: standard normal if the forecast is right."""
     y = forecast.per_row(outcomes)
     share = np.random.default_rng(seed).random(len(y))
-    pairs = zip(forecast.log_tails(np.nextafter(y, -np.inf)), forecast.log_tails(y), strict=True)
+    atoms, at = forecast.atoms(y), forecast.log_tails(y)
+    before = np.where(atoms, forecast.log_tails(np.where(atoms, y - 1, -1)), at)
+    pairs = zip(before, at, strict=True)
     below, above = (np.logaddexp(np.log1p(-share) + a, np.log(share) + b) for a, b in pairs)
     size = special.ndtri_exp(np.minimum(below, above))
     return pd.Series(np.where(below < above, size, -size), forecast.index, name="residual")

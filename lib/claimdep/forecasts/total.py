@@ -15,6 +15,10 @@ class Total:
     values: Array
     probabilities: Array
 
+    @classmethod
+    def of_draws(cls, draws: Array) -> "Total":
+        return cls(np.sort(draws), np.full(len(draws), 1 / len(draws)))
+
     def __repr__(self) -> str:
         return f"<Total with mean {self.mean:,.6g} and standard deviation {self.std:,.6g}>"
 

@@ -5,11 +5,14 @@ from typing import Any
 
 from claimdep.errors import InputError, suggestion
 from claimdep.models.copula_credibility import CopulaCredibility
+from claimdep.models.factor_copula import FactorCopula
 from claimdep.models.frequency import MVNB, Poisson
 from claimdep.models.linear_credibility import Buhlmann, FullCredibility
+from claimdep.models.micro_copula import MicroCopula
 from claimdep.models.mixtures import BetaBinomial, GammaMixture, LogitNormal, ProbitNormal
 from claimdep.models.model import Model
 from claimdep.models.severity import MVGB2, MVGP, GammaGLM, GammaGLMM
+from claimdep.models.tweedie import Tweedie
 
 MODELS: dict[str, type[Model]] = {
     "logit-normal": LogitNormal,
@@ -22,6 +25,9 @@ MODELS: dict[str, type[Model]] = {
     "gamma-glmm": GammaGLMM,
     "mvgp": MVGP,
     "mvgb2": MVGB2,
+    "tweedie": Tweedie,
+    "micro-copula": MicroCopula,
+    "factor-copula": FactorCopula,
     "copula-credibility": CopulaCredibility,
     "buhlmann": Buhlmann,
     "full-credibility": FullCredibility,

@@ -83,13 +83,13 @@ class CopulaCredibility(EllipticalModel):
 
     def problem(self, book: Portfolio) -> Problem:
         book = _positive_periods(book)
-        terms, matrix = Terms.learn(self.severity, book.policies)
+        terms, design = Terms.learn(self.severity, book.policies)
         patterns = list(correlation.lag_patterns(book.holder, book.periods))
         self._check_lags({int(lag) for _, lags in patterns for lag in np.unique(lags)})
         structure, margin, link = self._structure, SIZES[self.sizes], LINKS[self.link]
         rates = book.totals / book.exposures
         log_rates, log_amounts = np.log(rates), np.log(book.totals)
-        blocks = size_blocks(terms.columns, matrix, rates, book.holder, self.sizes, self.link)
+        blocks = size_blocks(design, rates, book.holder, self.sizes, self.link)
         if structure.names:
             # The AR(1) score vanishes at 0 when no two periods are adjacent.
             start = np.full(len(structure.names), 0.2 / len(structure.names))

@@ -132,7 +132,9 @@ class Fit:
         return pd.DataFrame(matrix, list(self.names), list(self.names))
 
     def _errors(self, robust: bool) -> pd.Series:
-        return pd.Series(np.sqrt(np.diag(self.cov_params(robust))), list(self.names), name="se")
+        variances = np.diag(self.robust_covariance if robust else self.covariance)
+        variances = np.where([name in self.boundary for name in self.names], np.nan, variances)
+        return pd.Series(np.sqrt(variances), list(self.names), name="se")
 
     def conf_int(self, alpha: float = 0.05, robust: bool = False) -> pd.DataFrame:
         """Wald intervals of level 1 − alpha."""
@@ -161,7 +163,7 @@ class Fit:
         return Summary(self, wald(self.params, self._errors(robust), 0.05), robust)
 
     def linear_predictor(self, part: str, rows: pd.DataFrame) -> Array:
-        return self.terms[part].matrix(rows) @ self.coefficients(part)
+        return self.terms[part].design(rows) @ self.coefficients(part)
 
     def coefficients(self, part: str) -> Array:
         return np.array([self[f"{part}.{name}"] for name in self.terms[part].columns])

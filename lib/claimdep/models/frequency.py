@@ -34,7 +34,7 @@ class Poisson(Model):
         return 0.0
 
     def problem(self, book: Portfolio) -> Problem:
-        terms, matrix = Terms.learn(self.frequency, book.policies)
+        terms, design = Terms.learn(self.frequency, book.policies)
         counts, totals = book.counts, book.by_policy(book.counts)
         constant = book.by_policy(counts * np.log(book.exposures) - special.gammaln(counts + 1))
 
@@ -54,7 +54,10 @@ class Poisson(Model):
             kernel = constant + book.by_policy(counts * eta)
             return kernel + log_gamma_moment(a, totals, expected), derivatives
 
-        blocks = [frequency_block(terms, matrix, book, book.holder), *self._effect_blocks()]
+        blocks = [
+            frequency_block(design, counts, book.exposures, book.holder),
+            *self._effect_blocks(),
+        ]
         return Problem(Likelihood(blocks, loglik), book, counts, {"frequency": terms})
 
     def experience(self, fit: Fit, outlook: Outlook) -> tuple[Array, Array]:

@@ -28,7 +28,7 @@ def likelihood_ratio(restricted: Fit, full: Fit, boundary: bool | None = None) -
         raise InputError("A likelihood-ratio test needs two fits by maximum likelihood.")
     if restricted.response != full.response:
         raise InputError("The two fits are not of the same outcomes.")
-    df = len(full.names) - len(restricted.names)
+    df = full.model.dimension(full) - restricted.model.dimension(restricted)
     foreign = [name for name in restricted.names if "." in name and name not in full.names]
     if df <= 0 or foreign or not full.model.nests(restricted.model):
         detail = f" Only the first has {listing(foreign)}." if foreign else ""

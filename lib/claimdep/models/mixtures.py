@@ -14,6 +14,7 @@ from claimdep.models.fit import Fit
 from claimdep.models.model import Model, Problem
 from claimdep.numerics import adaptive, mixing
 from claimdep.numerics.adaptive import Quadrature, Rule
+from claimdep.numerics.design import Design
 from claimdep.numerics.likelihood import Derivatives, Evaluation, Values
 from claimdep.numerics.mixing import Cells
 from claimdep.numerics.parameters import Block, Real, Regression, Square
@@ -55,19 +56,18 @@ class BernoulliMixture(Model):
         return type(other) is type(self) and other.shared in ("none", self.shared)
 
     def problem(self, book: Portfolio) -> Problem:
-        terms, matrix = Terms.learn(self.frequency, book.policies)
+        terms, design = Terms.learn(self.frequency, book.policies)
         group, (hits, trials) = self._groups(book), self._outcomes(book)
         self._check_estimable(np.bincount(group, hits), np.bincount(group, trials))
-        self._check_covariates(terms, matrix, group)
-        cells, rows, weights = _distinct_cells(
-            group, row_codes(matrix.T), hits, trials, book.exposures
-        )
+        self._check_covariates([(design, group)])
+        cells, rows, weights = _distinct_cells(group, design.pattern, hits, trials, book.exposures)
         rate = -np.expm1(
             np.log1p(-hits.sum() / trials.sum()) / np.average(book.exposures, None, trials)
         )
         start = self._mixing.predictor(min(rate, 0.99))
+        signs = np.where(np.arange(len(rows)) < cells.claim_free, -1, 1)
         blocks: list[Block] = [
-            Regression("frequency", matrix[rows], terms.columns, start, cells.owner)
+            Regression("frequency", design[rows], start, cells.owner, signs=signs)
         ]
         if self.shared != "none":
             is_root = self._spread == "sigma"
@@ -131,7 +131,7 @@ class BernoulliMixture(Model):
             "The option shared=none fits the claim probability alone."
         )
 
-    def _check_covariates(self, terms: Terms, matrix: Array, group: Array) -> None:
+    def _check_covariates(self, parts: list[tuple[Design, Array]]) -> None:
         """Any covariates will do, unless they belong to the mixing law itself."""
 
     def _root_spread(self, params: Any) -> float:
@@ -143,7 +143,7 @@ class BernoulliMixture(Model):
         correlation ρ (equation 15), and the relative risk P(claim | claim) / P(claim | none).
         """
         terms = fit.terms["frequency"]
-        matrix = np.array([terms.means]) if rows is None else terms.matrix(rows)
+        matrix = np.array([terms.means]) if rows is None else terms.design(rows).dense
         names = [f"frequency.{name}" for name in terms.columns]
 
         def measures(params: pd.Series) -> pd.Series:
@@ -177,16 +177,18 @@ class BernoulliMixture(Model):
         else:
             group = np.arange(len(rows))
         # The new rows join the history with no trials, so that every group has a posterior.
-        matrix, trials = terms.matrix(rows), self._trials_in(rows)
-        parts = [(matrix, group, 0 * trials, 0 * trials, outlook.exposures)]
+        designs, trials = [terms.design(rows)], self._trials_in(rows)
+        parts = [(group, 0 * trials, 0 * trials, outlook.exposures)]
         if self.shared == "policy" and (past := outlook.history) is not None:
             group_of_holder, holder = np.empty(len(past.ids), dtype=int), outlook.holder_in(past)
             group_of_holder[holder[holder >= 0]] = group[holder >= 0]
-            own = terms.matrix(past.policies), group_of_holder[past.holder]
-            parts.append((*own, *self._outcomes(past), past.exposures))
-        design, owner, hits, tried, exposures = map(np.concatenate, zip(*parts, strict=True))
-        self._check_covariates(terms, design, owner)
-        eta = design @ fit.coefficients("frequency")
+            designs.append(terms.design(past.policies))
+            parts.append((group_of_holder[past.holder], *self._outcomes(past), past.exposures))
+        self._check_covariates(
+            [(design, part[0]) for design, part in zip(designs, parts, strict=True)]
+        )
+        owner, hits, tried, exposures = map(np.concatenate, zip(*parts, strict=True))
+        eta = np.concatenate([design @ fit.coefficients("frequency") for design in designs])
         cells, source = _cells(owner, row_codes([eta]), hits, tried, exposures)
         # Neighbouring nodes must give overlapping binomials, however large a group is.
         size = 71 + 2 * int(20 * s * np.sqrt(np.bincount(group, trials).max() - 1))
@@ -198,9 +200,9 @@ class BernoulliMixture(Model):
 
     def draw(self, fit: Fit, book: Portfolio, rng: np.random.Generator) -> Portfolio:
         terms, group = fit.terms["frequency"], self._groups(book)
-        matrix = terms.matrix(book.policies)
-        self._check_covariates(terms, matrix, group)
-        eta = matrix @ fit.coefficients("frequency")
+        design = terms.design(book.policies)
+        self._check_covariates([(design, group)])
+        eta = design @ fit.coefficients("frequency")
         shifts = self._mixing.draw_shifts(eta[first_of_each(group)], self._root_spread(fit), rng)
         chances = -np.expm1(-book.exposures * self._mixing.hazard(eta + shifts[group]))
         return book.with_outcomes(counts=rng.binomial(self._trials_in(book.policies), chances))
@@ -241,12 +243,16 @@ class BetaBinomial(BernoulliMixture):
     _spread: ClassVar[str] = "gamma"
     _rules: ClassVar[list[Rule]] = adaptive.STRETCHED
 
-    def _check_covariates(self, terms: Terms, matrix: Array, group: Array) -> None:
+    def _check_covariates(self, parts: list[tuple[Design, Array]]) -> None:
+        matrix, group = (
+            np.vstack([d.dense for d, _ in parts]),
+            np.concatenate([g for _, g in parts]),
+        )
         varying = ~np.isclose(matrix, matrix[first_of_each(group)[group]], 1e-12, 1e-12).all(axis=0)
         if self.shared != "none" and varying.any():
             raise InputError(
                 f"The beta-binomial needs covariates that are constant within a {self.shared}, "
-                f"and {listing(np.array(terms.columns)[varying])} is not. "
+                f"and {listing(np.array(parts[0][0].columns)[varying])} is not. "
                 "The other mixtures allow it to vary."
             )
 

@@ -15,11 +15,12 @@ from claimdep.forecasts.forecast import Forecast
 from claimdep.models.fit import Fit
 from claimdep.numerics.likelihood import Likelihood, Point
 from claimdep.numerics.maximise import Maximum, maximise
+from claimdep.numerics.parameters import Regression
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
 from claimdep.portfolio.terms import Terms, parse
 
-FORMULAS = ("frequency", "severity")
+FORMULAS = ("frequency", "severity", "zero")
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,8 @@ class Model:
         for name in options.keys() - set(known):
             raise InputError(f"{cls.__name__} has no option {name!r}. {suggestion(name, known)}")
         for name in options.keys() & set(FORMULAS):
+            if options[name] is None and name == "zero":
+                continue
             if not isinstance(options[name], str):
                 raise InputError(f"{name} must be a formula such as 'age + log(value)'.")
             parse(options[name])
@@ -59,6 +62,13 @@ class Model:
     @property
     def options(self) -> dict[str, Any]:
         return {k: v for k, v in dataclasses.asdict(self).items() if v is not None}
+
+    @property
+    def formulas(self) -> dict[str, str]:
+        """Each regression's terms, by the prefix of its coefficients."""
+        return {
+            name: formula for name in FORMULAS if (formula := getattr(self, name, None)) is not None
+        }
 
     def problem(self, book: Portfolio) -> Problem:
         raise NotImplementedError
@@ -80,7 +90,15 @@ class Model:
         ]
         return lambda params: params[names]
 
-    def remarks(self, params: pd.Series) -> list[str]:
+    def dimension(self, fit: Fit) -> int:
+        """What the fit counts for in the degrees of freedom of a likelihood-ratio test."""
+        return len(fit.names)
+
+    def vanished(self, params: pd.Series) -> list[str]:
+        """Parameters that have gone to zero, where zero is an edge that no bound marks."""
+        return []
+
+    def remarks(self, params: pd.Series, errors: pd.Series) -> list[str]:
         """What a reader of these estimates should know."""
         return []
 
@@ -88,11 +106,14 @@ class Model:
         """Maximise the likelihood."""
         problem = self.problem(checked_book(book))
         likelihood = problem.likelihood
-        maximum = maximise(likelihood)
-        names = np.array(likelihood.names)
-        trouble = _trouble(names, maximum)
+        maximum, names = maximise(likelihood), np.array(likelihood.names)
+        if vanished := self.vanished(pd.Series(maximum.estimates, names)):
+            maximum = maximum.with_zeros(np.isin(names, vanished))
+        trouble = _trouble(likelihood, maximum)
         for message in trouble:
             warn(message)
+        errors = np.where(maximum.on_boundary, np.nan, np.sqrt(np.abs(np.diag(maximum.covariance))))
+        remarks = self.remarks(pd.Series(maximum.estimates, names), pd.Series(errors, names))
         return Fit(
             model=self,
             roles=book.roles,
@@ -104,12 +125,8 @@ class Model:
             llf=maximum.llf,
             converged=not trouble,
             boundary=tuple(names[maximum.on_boundary].tolist()),
-            bounded=tuple(names[np.isfinite(likelihood.lower)].tolist()),
-            warnings=(
-                *problem.book.warnings,
-                *trouble,
-                *self.remarks(pd.Series(maximum.estimates, names)),
-            ),
+            bounded=tuple(name for block in likelihood.blocks for name in block.bounded),
+            warnings=(*problem.book.warnings, *trouble, *remarks),
             nobs=problem.observations or len(problem.book),
             npolicies=len(problem.book.ids),
             simulated=book.simulated,
@@ -130,8 +147,9 @@ class Model:
 
         The book supplies the covariates, and needs no outcomes.
         """
-        formulas = {name: self.options[name] for name in FORMULAS if name in self.options}
-        terms = {k: Terms.learn(v, checked_book(book).policies)[0] for k, v in formulas.items()}
+        terms = {
+            k: Terms.learn(v, checked_book(book).policies)[0] for k, v in self.formulas.items()
+        }
         return Fit.unestimated(self, book, dict(params), terms, "The parameters were given.")
 
     def simulate(
@@ -153,24 +171,27 @@ def _in_order(params: Mapping[str, float] | pd.Series, names: tuple[str, ...]) -
     return np.array([params[name] for name in names], dtype=float)
 
 
-def _trouble(names: Array, maximum: Maximum) -> list[str]:
+def _trouble(likelihood: Likelihood, maximum: Maximum) -> list[str]:
     reasons = []
     if maximum.flat.any():
-        flat = names[maximum.flat]
+        flat = listing(np.array(likelihood.names)[maximum.flat], 10)
         reasons.append(
-            "the information is not positive definite. "
-            f"The data do not determine {listing(flat, 10)}, so no standard error is given there."
+            "The information is not positive definite. "
+            f"The data do not determine {flat}, so no standard error is given there."
         )
-        if any(name.startswith(("frequency.", "zero.")) for name in flat):
-            reasons[0] += (
-                " These terms may separate the rows with claims from those without, "
-                "as a level with no claims does. Merge such levels, or leave the term out."
-            )
     elif not maximum.stationary:
-        reasons.append("the score is not zero where the search ended.")
+        reasons.append("The score is not zero where the search ended.")
     if error := maximum.quadrature_error:
-        reasons.append(f"quadrature leaves an error of {error:.1g} in the log-likelihood.")
-    return [f"Not converged: {reason}" for reason in reasons]
+        reasons.append(f"Quadrature leaves an error of {error:.1g} in the log-likelihood.")
+    regressions = [block for block in likelihood.blocks if isinstance(block, Regression)]
+    for block in regressions if reasons else ():
+        if block.signs is not None and (columns := block.design.separating(block.signs)):
+            reasons.append(
+                f"The {block.key} terms {listing(columns, 10)} separate the rows with claims "
+                "from those without, as a level with no claims does. "
+                "Merge such levels, or leave the term out."
+            )
+    return [" ".join(["Not converged.", *reasons])] if reasons else []
 
 
 def _fingerprint(response: Array) -> str:

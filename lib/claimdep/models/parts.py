@@ -11,12 +11,11 @@ from claimdep.arrays import Array
 from claimdep.errors import InputError, check_choice
 from claimdep.models.fit import Fit
 from claimdep.models.model import Model
+from claimdep.numerics.design import Design
 from claimdep.numerics.elliptical import Student
 from claimdep.numerics.likelihood import Values
 from claimdep.numerics.parameters import Block, Positive, Reciprocal, Regression
 from claimdep.numerics.sizes import LINKS, SIZES
-from claimdep.portfolio.portfolio import Portfolio
-from claimdep.portfolio.terms import Terms
 
 LEAST_DF = 0.5
 
@@ -55,17 +54,34 @@ class EllipticalModel(Model):
         return bool(self._df_blocks()) or (self.copula, self.df) == (other.copula, other.df)
 
 
-def frequency_block(terms: Terms, matrix: Array, book: Portfolio, owner: Array) -> Regression:
-    """The coefficients of the log claim rate, started from the portfolio's own rate."""
-    if not book.counts.any():
+def frequency_block(
+    design: Design,
+    outcomes: Array,
+    exposures: Array,
+    owner: Array | None = None,
+    weights: Array | float = 1.0,
+    key: str = "frequency",
+) -> Regression:
+    """The coefficients of a log rate, started from a few steps towards the Poisson GLM.
+
+    The steps run on the distinct rows, at a small part of the cost of statsmodels' own.
+    """
+    if not outcomes.any():
         raise InputError("No policy-period has a claim, so the claim rate cannot be estimated.")
-    rate = np.log(book.counts.sum() / book.exposures.sum())
-    return Regression("frequency", matrix, terms.columns, rate, owner)
+    block = Regression(key, design, 0.0, owner, signs=np.where(outcomes, 0, -1))
+    seen, volume = design.sums(weights * outcomes), design.sums(weights * exposures)
+    expected = (seen + volume * seen.sum() / volume.sum()) / 2
+    predictor = np.log(expected / volume)
+    for _ in range(4):
+        weighted, response = block.basis.T * expected, predictor + seen / expected - 1
+        block.start = np.linalg.lstsq(weighted @ block.basis, weighted @ response)[0]
+        predictor = block.basis @ block.start
+        expected = volume * np.exp(predictor)
+    return block
 
 
 def size_blocks(
-    columns: Sequence[str],
-    matrix: Array,
+    design: Design,
     amounts: Array,
     owner: Array,
     sizes: str,
@@ -73,7 +89,7 @@ def size_blocks(
     names: Sequence[str] | None = None,
 ) -> list[Block]:
     """The coefficients of the mean amount and the margin's shape, started from least squares."""
-    regression = partial(Regression, "severity", matrix, columns, owner=owner, names=names)
+    regression = partial(Regression, "severity", design, owner=owner, names=names)
     log_amounts, margin = np.log(amounts), SIZES[sizes]
     block = regression(log_amounts)
     residuals = log_amounts - block.value(block.start)
@@ -84,7 +100,7 @@ def size_blocks(
         )
     if link == "log":
         shift = np.var(residuals) / 2 if sizes == "lognormal" else np.log(np.exp(residuals).mean())
-        block.start += block.working(shift * np.eye(len(columns))[0])  # the intercept
+        block.start += block.nearest(shift)
     else:  # a constant is the one start that is sure to give positive means
         typical = float(LINKS[link].predictor(amounts.mean()))
         block, residuals = regression(typical, unit=typical), log_amounts

@@ -51,18 +51,17 @@ class AverageSeverity(Model):
         if not book.counts.any():
             raise InputError("No policy-period has a claim, so no severity can be estimated.")
         book = claiming_periods(book)
-        terms, matrix = Terms.learn(self.severity, book.policies)
-        columns, names = terms.columns, [f"severity.{name}" for name in terms.columns]
+        terms, design = Terms.learn(self.severity, book.policies)
+        names = [f"severity.{name}" for name in terms.columns]
         if self.count_effect:
             if np.ptp(book.counts) == 0:
                 raise InputError(
                     "Every period with claims has the same number of them, so theta cannot be "
                     "estimated. Use the option count_effect=false."
                 )
-            matrix = np.column_stack([matrix, book.counts])
-            columns, names = (*columns, "the count"), [*names, "theta"]
+            design, names = design.with_column("the count", book.counts), [*names, "theta"]
         average = book.totals / book.counts
-        regression, shape = size_blocks(columns, matrix, average, book.holder, "gamma", names=names)
+        regression, shape = size_blocks(design, average, book.holder, "gamma", names=names)
         likelihood = self._likelihood(book, regression, 1 / shape.value(shape.start))
         return Problem(likelihood, book, average, {"severity": terms})
 
@@ -211,7 +210,7 @@ class ConjugateSeverity(AverageSeverity):
         a, p = self._fitted(fit)
         return np.exp(p * (log_excess + averages.log_power_ratio(counts / fit["phi"], a, p)))
 
-    def remarks(self, params: pd.Series) -> list[str]:
+    def remarks(self, params: pd.Series, errors: pd.Series) -> list[str]:
         moments = (params.get("k", np.inf) + 1) * (self._power or params["p"])
         note = (
             f"With (k + 1)·p = {moments:.3g}, a new policyholder's severity has no finite variance."

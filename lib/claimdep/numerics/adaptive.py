@@ -36,7 +36,7 @@ def stretched(size: int, reach: float) -> Rule:
 STRETCHED = [
     stretched(*shape) for shape in ((41, 40), (71, 100), (141, 500), (361, 3e3), (901, 2e4))
 ]
-RULES = [hermite(9), hermite(15), hermite(25), *STRETCHED]
+RULES = [hermite(5), hermite(9), hermite(15), hermite(25), *STRETCHED]
 
 
 @dataclass(frozen=True)
@@ -48,9 +48,9 @@ class Posterior:
 
     @cached_property
     def _scaled(self) -> tuple[Array, Array]:
-        peak = self.log_terms.max(axis=1, keepdims=True)
+        peak = np.asfortranarray(self.log_terms).max(axis=1, keepdims=True)
         terms = np.exp(self.log_terms - peak)
-        total = terms.sum(axis=1, keepdims=True)
+        total = np.einsum("ij->i", terms)[:, None]  # both are faster so, over short lines
         return terms / total, (peak + np.log(total))[:, 0]
 
     @property
@@ -83,13 +83,29 @@ class Quadrature:
 
     def __init__(self, units: int) -> None:
         self._mode, self._width = np.zeros(units), np.ones(units)
+        self._fitted: tuple[Rule, Array] | None = None
 
     def integrate(self, log_integrand: LogIntegrand, rule: Rule) -> Posterior:
         with np.errstate(all="ignore"):
+            if self._fitted is not None and self._fitted[0] is rule:
+                posterior = self._at_nodes(log_integrand, rule)
+                if np.abs(_moments(posterior, rule) - self._fitted[1]).max() < 0.1:
+                    return posterior
+            before = self._mode
             self._centre(log_integrand)
-            nodes = self._mode[:, None] + self._width[:, None] * rule.nodes
-            log_terms = log_integrand(nodes) + rule.log_weights + np.log(self._width)[:, None]
-        return Posterior(nodes, log_terms)
+            posterior = self._at_nodes(log_integrand, rule)
+            # Once the search has come to rest, the nodes' own moments show whether they still fit.
+            is_calm = (np.abs(self._mode - before) < 0.3 * self._width).all() and len(
+                rule.nodes
+            ) > 2
+            self._fitted = (rule, _moments(posterior, rule)) if is_calm else None
+        return posterior
+
+    def _at_nodes(self, log_integrand: LogIntegrand, rule: Rule) -> Posterior:
+        nodes = self._mode[:, None] + self._width[:, None] * rule.nodes
+        return Posterior(
+            nodes, log_integrand(nodes) + rule.log_weights + np.log(self._width)[:, None]
+        )
 
     def _centre(self, log_integrand: LogIntegrand) -> None:
         """Newton's method on differences, with bisection where it overshoots."""
@@ -120,6 +136,10 @@ class Quadrature:
         self._mode, self._width = mode, width
 
 
+def _moments(posterior: Posterior, rule: Rule) -> Array:
+    return posterior.weights @ np.column_stack([rule.nodes, np.abs(rule.nodes)])
+
+
 def by_quadrature(
     blocks: Sequence[Block],
     loglik: Callable[[Rule, Values], Evaluation],
@@ -128,4 +148,6 @@ def by_quadrature(
 ) -> Likelihood:
     """A likelihood under the first rule, which the maximiser refines as far as it must."""
     finer = by_quadrature(blocks, loglik, weights, rules[1:]) if len(rules) > 1 else None
-    return Likelihood(blocks, partial(loglik, rules[0]), weights, finer)
+    return Likelihood(
+        blocks, partial(loglik, rules[0]), weights, finer, adaptive=len(rules[0].nodes) > 1
+    )

@@ -24,6 +24,10 @@ class NegativeBinomial:
     def is_poisson(self) -> bool:
         return not np.any(self.a)
 
+    @property
+    def log_zero(self) -> Array:
+        return -self.mean if self.is_poisson else -np.log1p(self.a * self.mean) / self.a
+
     def logpmf(self, n: Any) -> Array:
         kernel = special.xlogy(n, self.mean) - special.gammaln(n + 1)
         if self.is_poisson:

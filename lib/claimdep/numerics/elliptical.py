@@ -1,13 +1,22 @@
 """The latent variables of the Gaussian and t copulas."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from claimdep.arrays import Array
-from claimdep.numerics.special import LOG_ROOT_2PI, log_beta_lower, log_rising
+from claimdep.numerics.sizes import Gamma
+from claimdep.numerics.special import (
+    LOG_ROOT_2PI,
+    log1mexp,
+    log_beta_lower,
+    log_rising,
+    normal_logpdf,
+)
 
+NARROW = 3e-5  # the probability of a shorter interval is its density times its length
 _FAR = 8.0  # normal scores beyond this are mapped in logarithms
 
 
@@ -19,13 +28,19 @@ class Student:
     logarithm of their size. Their sign is that of the normal score.
     """
 
-    inverse_df: float
+    inverse_df: Any  # a number, or one per variate
+
+    @property
+    def is_normal(self) -> bool:
+        return not (
+            self.inverse_df.any() if isinstance(self.inverse_df, np.ndarray) else self.inverse_df
+        )
 
     def log_size(self, z: Array) -> Array:
         """log |v| of the variate v with normal score z."""
         z = np.abs(z)
         with np.errstate(divide="ignore"):
-            if self.inverse_df == 0:
+            if self.is_normal:
                 return np.log(z)
             far = z > _FAR
             tail = special.ndtr(-np.where(far, 1.0, z))
@@ -46,27 +61,27 @@ class Student:
 
     def log_tail(self, log_size: Array) -> Array:
         """log P(V > |v|)."""
-        if self.inverse_df == 0:
+        if self.is_normal:
             return special.log_ndtr(-np.exp(log_size))
-        df = 1 / self.inverse_df
+        df = np.broadcast_to(1 / self.inverse_df, log_size.shape)
         far = log_size > np.log(30)
         result = np.log(special.stdtr(df, -np.exp(np.where(far, 0.0, log_size))))
         if far.any():
-            log_x = -np.logaddexp(0, 2 * log_size[far] - np.log(df))
-            result[far] = log_beta_lower(df / 2, 0.5, log_x) - np.log(2)
+            log_x = -np.logaddexp(0, 2 * log_size[far] - np.log(df[far]))
+            result[far] = log_beta_lower(df[far] / 2, 0.5, log_x) - np.log(2)
         return result
 
     def normal_size(self, log_size: Array) -> Array:
         """|z|, the inverse of `log_size`."""
-        if self.inverse_df == 0:
+        if self.is_normal:
             return np.exp(log_size)
         return -special.ndtri_exp(self.log_tail(log_size))
 
     def from_normal(self, z: Array) -> Array:
-        return z if self.inverse_df == 0 else np.sign(z) * np.exp(self.log_size(z))
+        return z if self.is_normal else np.sign(z) * np.exp(self.log_size(z))
 
     def to_normal(self, v: Array) -> Array:
-        if self.inverse_df == 0:
+        if self.is_normal:
             return v
         with np.errstate(divide="ignore"):
             return np.sign(v) * self.normal_size(np.log(np.abs(v)))
@@ -77,9 +92,41 @@ class Student:
         Frees and Wang, equation A.1.
         """
         constant = log_rising(2 * self.inverse_df, dimension / 2) - dimension * LOG_ROOT_2PI
-        if self.inverse_df == 0:
+        if self.is_normal:
             return constant - np.exp(log_quadratic) / 2
         return constant - (1 / self.inverse_df + dimension) / 2 * self._log_spread(log_quadratic)
+
+    def density(self, v: Array) -> Array:
+        """The log density of single variates."""
+        return normal_logpdf(v) if self.is_normal else self.logpdf(2 * np.log(np.abs(v)))
+
+    def density_slope(self, v: Array) -> Array:
+        return -v if self.is_normal else -v * np.exp(self.log_precision(2 * np.log(np.abs(v))))
+
+    def slope(self, z: Array, v: Array) -> Array | float:
+        """dv/dz."""
+        return 1.0 if self.is_normal else np.exp(normal_logpdf(z) - self.density(v))
+
+    def log_cdf(self, v: Array) -> Array:
+        if self.is_normal:
+            return special.log_ndtr(v)
+        log_tail = self.log_tail(np.log(np.abs(v)))
+        return np.where(v < 0, log_tail, np.log1p(-np.exp(log_tail)))
+
+    def log_interval(self, low: Array, high: Array) -> Array:
+        """log P(low < V ≤ high), from the tail in which the difference keeps its digits."""
+        near, far = np.minimum(high, -low), np.minimum(low, -high)
+        if not self.is_normal:
+            outer = self.log_cdf(near)
+            return outer + log1mexp(self.log_cdf(far) - outer)
+        chance = special.ndtr(near)
+        bounded = far > -40
+        chance[bounded] -= special.ndtr(far[bounded])
+        result = np.log(chance)
+        if (lost := near < -35).any():
+            outer = special.log_ndtr(near[lost])
+            result[lost] = outer + log1mexp(special.log_ndtr(far[lost]) - outer)
+        return result
 
     def log_precision(self, log_quadratic: Array, dimension: Array | int = 1) -> Array:
         """log[(df + dimension) / (df + v′Σ⁻¹v)].
@@ -87,19 +134,38 @@ class Student:
         The ratio is −2 times the slope of `logpdf` in the quadratic form. It also divides
         the squared scale of any further coordinate, given these.
         """
-        if self.inverse_df == 0:
+        if self.is_normal:
             return np.zeros_like(log_quadratic)
         return np.log1p(dimension * self.inverse_df) - self._log_spread(log_quadratic)
 
     def _log_spread(self, log_quadratic: Array) -> Array:
         return np.logaddexp(0, log_quadratic + np.log(self.inverse_df))
 
-    def given(self, dimension: int) -> "Student":
+    def given(self, dimension: Any) -> "Student":
         """The law of one more coordinate, standardised, given so many others."""
         return Student(self.inverse_df / (1 + dimension * self.inverse_df))
 
     def radial(self, size: int, rng: np.random.Generator) -> Array:
         """Draws of the factor that turns a normal vector into a t vector."""
-        if self.inverse_df == 0:
+        if self.is_normal:
             return np.ones(size)
         return 1 / np.sqrt(rng.chisquare(1 / self.inverse_df, size) * self.inverse_df)
+
+    def radial_nodes(self) -> tuple[Array, Array]:
+        """Weights and values that stand for the law of that factor."""
+        if self.is_normal:
+            return np.ones(1), np.ones(1)
+        z, weights = special.roots_hermitenorm(32)
+        return weights / weights.sum(), np.exp(
+            -Gamma().from_normal_score(z, 0.5 / self.inverse_df) / 2
+        )
+
+    def spearman(self, rho: float) -> float:
+        """The rank correlation of a pair with correlation rho: (6/π)·asin(rho/2) for the normal."""
+        weights, scales = self.radial_nodes()
+        share = scales[:, None] / np.hypot(scales[:, None], scales)
+        angles = np.arcsin(rho * share[:, :, None] * share[:, None, :])
+        return float(6 / np.pi * angles @ weights @ weights @ weights)
+
+
+NORMAL = Student(0.0)

@@ -24,13 +24,16 @@ class Likelihood:
     function that gives analytic derivatives by key: per row for a regression, else per unit.
     Blocks that it leaves out are differenced. Outside the model's domain it returns
     something that is not finite. `weights` says how many identical units each one stands for.
-    `finer` is the same likelihood under a better quadrature rule, if it has one.
+    `finer` is the same likelihood under a better quadrature rule, if it has one. If the
+    units are not policyholders, the sparse matrix `clusters` counts those of each policyholder.
     """
 
     blocks: Sequence[Block]
     loglik: Callable[[Values], Array | Evaluation]
     weights: Array | None = None
     finer: "Likelihood | None" = None
+    clusters: Any = None
+    adaptive: bool = False  # whether its quadrature nodes may move between two evaluations
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -139,21 +142,37 @@ class Point:
         ]
         return np.hstack(pieces)
 
-    def score_products(self) -> Array:
-        """The sum over units of the score times its transpose."""
-        scores = self.scores()
+    def score_products(self, clustered: bool = False) -> Array:
+        """The sum over units, or over clusters, of the score times its transpose."""
+        scores, clusters = self.scores(), self.likelihood.clusters
+        if clustered and clusters is not None:
+            return scores.T @ ((clusters.T @ clusters) @ scores)
         return scores.T @ (self.weights[:, None] * scores)
 
     def information(self, among: Array) -> Array:
-        """The observed information of the chosen parameters, by differencing the gradient."""
+        """The observed information of the chosen parameters, by differencing the gradient.
+
+        Forward differences do where the gradient is analytic and the result is far from singular.
+        """
         likelihood = self.likelihood
 
         def gradient(x: Array) -> Array:
             return Point(likelihood, x).gradient[among]
 
-        rows = [
-            partial(gradient, self.x, i, 1e-4, likelihood.lower[i], likelihood.upper[i])
-            for i in np.flatnonzero(among)
-        ]
-        hessian = np.reshape(rows, (len(rows), len(rows)))
-        return -(hessian + hessian.T) / 2
+        base = gradient(self.x) if likelihood.adaptive else self.gradient[among]
+
+        def forward(i: np.integer) -> Array:
+            step = 3e-6 if self.x[i] + 3e-6 <= likelihood.upper[i] else -3e-6
+            moved = self.x + step * (np.arange(len(self.x)) == i)
+            return (gradient(moved) - base) / step
+
+        def central(i: np.integer) -> Array:
+            return partial(gradient, self.x, i, 1e-4, likelihood.lower[i], likelihood.upper[i])
+
+        for row in (central,) if self._differenced else (forward, central):
+            hessian = np.reshape([row(i) for i in np.flatnonzero(among)], (among.sum(),) * 2)
+            information = -(hessian + hessian.T) / 2
+            margin = information - 2e-3 * np.diag(np.abs(np.diag(information)) + 1)
+            if np.isfinite(margin).all() and (np.linalg.eigvalsh(margin) > 0).all():
+                break
+        return information

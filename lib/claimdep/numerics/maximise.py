@@ -4,7 +4,7 @@ SciPy's bounded methods cannot start from the outer product of the scores, which
 the iterations, and they stop when a trial point leaves the model's domain.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg
@@ -14,7 +14,7 @@ from claimdep.errors import InputError
 from claimdep.numerics.likelihood import Likelihood, Point
 
 # The Newton decrement g′I⁻¹g is the squared distance to the maximum in standard errors.
-_AIM = 1e-11
+_ROUGH_AIM, _AIM = 1e-6, 1e-11
 _CONVERGED = 1e-6
 _FLAT = 1e-7  # a smaller share of a parameter's own curvature is rounding noise
 _NO_CURVATURE = 1e-4  # a standard error of 100, for working parameters of order one
@@ -37,6 +37,18 @@ class Maximum:
     robust_covariance: Array
     quadrature_error: float  # zero if the accuracy was confirmed
 
+    def with_zeros(self, chosen: Array) -> "Maximum":
+        """The chosen estimates put on a boundary at zero."""
+        kept = np.outer(~chosen, ~chosen)
+        return replace(
+            self,
+            estimates=np.where(chosen, 0, self.estimates),
+            on_boundary=self.on_boundary | chosen,
+            flat=self.flat & ~chosen,
+            covariance=np.where(kept, self.covariance, 0),
+            robust_covariance=np.where(kept, self.robust_covariance, 0),
+        )
+
 
 def maximise(likelihood: Likelihood, start: Array | None = None) -> Maximum:
     point = Point(likelihood, likelihood.start if start is None else start)
@@ -45,9 +57,9 @@ def maximise(likelihood: Likelihood, start: Array | None = None) -> Maximum:
             "The log-likelihood is not finite at the starting values. "
             "Look for extreme amounts or covariates, or try another margin or link."
         )
-    curvature, quadrature_error = point.score_products(), 0.0
+    curvature, quadrature_error, aim = point.score_products(), 0.0, _ROUGH_AIM
     for remaining in reversed(range(_ROUNDS)):
-        rough, curvature = _climb(point, _made_positive(curvature))
+        rough, curvature = _climb(point, curvature, aim, far=remaining == _ROUNDS - 1)
         point, error = rough.sharpened()
         if point is not rough:
             quadrature_error = error
@@ -59,24 +71,35 @@ def maximise(likelihood: Likelihood, start: Array | None = None) -> Maximum:
         if not remaining or not np.isfinite(information).all():
             break
         better = _probe_inward(point, ~free) or _leave_saddle(point, free, information)
-        if better is None and _decrement(point.gradient[free], information) < 100 * _AIM:
-            break
-        point = better or point
-        curvature = np.diag(np.diag(point.score_products()) + 1)
+        curvature, aim = np.diag(np.diag(curvature)), _AIM
         curvature[np.ix_(free, free)] = information
+        if better is None and _decrement(point.gradient[free], information) < 10 * _ROUGH_AIM:
+            # So close to a regular maximum, one Newton step ends the search and changes no error.
+            last, _ = _climb(point, curvature, _AIM, steps=1)
+            is_free = (likelihood.lower < last.x) & (last.x < likelihood.upper)
+            if (is_free == free).all() and _decrement(
+                last.gradient[free], information
+            ) < 100 * _AIM:
+                return _conclude(last, free, information, quadrature_error)
+        point = better or point
     return _conclude(point, free, information, quadrature_error)
 
 
-def _climb(point: Point, curvature: Array) -> tuple[Point, Array]:
+def _climb(
+    point: Point, curvature: Array, aim: float, steps: int = _STEPS_PER_ROUND, far: bool = False
+) -> tuple[Point, Array]:
     """BFGS steps in the parameters that no bound holds."""
-    for _ in range(_STEPS_PER_ROUND):
+    curvature = _made_positive(curvature)
+    for taken in range(steps):
         step = _newton_step(point, curvature)
-        if point.gradient @ step < _AIM:
+        if (decrement := point.gradient @ step) < aim:
             break
         ahead = _search_line(point, step * min(1, _LONGEST_STEP / np.abs(step).max()))
         if ahead is None:
             break
         moved, turned = ahead.x - point.x, point.gradient - ahead.gradient
+        if far and taken < 4 and decrement > 20:  # the curvature at the start is out of date
+            curvature = _made_positive(ahead.score_products())
         if moved @ turned > 0:
             expected = curvature @ moved
             curvature = curvature + np.outer(turned, turned) / (moved @ turned)
@@ -192,7 +215,7 @@ def _conclude(point: Point, free: Array, information: Array, quadrature_error: f
     covariance = robust = np.full((size, size), np.nan)
     if np.isfinite(information).all():
         inward = np.where(point.x <= likelihood.lower, point.gradient, -point.gradient)[~free]
-        products = point.score_products()
+        products = point.score_products(clustered=True)
         held = (inward <= np.sqrt(_CONVERGED * (1 + np.diag(products)[~free]))).all()
         stationary = bool(held and _decrement(point.gradient[free], information) < _CONVERGED)
         directions, inverse = _split_information(information)

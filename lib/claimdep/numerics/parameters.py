@@ -17,6 +17,7 @@ from scipy import linalg, sparse
 
 from claimdep.arrays import Array
 from claimdep.errors import InputError, listing
+from claimdep.numerics.design import Design
 from claimdep.numerics.differences import partial
 
 
@@ -28,6 +29,8 @@ class Block(ABC):
         self.key, self.names = key, tuple(names)
         self.start = self.working(np.atleast_1d(np.asarray(start, dtype=float)))
         self.lower, self.upper = (np.full(len(self.names), b, dtype=float) for b in (lower, upper))
+        # Those whose value under no dependence is an edge of their range, for a test to allow for.
+        self.bounded = tuple(n for n, b in zip(names, self.lower, strict=True) if b > -np.inf)
 
     @abstractmethod
     def estimates(self, working: Array) -> Array: ...
@@ -165,26 +168,33 @@ class Regression(Block):
 
     The maximiser works on orthonormal columns, so a covariate's units and origin cannot
     change its path. `start` is a linear predictor, `unit` the size of a large change in it,
-    and `owner` the independent unit of each row, which analytic scores need.
+    and `owner` the independent unit of each row, which analytic scores need. `signs` lets a
+    failed fit be checked for separation: see `Design.separating`.
     """
 
     def __init__(
         self,
         key: str,
-        matrix: Array,
-        columns: Sequence[str],
+        design: Design,
         start: Array | float = 0.0,
         owner: Array | None = None,
         unit: float = 1.0,
         names: Sequence[str] | None = None,
+        signs: Array | None = None,
     ) -> None:
-        self._triangle = _independent_triangle(key, matrix, columns) / unit
-        self._to_estimates = linalg.solve_triangular(self._triangle, np.eye(len(columns)))
-        self.basis = matrix @ self._to_estimates
-        self.owner = np.arange(len(matrix)) if owner is None else owner
-        projection = np.broadcast_to(start, len(matrix)) @ self.basis / (len(matrix) * unit**2)
-        names = names or [f"{key}.{name}" for name in columns]
-        super().__init__(key, names, self.estimates(projection))
+        self.design, self.signs, self._unit = design, signs, unit
+        self.owner = np.arange(len(design)) if owner is None else owner
+        weighted = design.distinct * np.sqrt(design.sums() / len(design))[:, None]
+        self._triangle = _independent_triangle(key, weighted, design.columns) / unit
+        self._to_estimates = np.linalg.inv(self._triangle)
+        self.basis = design.distinct @ self._to_estimates
+        names = names or [f"{key}.{name}" for name in design.columns]
+        super().__init__(key, names, self.estimates(self.nearest(start)))
+
+    def nearest(self, predictor: Array | float) -> Array:
+        """The working parameters that give this linear predictor, by least squares."""
+        sums = self.design.sums(np.broadcast_to(predictor, len(self.design)))
+        return sums @ self.basis / (len(self.design) * self._unit**2)
 
     def estimates(self, working: Array) -> Array:
         return self._to_estimates @ working
@@ -193,24 +203,23 @@ class Regression(Block):
         return self._triangle @ estimates
 
     def value(self, working: Array) -> Array:
-        return self.basis @ working
+        return (self.basis @ working)[self.design.pattern]
 
     def jacobian(self, working: Array) -> Array:
         return self._to_estimates
 
     def scores(self, working: Array, derivative: Array, units: int) -> Array:
-        rows = len(self.owner)
-        by_unit = sparse.csc_array((derivative, self.owner, np.arange(rows + 1)), (units, rows))
-        return by_unit @ self.basis
+        entries = derivative, (self.owner, self.design.pattern)
+        return sparse.coo_array(entries, (units, len(self.basis))) @ self.basis
 
     def gradient(self, working: Array, derivative: Array, weights: Array) -> Array:
-        return (derivative * weights[self.owner]) @ self.basis
+        return self.design.sums(derivative * weights[self.owner]) @ self.basis
 
 
 def _independent_triangle(key: str, matrix: Array, columns: Sequence[str]) -> Array:
-    """R of the QR decomposition of matrix / √rows, or an error that names collinear columns."""
+    """R of the QR decomposition, or an error that names collinear columns."""
     triangle = np.zeros((len(columns), len(columns)))
-    factor = np.linalg.qr(matrix, mode="r") / np.sqrt(len(matrix))
+    factor = np.linalg.qr(matrix, mode="r")
     triangle[: len(factor)] = factor
     norms = np.linalg.norm(triangle, axis=0)
     for j, name in enumerate(columns):

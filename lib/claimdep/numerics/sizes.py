@@ -55,9 +55,19 @@ class Gamma(SizeMargin):
 
     def normal_score(self, u: Array, shape: float) -> Array:
         log_x = u + np.log(shape)
-        # SciPy's upper tail is the slower one, so it is kept for where the lower loses digits.
-        upper = log_x > np.log(special.gammainccinv(shape, 0.05))
-        z = np.empty_like(log_x)
+        common, coefficients = _gamma_series(log_x, shape)
+        if not common.any():
+            return self._score_by_tails(log_x, shape)
+        z, x = np.empty_like(log_x), np.exp(log_x[common])
+        front = shape * log_x[common] - x - special.gammaln(shape + 1)
+        z[common] = special.ndtri_exp(front + np.log(_polynomial(x, coefficients)))
+        if not common.all():
+            z[~common] = self._score_by_tails(log_x[~common], shape)
+        return z
+
+    @staticmethod
+    def _score_by_tails(log_x: Array, shape: float) -> Array:
+        z, upper = np.empty_like(log_x), log_x > np.log(shape)
         z[~upper] = special.ndtri_exp(log_gamma_lower(shape, log_x[~upper]))
         z[upper] = -special.ndtri_exp(log_gamma_upper(shape, log_x[upper]))
         return z
@@ -87,10 +97,43 @@ class Gamma(SizeMargin):
         return float((1 + np.sqrt(1 + 4 * spread / 3)) / (4 * spread))
 
     def _score_in_shape(self, u: Array, shape: float, z: Array, z_in_u: Array) -> Array:
-        # The incomplete gamma function has no closed-form derivative in its shape.
-        step = 2e-5 * shape
-        ahead, behind = self.normal_score(u, shape + step), self.normal_score(u, shape - step)
-        return (ahead - behind) / (2 * step)
+        log_x, slope = u + np.log(shape), np.empty_like(z)
+        common, coefficients = _gamma_series(log_x, shape)
+        if common.any():
+            x, raised = (
+                np.exp(log_x[common]),
+                special.digamma(shape + 1 + np.arange(len(coefficients))),
+            )
+            weighted = _polynomial(x, coefficients * raised) * z_in_u[common] / shape
+            odds = np.exp(special.log_ndtr(z[common]) - normal_logpdf(z[common]))
+            slope[common] = odds * log_x[common] - weighted + z_in_u[common] / shape
+        if not common.all():  # outside the series there is no closed form
+            step, rest = 2e-5 * shape, u[~common]
+            ahead, behind = (
+                self._score_by_tails(rest + np.log(s), s) for s in (shape + step, shape - step)
+            )
+            slope[~common] = (ahead - behind) / (2 * step)
+        return slope
+
+
+def _gamma_series(log_x: Array, shape: float) -> tuple[Array, Array]:
+    """Where P(shape, x) is best had from its power series (DLMF 8.7.1), and the coefficients.
+
+    With one shape for all x, the series is several times faster than SciPy's general routine.
+    """
+    if not (0 < shape < 40 and log_x.size > 50):
+        return np.zeros(log_x.shape, dtype=bool), np.zeros(0)
+    most = special.gammainccinv(shape, 1e-4)  # beyond it 1 − P has too few digits
+    ratios = 1 / (shape + np.arange(1, 24 + int(max(most - shape, 0) + 8 * np.sqrt(most))))
+    return log_x < np.log(most), np.cumprod(np.append(1, ratios))
+
+
+def _polynomial(x: Array, coefficients: Array) -> Array:
+    total = np.full(len(x), coefficients[-1])
+    for coefficient in coefficients[-2::-1].tolist():  # in place, unlike NumPy's polyval
+        total *= x
+        total += coefficient
+    return total
 
 
 class Weibull(SizeMargin):

@@ -153,3 +153,8 @@ def stirling_error(x: Any) -> tuple[Array, Array]:
 
 def _stirling_series(b: Array) -> Array:
     return b * (1 / 12 - b * b * (1 / 360 - b * b / 1260))
+
+
+def log1mexp(x: Array) -> Array:
+    """log(1 − eˣ) for x ≤ 0."""
+    return np.log(-np.expm1(x))

@@ -14,8 +14,9 @@ import pandas as pd
 from formulaic.errors import DataMismatchWarning, FormulaicError
 from formulaic.parser.types import Factor
 
-from claimdep.arrays import Array
+from claimdep.arrays import Array, first_of_each, row_codes
 from claimdep.errors import InputError, listing, suggestion
+from claimdep.numerics.design import Design
 from claimdep.portfolio.columns import column, name_rows
 
 # Formulas travel in descriptions and saved fits, so they may call these functions and no others.
@@ -41,9 +42,12 @@ class Terms:
     transforms: dict[str, Any]
 
     @classmethod
-    def learn(cls, formula: str, table: pd.DataFrame) -> tuple[Self, Array]:
-        """The terms, and their matrix for the table."""
-        matrix, spec = _evaluate(formulaic.ModelSpec(parse(formula)[0]), formula, table)
+    def learn(
+        cls, formula: str, table: pd.DataFrame, rows: Array | None = None
+    ) -> tuple[Self, Design]:
+        """The terms, and their design for the table, or for the chosen rows of it."""
+        table = table if rows is None else table[rows]
+        design, spec = _evaluate(formulaic.ModelSpec(parse(formula)[0]), formula, table)
         levels = {
             factor: pd.Index(state["categories"]).tolist()
             for factor, (kind, state) in spec.encoder_state.items()
@@ -54,10 +58,10 @@ class Terms:
                 f"The term {factor} has the one level {levels[factor][0]!r} in the fitted rows, "
                 "so it is collinear with the intercept. Leave it out."
             )
-        columns, means = tuple(spec.column_names), tuple(matrix.mean(axis=0).tolist())
-        return cls(formula, columns, means, levels, dict(spec.transform_state)), matrix
+        means = tuple((design.sums() @ design.distinct / len(design)).tolist())
+        return cls(formula, design.columns, means, levels, dict(spec.transform_state)), design
 
-    def matrix(self, table: pd.DataFrame) -> Array:
+    def design(self, table: pd.DataFrame) -> Design:
         """The same columns for new rows."""
         self._check_levels(table)
         spec = formulaic.ModelSpec(
@@ -68,13 +72,13 @@ class Terms:
                 for factor, levels in self.levels.items()
             },
         )
-        matrix, spec = _evaluate(spec, self.formula, table)
-        if tuple(spec.column_names) != self.columns:
+        design, _ = _evaluate(spec, self.formula, table)
+        if design.columns != self.columns:
             raise InputError(
-                f"The new rows give the terms {listing(spec.column_names)}, but the fit has "
+                f"The new rows give the terms {listing(design.columns)}, but the fit has "
                 f"{listing(self.columns)}. Is a column of numbers stored as text?"
             )
-        return matrix
+        return design
 
     def _check_levels(self, table: pd.DataFrame) -> None:
         for factor, levels in self.levels.items():
@@ -132,31 +136,41 @@ def _columns_in(expression: str) -> list[str]:
     return quoted + [node.id for node in nodes if isinstance(node, ast.Name) and node not in called]
 
 
-def _evaluate(spec: Any, formula: str, table: pd.DataFrame) -> tuple[Array, Any]:
-    used = {name: _covariate(column(table, name)) for name in parse(formula)[1]}
-    data = pd.DataFrame(used, index=pd.RangeIndex(len(table)))
+def _evaluate(spec: Any, formula: str, table: pd.DataFrame) -> tuple[Design, Any]:
+    """Only distinct rows are evaluated, unless a transform has to learn from all of them."""
+    parsed, names = parse(formula)
+    used = {name: _covariate(column(table, name)) for name in names}
+    pattern = row_codes([np.zeros(len(table), dtype=np.intp), *used.values()])
+    first = first_of_each(pattern)
+    is_plain = [str(term) for term in parsed] == ["1", *names] and not spec.encoder_state
+    if is_plain and all(values.dtype.kind in "iufb" for values in used.values()):
+        columns = ("Intercept", *names)  # formulaic would cost a Monte Carlo study half its time
+        distinct = np.column_stack([np.ones(len(first)), *(x[first] for x in used.values())])
+    else:
+        learning = re.search(r"\b(center|scale|poly|bs)\(", formula) and not spec.transform_state
+        chosen = {name: x if learning else x[first] for name, x in used.items()}
+        matrix, spec = _materialise(spec, formula, pd.DataFrame(chosen))
+        columns, distinct = tuple(spec.column_names), matrix[first] if learning else matrix
+    finite = np.isfinite(distinct)
+    for j in np.flatnonzero(~finite.all(axis=0)):
+        rows = name_rows(table, ~finite[pattern, j])
+        raise InputError(f"The term {columns[j]} is not a finite number in {rows}.")
+    return Design(columns, distinct, pattern), spec
+
+
+def _materialise(spec: Any, formula: str, data: pd.DataFrame) -> tuple[Array, Any]:
     try:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("error", DataMismatchWarning)
             result = spec.get_model_matrix(data, _CONTEXT, output="numpy", na_action="ignore")
-        matrix = np.asarray(result, dtype=float)
+        return np.asarray(result, dtype=float), result.model_spec
     except (FormulaicError, DataMismatchWarning, ValueError, TypeError) as error:
         raise InputError(f"Cannot evaluate the formula {formula!r}: {error}") from error
-    finite = np.isfinite(matrix)
-    for j in np.flatnonzero(~finite.all(axis=0)):
-        raise InputError(
-            f"The term {result.model_spec.column_names[j]} is not a finite number in "
-            f"{name_rows(table, ~finite[:, j])}."
-        )
-    return matrix, result.model_spec
 
 
-def _covariate(values: pd.Series) -> pd.Series:
-    values = values.reset_index(drop=True)
-    if isinstance(values.dtype, pd.CategoricalDtype):
-        return values.cat.remove_unused_categories()
+def _covariate(values: pd.Series) -> Any:
     if values.dtype.kind in "mM":
         raise InputError(f"Column {values.name!r} holds dates. Use a number, such as the year.")
-    if values.dtype.kind in "iuf":
-        return values.astype(np.int64 if values.dtype.kind in "iu" else float)
-    return values.astype(bool if values.dtype.kind == "b" else "category")
+    if values.dtype.kind in "iufb":
+        return values.to_numpy({"f": float, "b": bool}.get(values.dtype.kind, np.int64))
+    return pd.Categorical(values).remove_unused_categories()

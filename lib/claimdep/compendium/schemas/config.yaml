@@ -1,6 +1,6 @@
 # The workflow's settings. Papers and their parameters are then checked against the notebooks.
 type: object
-required: [size, papers, require_data, publish, results, sizes]
+required: [size, papers, require_data, publish, results, chunk, sizes]
 additionalProperties: false
 properties:
   size: {enum: [full, quick]}
@@ -9,6 +9,7 @@ properties:
   publish: {type: boolean}
   results: {type: string, minLength: 1}
   seed: {type: integer, minimum: 0}
+  chunk: {type: integer, minimum: 1}
   dataset: {type: string}
   sizes:
     type: object

@@ -1,6 +1,8 @@
 """Tables 1 to 4 and Figures 1 to 3, on any portfolio, and the checks of the printed ones."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +14,7 @@ from claimdep.compendium import reports, style
 from claimdep.compendium.datasets import Data
 from claimdep.compendium.papers.gb2_random_effects.twin import REPLACED, TERMS
 from claimdep.compendium.published import Printed
-from claimdep.compendium.scorecard import Check, Erratum, FromPrinted, MonteCarlo, Remark
+from claimdep.compendium.scorecard import Check, Erratum, MonteCarlo, Remark
 from claimdep.forecasts import scores
 from claimdep.forecasts.forecast import Forecast
 from claimdep.models.compound import Compound
@@ -98,20 +100,14 @@ def _recovery(table: pd.DataFrame, printed: Printed, column: str) -> list[Check]
 
 
 def table_1_checks(table: pd.DataFrame, printed: Printed, records: int) -> list[Check]:
-    values, rounding = printed.values, printed.rounding
     checks = _recovery(table, printed, "MVNB")
-    for name in FREQUENCY:  # a p-value lies between those of the extremes that rounding allows
-        size, error = values[name].abs(), values[f"{name} s.e."]
-        low = 2 * special.ndtr(-(size + rounding[name]) / (error - rounding[f"{name} s.e."]))
-        high = 2 * special.ndtr(-(size - rounding[name]) / (error + rounding[f"{name} s.e."]))
+    for name in FREQUENCY:
+        ours = {name: "estimate", f"{name} s.e.": "s.e.", f"{name} p": "p"}
+        own = printed.text[printed.values[f"{name} s.e."] > 0][list(ours)].rename(columns=ours)
+        check: Any = reports.wald_check(Printed(own))
+        values, slack = (part.add_prefix(f"{name} ") for part in (check.values, check.slack))
         checks.append(
-            FromPrinted(
-                rows=list(error.index[error > 0]),
-                columns=[f"{name} p"],
-                values=((high + low) / 2).to_frame(f"{name} p"),
-                slack=((high - low) / 2).to_frame(f"{name} p"),
-                note="From the printed estimate and error, within their rounding.",
-            )
+            replace(check, rows=list(own.index), columns=list(values), values=values, slack=slack)
         )
     sizes = {"Poisson": len(TERMS) + 1, "MVNB": len(TERMS) + 2}
     return checks + reports.criteria_checks(printed, sizes, records)

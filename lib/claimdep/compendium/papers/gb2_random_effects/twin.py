@@ -72,7 +72,7 @@ def simulate(
     book = Portfolio(
         _policies(printed["covariates"], printed["text"], rng), policy="id", period="year"
     )
-    matrix = Terms.learn(formula, book.policies)[1]
+    matrix = Terms.learn(formula, book.policies)[1].dense
 
     def coefficients(part: str, column: pd.Series, mean: float) -> dict[str, float]:
         age = {

@@ -1,0 +1,102 @@
+"""Tables 1 to 3, and what their columns really hold."""
+
+import numpy as np
+import pandas as pd
+
+from claimdep.compendium import reports
+from claimdep.compendium.papers.factor_copula.study import SYMBOLS, THETAS
+from claimdep.compendium.published import Printed
+from claimdep.compendium.scorecard import (
+    MONTE_CARLO_ERRORS,
+    Check,
+    Erratum,
+    FromPrinted,
+    MonteCarlo,
+    Remark,
+)
+from claimdep.compendium.studies import Study
+from claimdep.models.factor_copula import correlations
+
+RHOS = {f"rho{number}": f"ρ{subscript}" for number, subscript in enumerate("₁₂₃₄₅", 1)}
+Pair = tuple[pd.DataFrame, pd.DataFrame]
+
+
+def in_paper_terms(study: Study) -> Study:
+    """λ on its own scale. The column ξ holds log ξ, the only scale that fits the printed MSEs."""
+    results = study.renamed(
+        {**SYMBOLS, "frequency.Intercept": "λ", "severity.Intercept": "ξ"}
+    ).results
+    rate, results = results["parameter"] == "λ", results.copy()
+    results.loc[rate, ["truth", "estimate"]] = np.exp(results.loc[rate, ["truth", "estimate"]])
+    results.loc[rate, "se"] *= results.loc[rate, "estimate"]
+    return Study(results)
+
+
+def table_1(study: Study, printed: Printed) -> tuple[pd.DataFrame, list[Check]]:
+    """Mean estimates of the settings, and equation 6 at the settings."""
+    settings = printed.values[list(THETAS.values())].set_axis(list(THETAS), axis=1)
+    rhos = settings.apply(correlations, axis=1, result_type="expand").rename(columns=RHOS)
+    columns = ["λ", *THETAS.values()]
+    means, spreads = (
+        table[columns].fillna(0) for table in (study.mean()[0], np.sqrt(study.mse()[0]))
+    )
+    note = "A setting of the study: our mean estimate, within three times one estimate's RMSE."
+    return means.join(rhos), [
+        FromPrinted(columns=list(rhos), note="From the row's θ, by equation 6."),
+        MonteCarlo(error=spreads, note=note),
+    ]
+
+
+def reordered(table: pd.DataFrame) -> pd.DataFrame:
+    """Our numbers with ν moved behind the loadings, under the printed headings."""
+    rows = {name: [*row.drop("ν").dropna(), row["ν"]] for name, row in table.iterrows()}
+    return pd.DataFrame.from_dict(rows, "index").set_axis(table.columns, axis=1)
+
+
+def _agrees(summary: Pair, study: Study, printed: Printed) -> pd.DataFrame:
+    allowed = MONTE_CARLO_ERRORS * reports.error_of_difference(summary[1], study.replications)
+    return ((printed.values - summary[0]).abs() <= allowed + printed.rounding).where(
+        printed.values.notna()
+    )
+
+
+def readings(study: Study, table_3: Printed) -> pd.DataFrame:
+    """How many printed MSEs of each scenario agree with ours, under each reading."""
+    mse = study.mse()
+    moved = reordered(mse[0]), reordered(mse[1])
+    # The first scenario that fits the same model, which is 1 or 2.
+    first = (
+        moved[0]
+        .notna()
+        .sum(axis=1)
+        .pipe(lambda size: size.map({n: k for k, n in size[::-1].items()}))
+    )
+    alike = moved[0].loc[first].set_axis(first.index), moved[1].loc[first].set_axis(first.index)
+    candidates = {"as labelled": mse, "ν last": moved, "ν last, θ₁ = θ₂ = 0.3": alike}
+    counts = {
+        k: _agrees(pair, study, table_3).sum(axis=1).astype(int) for k, pair in candidates.items()
+    }
+    return pd.DataFrame({"printed": table_3.values.notna().sum(axis=1), **counts})
+
+
+def summary_checks(summary: Pair, study: Study, printed: Printed, table_3: Printed) -> list[Check]:
+    """A cell is an erratum only where the other order explains it, and also its scenario's MSEs of
+    the loadings and ν.
+    """
+
+    def other_order(pair: Pair, table: Printed) -> pd.DataFrame:
+        return _agrees((reordered(pair[0]), reordered(pair[1])), study, table)
+
+    explained = other_order(study.mse(), table_3).drop(columns=["λ", "ξ"]).all(axis=1)
+    shown = (
+        other_order(summary, printed)
+        .fillna(False)
+        .astype(bool)
+        .apply(lambda column: column & explained)
+    )
+    errors = reports.error_of_difference(summary[1], study.replications)
+    return [
+        MonteCarlo(error=errors, note="As labelled, within the error of both studies."),
+        Erratum(shown=shown, note="The columns are mislabelled: ν comes last, after the loadings."),
+        Remark(note="Putting ν last does not explain this scenario either."),
+    ]

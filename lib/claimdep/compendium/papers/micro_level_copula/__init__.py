@@ -1,0 +1,1 @@
+"""Oh, Ahn and Lee, On Copula-based Collective Risk Models."""

@@ -1,0 +1,162 @@
+"""Monte Carlo studies: simulate from known parameters, refit, and summarise with errors."""
+
+import hashlib
+import importlib
+import multiprocessing
+import os
+import sys
+import warnings
+import zlib
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from claimdep.compendium import project
+from claimdep.compendium.published import Printed
+from claimdep.errors import ClaimdepWarning, InputError
+from claimdep.models.model import Model
+from claimdep.portfolio.portfolio import Portfolio
+
+_COLUMNS = ["scenario", "replication", "parameter", "truth", "estimate", "se", "status"]
+STATUSES = ["converged", "boundary", "not converged", "failed"]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """`policies` gives one replication's covariates, and `model` is both simulated and fitted."""
+
+    model: Model
+    truth: Mapping[str, float]
+    policies: Callable[[np.random.Generator], Portfolio]
+
+
+def replicate(
+    scenarios: Mapping[str, Scenario], seed: int, replications: Iterable[int]
+) -> pd.DataFrame:
+    """One row per scenario, replication and parameter.
+
+    Each replication has a seed stream of its own, so results do not depend on how they are split.
+    """
+    rows = []
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ClaimdepWarning)  # the status records them
+        for replication in replications:
+            for name, scenario in scenarios.items():
+                rng = np.random.default_rng([seed, zlib.crc32(name.encode()), replication])
+                rows += [(name, replication, *row) for row in _one(scenario, rng)]
+    return pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def _one(scenario: Scenario, rng: np.random.Generator) -> list[tuple]:
+    book = scenario.model.simulate(scenario.policies(rng), scenario.truth, rng)
+    try:
+        fit = scenario.model.fit(book)
+    except InputError:
+        return [(name, truth, np.nan, np.nan, "failed") for name, truth in scenario.truth.items()]
+    status = "not converged" if not fit.converged else "boundary" if fit.boundary else "converged"
+    errors = fit.bse
+    return [
+        (name, truth, fit[name], errors[name], status) for name, truth in scenario.truth.items()
+    ]
+
+
+def scenarios_of(target: str, paper: str) -> Mapping[str, Scenario]:
+    """Call "module:function" with a function that gives the paper's printed tables by number."""
+    module, _, function = target.partition(":")
+    if str(project.root()) not in sys.path:
+        sys.path.append(str(project.root()))
+    return getattr(importlib.import_module(module), function)(partial(Printed.of, paper))
+
+
+def fingerprint(target: str, paper: str, seed: int) -> str:
+    content = b"".join(path.read_bytes() for path in project.study_files(target, paper))
+    return f"{seed}-{hashlib.sha256(content + target.encode()).hexdigest()[:12]}"
+
+
+def run(target: str, paper: str, seed: int, replications: range) -> pd.DataFrame:
+    results = replicate(scenarios_of(target, paper), seed, replications)
+    return results.assign(source=fingerprint(target, paper, seed))
+
+
+def obtain(
+    target: str, paper: str, replications: int, seed: int, folders: Iterable[Path]
+) -> "Study":
+    """Current results from one of the folders, or else a fresh run."""
+    for path in (path for folder in folders if (path := folder / "study.csv").exists()):
+        results = pd.read_csv(path, dtype={"scenario": str}, float_precision="round_trip")
+        is_current = (results["source"] == fingerprint(target, paper, seed)).all()
+        if is_current and results["replication"].max() + 1 >= replications:
+            return Study(results[results["replication"] < replications])
+    from IPython.display import Pretty, display
+
+    spans = [range(first, min(first + 5, replications)) for first in range(0, replications, 5)]
+    # An update, unlike a print, leaves nothing in the notebook that depends on this branch.
+    progress, parts = display(Pretty(""), display_id=True), []
+    spawn = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(min(os.cpu_count() or 1, len(spans)), spawn, _one_thread) as pool:
+        for span, part in zip(
+            spans, pool.map(partial(run, target, paper, seed), spans), strict=True
+        ):
+            parts.append(part)
+            if progress:
+                progress.update(Pretty(f"Replication {span.stop} of {replications}"))
+    return Study(pd.concat(parts))
+
+
+def _one_thread() -> None:
+    from threadpoolctl import threadpool_limits
+
+    threadpool_limits(1)
+
+
+@dataclass(frozen=True)
+class Study:
+    """Summaries have a row per scenario and a column per parameter. A pair is a summary and its
+    Monte Carlo error. Every fit that gave estimates counts, converged or not.
+    """
+
+    results: pd.DataFrame
+
+    @property
+    def replications(self) -> int:
+        return self.results["replication"].nunique()
+
+    def renamed(self, names: Mapping[str, str]) -> "Study":
+        return Study(self.results.assign(parameter=self.results["parameter"].replace(dict(names))))
+
+    def mean_of(self, values: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
+        results = self.results
+        groups = values.groupby([results["scenario"], results["parameter"]])
+        order = {"index": results["scenario"].unique(), "columns": results["parameter"].unique()}
+        return groups.mean().unstack().reindex(**order), groups.sem().unstack().reindex(**order)
+
+    @property
+    def _error(self) -> pd.Series:
+        return self.results["estimate"] - self.results["truth"]
+
+    def mean(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        return self.mean_of(self.results["estimate"])
+
+    def relative_bias(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """In per cent."""
+        return self.mean_of(100 * self._error / self.results["truth"].replace(0, np.nan))
+
+    def mse(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        return self.mean_of(self._error**2)
+
+    def coverage(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Of 95% Wald intervals. A fit with no interval counts as a miss."""
+        return self.mean_of(1.0 * (self._error.abs() <= 1.959964 * self.results["se"]))
+
+    def statuses(self) -> pd.DataFrame:
+        fits = self.results.drop_duplicates(["scenario", "replication"])
+        counts = pd.crosstab(fits["scenario"].to_numpy(), fits["status"].to_numpy())
+        return counts.reindex(
+            fits["scenario"].unique(), columns=STATUSES, fill_value=0
+        ).rename_axis(index="scenario", columns=None)

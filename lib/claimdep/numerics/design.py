@@ -1,0 +1,63 @@
+"""A design matrix that stores each distinct row once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import optimize
+
+from claimdep.arrays import Array, first_of_each, row_codes
+
+
+@dataclass(frozen=True)
+class Design:
+    """Row i of the full matrix is `distinct[pattern[i]]`. Rating factors leave few patterns."""
+
+    columns: tuple[str, ...]
+    distinct: Array
+    pattern: Array
+
+    def __len__(self) -> int:
+        return len(self.pattern)
+
+    def __matmul__(self, coefficients: Array) -> Array:
+        return (self.distinct @ coefficients)[self.pattern]
+
+    def __getitem__(self, rows: Array) -> "Design":
+        pattern, used = pd.factorize(self.pattern[rows])
+        return Design(self.columns, self.distinct[used], pattern)
+
+    @property
+    def dense(self) -> Array:
+        return self.distinct[self.pattern]
+
+    def with_column(self, name: str, values: Array) -> "Design":
+        pattern = row_codes([self.pattern, values])
+        first = first_of_each(pattern)
+        distinct = np.column_stack([self.distinct[self.pattern[first]], values[first]])
+        return Design((*self.columns, name), distinct, pattern)
+
+    def sums(self, values: Array | None = None) -> Array:
+        """One total per pattern: of the values, or else of the rows."""
+        return np.bincount(self.pattern, values, len(self.distinct))
+
+    def separating(self, signs: Array) -> list[str]:
+        """The columns of a direction in which a likelihood rises for ever, if there is one.
+
+        A row's sign says which way its linear predictor may run off. Zero means neither.
+        """
+        cases = np.unique(np.column_stack([self.pattern, signs]).astype(int), axis=0)
+        scaled = self.distinct / np.abs(self.distinct).max(axis=0)
+        rows, sign = scaled[cases[:, 0]], cases[:, 1]
+        pushed, held = rows[sign != 0] * sign[sign != 0, None], rows[sign == 0]
+        if not len(pushed):
+            return []
+        best = optimize.linprog(
+            -pushed.sum(axis=0), -pushed, np.zeros(len(pushed)), held, np.zeros(len(held)), (-1, 1)
+        )
+        found = best.success and best.fun < -1e-6
+        return (
+            [name for name, x in zip(self.columns, best.x, strict=True) if abs(x) > 1e-6]
+            if found
+            else []
+        )
