@@ -51,7 +51,7 @@ rule scorecard:
         plan.folder / "scorecard.csv",
     localrule: True
     shell:
-        "{JOB} scorecard {output:q} {input:q}"
+        "{JOB} join {output:q} {input:q}"
 
 
 for job in plan.jobs:
@@ -70,3 +70,29 @@ for job in plan.jobs:
             f"Running notebooks/{job.name}.py"
         shell:
             "{JOB} notebook {input[0]:q} {params.parameters:q}"
+
+
+for job in (job for job in plan.jobs if job.study):
+
+    rule:
+        name:
+            job.name.replace("-", "_") + "_chunk"
+        input:
+            job.study_inputs,
+        output:
+            job.folder / "study" / "{span}.csv",
+        params:
+            study=[job.study, job.name, job.setting("seed")],
+        shell:
+            "{JOB} chunk {params.study:q} {output:q}"
+
+    rule:
+        name:
+            job.name.replace("-", "_") + "_study"
+        input:
+            job.chunks,
+        output:
+            job.folder / "study.csv",
+        localrule: True
+        shell:
+            "{JOB} join {output:q} {input:q}"

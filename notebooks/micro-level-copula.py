@@ -1,0 +1,283 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # The micro-level copula
+#
+# *Rosy Oh, Jae Youn Ahn and Woojoo Lee, "On Copula-based Collective Risk Models".*
+#
+# Do policies with many claims have smaller ones? A popular answer joins the count and the *average*
+# claim with a copula. This paper shows why that goes wrong, and joins the count with each
+# *individual* claim instead.
+#
+# We rerun its simulation study, refit a simulated twin of its Massachusetts data, which we do not
+# have, and apply the model to a public portfolio. In the tables our number comes first and the
+# printed one follows in brackets.
+
+# %% tags=["parameters"]
+dataset = "french-claims"  # the portfolio of the application: a name, or a YAML file's path
+seed = 1
+replications = 500
+twin_share = 1.0  # the twin's size, as a share of the paper's
+simulations = 5000
+output = None
+
+# %%
+from dataclasses import replace
+
+import claimdep as cd
+import pandas as pd
+from claimdep.compendium import jitter, league, reports
+from claimdep.compendium.paper import Paper
+from claimdep.compendium.papers.micro_level_copula import study_tables, theory, twin
+from claimdep.compendium.papers.micro_level_copula.study import SYMBOLS
+from claimdep.compendium.scorecard import Remark
+from scipy import stats
+
+paper = Paper("micro-level-copula", output)
+printed = {number: paper.printed(number) for number in range(1, 7)}
+
+# %% [markdown]
+# ## Why not the count and the average?
+#
+# Let the count and all claims be independent. The average of five claims still varies less than a
+# single claim, so the count and the average are dependent. Their copula has its mass in the top and
+# bottom corners at low counts, and in the middle at high counts. No usual family looks like that.
+
+# %%
+positive_poisson = stats.poisson.pmf(range(1, 20), 3) / stats.poisson.sf(0, 3)
+source = "SIMULATED and exact; positive Poisson(3) counts, gamma claims of shape 2 (our choices)"
+figure = jitter.figure(positive_poisson, 2000, seed)
+paper.figure(1, "The copula of count and average claim under independence", figure, source)
+
+# %% [markdown]
+# ## The model
+#
+# Whether there is any claim is settled first. Given that there is, the positive count $N^+$ and the
+# sizes $Y_1, Y_2, \dots$ get latent Gaussian or $t$ scores. The count's score has correlation
+# $\rho_1$ with each size's. Two sizes have $\rho_2$, or $\rho_2^{|j-k|}$ under AR(1).
+#
+# With size scores $v$ and their matrix $\Sigma$, the count's score is normal given $v$, with
+#
+# $$\mu = \rho_1 1'\Sigma^{-1}v, \qquad \sigma^2 = 1 - \rho_1^2\, 1'\Sigma^{-1}1.$$
+#
+# So a period with $n$ claims contributes
+#
+# $$P(N > 0)\; f(y_1, \dots, y_n) \left[\Phi\left(\frac{z_n - \mu}{\sigma}\right)
+# - \Phi\left(\frac{z_{n-1} - \mu}{\sigma}\right)\right], \qquad z_n = \Phi^{-1}(F^+(n)).$$
+#
+# Both structures have simple inverses, so the time is linear in the number of claims. The
+# correlations cannot be chosen freely: $\sigma^2$ must stay positive, and the valid region shrinks
+# with the number of claims. For exchangeable claims it shrinks to $\rho_2 \ge \rho_1^2$.
+
+# %%
+paper.figure(2, "Valid correlations, by the number of claims", theory.valid_regions(), "none")
+
+# %% [markdown]
+# ## The simulation study
+#
+# Each portfolio has 5,000 policies with two binary covariates. Counts are Poisson with coefficients
+# $\beta$, and claims gamma with coefficients $\gamma$ and shape $\nu$. Every fit is kept, also one
+# that ends on the boundary $\rho_2 = \rho_1^2$.
+
+# %%
+study = paper.study(
+    "claimdep.compendium.papers.micro_level_copula.study:scenarios", replications, seed
+)
+study, source = study.renamed(SYMBOLS), f"{replications} SIMULATED portfolios per scenario"
+paper.show("How the fits ended", study.statuses(), source)
+
+# %%
+checks = [study_tables.settings_check(study)]
+paper.table(1, "Mean estimates beside the settings", study.mean()[0], source, checks)
+
+# %%
+table, checks = study.relative_bias(), study_tables.bias_checks(study, printed[2])
+caption = "Relative bias in %, with Monte Carlo errors"
+paper.table(2, caption, reports.beside_errors(*table), source, checks)
+
+# %%
+checks = study_tables.mse_checks(study, printed[1], printed[3])
+caption = "Mean squared error, with Monte Carlo errors"
+paper.table(3, caption, reports.beside_errors(*study.mse()), source, checks)
+
+# %% [markdown]
+# The paper does not report coverage. A fit on the boundary gives no interval for $\rho_2$, and we
+# count that as a miss.
+
+# %%
+paper.show("Coverage of 95% intervals (error)", reports.with_brackets(*study.coverage(), 3), source)
+
+# %% [markdown]
+# ## The Massachusetts policies, on a twin
+#
+# The twin draws each policy's risk group from Table 4's shares, and its claims from Table 5's
+# estimates. We assume a whole year of exposure for everyone.
+
+# %%
+state = paper.twin(twin.simulate(printed[4], printed[5], twin_share, seed))
+training, holdout = state.split()
+checks = [Remark(columns=["share, %"], note="The twin is built from this number.")]
+paper.table(4, "Claims by territory and driver class", twin.table_4(training), state, checks)
+
+# %%
+tweedie = cd.Tweedie(frequency=twin.TERMS)
+fits = {"copula": twin.MODEL.fit(training), "Tweedie": tweedie.fit(training)}
+table_5, checks = twin.table_5(fits["copula"], printed[5])
+paper.table(5, "Estimates", table_5, state, checks)
+
+# %% [markdown]
+# Table 6's columns for the copula need no data: they follow from Table 5. The starred cells are
+# computed that way. Figure 3 shows our fits to the twin.
+
+# %%
+table_6 = twin.table_6(training, fits, printed[4])
+exact, errors = twin.from_table_5(printed[4], printed[5], seed)
+checks = twin.table_6_checks(printed[4], printed[6], exact, errors)
+paper.table(6, "Mean and VaR 99.5% of a policy's loss", table_6, state, checks)
+
+# %%
+paper.figure(3, "Mean and VaR by risk group", twin.risk_figure(table_6), state)
+
+# %%
+totals = twin.portfolio_totals(fits, holdout, simulations, seed)
+figure = twin.totals_figure(totals, holdout.totals.sum())
+paper.figure(4, f"The total loss of {len(holdout):,} hold-out policies", figure, state)
+paper.say(
+    f"The standard deviation of the total is {totals['Copula'].std / 1e6:.2f} million under the "
+    f"copula and {totals['Tweedie'].std / 1e6:.2f} million under Tweedie. Neither allows for the "
+    "error of the estimates."
+)
+
+# %% [markdown]
+# ## A real portfolio
+#
+# The portfolio that `dataset` names, with Poisson counts and gamma claims as in the paper. The fits
+# leave out its last period. Tweedie is a model of the totals, so its AIC cannot be compared.
+
+# %%
+portfolio = paper.data(dataset, fallback=lambda: twin.simulate(printed[4], printed[5], 0.05, seed))
+history, new = portfolio.split()
+gaussian = cd.MicroCopula(frequency=portfolio.frequency, severity=portfolio.severity)
+models = {"Independent": replace(gaussian, structure="identity")}
+for copula in ("gaussian", "t"):
+    for structure in ("exchangeable", "ar1"):
+        models[f"{copula}, {structure}"] = replace(gaussian, copula=copula, structure=structure)
+real = {name: model.fit(history) for name, model in models.items()}
+
+# %%
+rows = {
+    name: reports.fit_column(fit, fit.model.dependence(fit, None)) for name, fit in real.items()
+}
+table = pd.DataFrame(rows).reindex(rows["t, ar1"].index).drop(["−log L", "BIC"])
+paper.show("Dependence and fit", table, portfolio, league.DIGITS)
+edge = [name for name, fit in real.items() if fit.boundary]
+paper.say(
+    f"The lowest AIC belongs to *{table.loc['AIC'].idxmin()}*. A missing error marks an estimate "
+    f"on a boundary: {'; '.join(edge) or 'there is none here'}."
+)
+
+# %%
+real["Tweedie"] = cd.Tweedie(frequency=portfolio.frequency, severity=portfolio.severity).fit(
+    history
+)
+scores = league.of_totals({name: fit.predict(new) for name, fit in real.items()}, new)
+paper.show("Forecasts of the hold-out period", scores, portfolio, league.DIGITS)
+
+# %%
+forecast = real["gaussian, exchangeable"].predict(new.policies.head(1))
+moments = forecast.moments().assign(spearman=forecast.spearman()).set_axis(["the first policy"])
+paper.show("Moments under the Gaussian, exchangeable fit", moments, portfolio)
+
+# %% [markdown]
+# ## Where we and the paper differ
+#
+# ### The printed MSEs belong to 10,000 policies
+#
+# The variance of a maximum likelihood estimate is the inverse of the information, which grows in
+# proportion to the number of policies. If the paper and a candidate agree, their ratio is 1.
+
+# %%
+ratios = study_tables.sample_size_evidence(study, printed[1], printed[3])
+paper.show("Printed MSE over each candidate", ratios, source, 2)
+
+# %% [markdown]
+# ### Table 2 repeats a column
+
+# %%
+same = (printed[2].text["γ₀"] == printed[2].text["β₂"]).sum()
+paper.say(
+    f"Its γ₀ column equals its β₂ column in {same} rows of {len(printed[2].text)}. The Monte Carlo "
+    f"error of γ₀'s bias is about {study.relative_bias()[1]['γ₀'].mean():.2f}, and that of β₂'s "
+    f"{study.relative_bias()[1]['β₂'].mean():.2f}."
+)
+
+# %% [markdown]
+# ### ν is the gamma shape
+#
+# The paper leaves that open. Table 6 settles it, because the VaR depends on the reading. The gaps
+# that remain scatter around zero, as the noise of a simulation would.
+
+# %%
+gaps = twin.two_readings(printed[4], printed[5], printed[6])
+paper.show("Table 6 against Table 5, in %", gaps, "the printed Tables 5 and 6", 1)
+paper.say(
+    "Read so, Table 5 and Table 4's shares give 500,000 policies an expected loss of "
+    f"{exact['copula mean'] @ printed[4].values['share, %'] / 200:,.1f} million, which can be "
+    "compared with the paper's Figure 4."
+)
+
+# %% [markdown]
+# ### Table 6's MSE row does not follow from the rows above it
+
+# %%
+paper.show("The MSE row", twin.mse_row(printed[4], printed[6]), "the printed Tables 4 and 6", 0)
+
+# %% [markdown]
+# ### The error of ρ₂ is implausibly small
+
+# %%
+several = (training.counts > 1).sum()
+paper.say(
+    f"Only policies with two or more claims say anything about ρ₂. The twin has {several:,} among "
+    f"{len(training):,}, and a correlation from that many pairs has an error near "
+    f"{several**-0.5:.3f}. Table 5 prints {printed[5].values.at['ρ₂', 's.e.']}. Real data could "
+    "have more such policies than a Poisson twin, so the cell stays `needs-data`."
+)
+
+# %% [markdown]
+# ### Theorem 2 is false
+#
+# It says that the AR(1) matrix is always positive definite. The condition is
+# $\rho_1^2\,(k - (k-2)\rho_2) < 1 + \rho_2$, which fails for large $k$ whenever $\rho_1 \ne 0$. We
+# fit within the region for the largest observed count. Forecasts and simulations warn when a larger
+# count than the region allows has any real chance.
+
+# %%
+cases = [(0.8, 0.0, 2), (0.1, 0.1, 100), (0.1, 0.1, 200)]
+paper.show("The AR(1) matrix", theory.theorem_2(cases), "none, dense matrices")
+
+# %% [markdown]
+# ### Slips in Propositions 2, 3 and 5
+#
+# The inverse's corner lacks a "1 +" and its border has the wrong sign. The AR(1) determinants are
+# $(1-\rho_2^2)^{k-1}$, and that times $1 - \rho_1^2\,(k - (k-2)\rho_2)/(1+\rho_2)$. The last
+# integral of Proposition 5 has a factor $n$ too many, where Appendix C is right.
+
+# %%
+paper.show("At ρ₁ = 0.3, ρ₂ = 0.4, k = 4", theory.propositions(0.3, 0.4, 4), "none", 5)
+source = "SIMULATED Poisson(2) counts and gamma claims, with ρ₁ = ρ₂ = 0.4"
+paper.show("Proposition 5", theory.proposition_5(200_000, seed), source)
+
+# %% [markdown]
+# ## Scorecard
+
+# %%
+paper.finish()
