@@ -1,12 +1,16 @@
 import json
 import subprocess
 import sys
+import warnings
 
 import claimdep as cd
+import numpy as np
+import pandas as pd
 import pytest
 from claimdep.cli import main
 from claimdep.models.catalogue import MODELS
 from support import amounts
+from test_factor_copula import GAUSSIAN, truth
 
 KEYS = "--policy id --period year --amount amount"
 
@@ -64,7 +68,7 @@ def test_warnings_go_to_standard_error_and_name_lines(claimdep):
         ("buhlmann absent.csv", "Cannot read absent.csv"),
         ("buhlmann book.csv --severity x", "no option 'severity'"),
         ("buhlmann book.csv -o copula=t", "no option 'copula'"),
-        ("buhlmann book.csv --exposure E", "Did you mean 'e'"),
+        ("buhlmann book.csv --exposure yaer", "Did you mean 'year'"),
         ("buhlmann book.csv --save book.csv", "would be overwritten"),
         ("buhlmann book.csv --save absent/fit.json", "folder that exists"),
         ("copula-credibility book.csv -o df", "KEY=VALUE"),
@@ -85,3 +89,40 @@ def test_help_names_every_model(claimdep):
 def test_help_loads_no_numerical_library():
     code = "import sys, claimdep.cli; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_every_model_fits_saves_and_predicts_as_in_python(claimdep, model):
+    book = truth(GAUSSIAN, 80).simulate(1)
+    history, holdout = book.split(2004)
+    for name, table in {
+        "past": history.policies,
+        "claims": history.claims,
+        "new": holdout.policies,
+    }.items():
+        table.to_csv(f"{name}.csv", index=False, sep=";", decimal=",")
+    status, out, _ = claimdep(
+        f"fit {model} past.csv --claims claims.csv {KEYS} --count count --exposure e --json --save fit.json"
+    )
+    assert (status, strict_json(out)["converged"]) == (0, True)
+    assert (
+        claimdep(
+            "predict fit.json new.csv --history past.csv --claims claims.csv --output out.csv"
+        )[0]
+        == 0
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", cd.ClaimdepWarning)
+        expected = MODELS[model]().fit(history).predict(holdout, history).mean
+    np.testing.assert_allclose(pd.read_csv("out.csv")["mean"], expected, rtol=1e-4)
+
+
+def test_predict_joins_two_fits_and_adds_risk_measures(claimdep):
+    book = truth(GAUSSIAN, 80).simulate(1)
+    book.policies.assign(amount=book.totals).to_csv("book.csv", index=False)
+    claimdep("fit mvnb book.csv --policy id --period year --count count --save n.json")
+    claimdep(f"fit mvgp book.csv {KEYS} --count count --save c.json")
+    pd.DataFrame({"ID": [3], "Year": 2005}).to_csv("new.csv", index=False)
+    out = claimdep("predict n.json new.csv --severity c.json --history book.csv --level 0.99")[1]
+    assert out.startswith("ID,Year,mean,var,tvar\n3,2005,")
+    assert "not a saved fit" in claimdep("predict book.csv new.csv")[2]

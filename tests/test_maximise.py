@@ -8,12 +8,14 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 from claimdep.models.model import Problem
+from claimdep.numerics import splitting
 from claimdep.numerics.likelihood import Likelihood
 from claimdep.numerics.maximise import maximise
 from claimdep.numerics.parameters import Real, Regression
 from claimdep.portfolio.terms import Terms
 from scipy import stats
 from support import amounts, panel, portfolio
+from test_factor_copula import GAUSSIAN, truth
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -153,3 +155,17 @@ def test_users_text_stays_text_in_summaries(book):
     assert r"c<b>&_%\x" in str(summary)
     assert r"c&lt;b&gt;&amp;_%\x" in summary.as_html()
     assert r"c$<$b$>$\&\_\%\textbackslash{}x" in summary.as_latex()
+
+
+@pytest.mark.parametrize("model", [cd.LogitNormal(frequency="x"), cd.FactorCopula(frequency="x")])
+@pytest.mark.parametrize("rows", [8, 100])
+def test_a_fit_in_parts_on_threads_equals_the_fit_in_one(model, rows, monkeypatch):
+    book = truth(GAUSSIAN, 120).simulate(1)
+    whole = model.fit(book)
+    monkeypatch.setattr(splitting, "PART_ROWS", rows)
+    monkeypatch.setenv("OMP_NUM_THREADS", "2")
+    parts = model.fit(book)
+    assert parts.llf == pytest.approx(whole.llf, abs=1e-3)
+    np.testing.assert_allclose(
+        [parts.params, parts.bse_robust], [whole.params, whole.bse_robust], atol=1e-3
+    )

@@ -43,3 +43,14 @@ def test_a_changed_file_is_refused(change, message, tmp_path):
     (tmp_path / "fit.json").write_text(json.dumps(record | change))
     with pytest.raises(cd.InputError, match=message):
         cd.load(tmp_path / "fit.json")
+
+
+def test_a_failed_save_leaves_the_old_file_whole(tmp_path, monkeypatch):
+    def fail(self, target):
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "fit.json").write_text("old")
+    monkeypatch.setattr(type(tmp_path), "replace", fail)
+    with pytest.raises(cd.InputError, match="No space"):
+        cd.Buhlmann().fit(amounts()).save(tmp_path / "fit.json")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

@@ -1,6 +1,7 @@
 """The Snakefile, on small notebooks of its own."""
 
 import hashlib
+import json
 import os
 import signal
 import subprocess
@@ -71,7 +72,11 @@ def snakemake(folder, *settings, data=True, status=0):
 
 
 def committed(folder):
-    files = [*folder.glob("notebooks/*.ipynb"), *folder.glob("figures/*/*")]
+    files = [
+        path
+        for kind in ("notebooks/*.ipynb", "figures/*/*", "scorecards/*")
+        for path in folder.glob(kind)
+    ]
     return {path.name: path.read_bytes() for path in files}
 
 
@@ -85,8 +90,16 @@ def test_from_fallback_to_real_data_and_back(folder):
 
     assert "data: Toy" in snakemake(folder)
     first = committed(folder)
-    assert (verdict(), set(first)) == ("reproduced", {"one.ipynb", "figure-1.png", "figure-1.pdf"})
+    assert (verdict(), set(first)) == (
+        "reproduced",
+        {"one.ipynb", "one.csv", "figure-1.png", "figure-1.pdf"},
+    )
     assert str(folder).encode() not in first["one.ipynb"]
+    made = json.loads((folder / "results/full/provenance.json").read_text())
+    assert made["papers"]["one"]["parameters"]["seed"] == 1
+    assert list(made["papers"]["one"]["data"][0]["sha256"]) == ["toy.csv"]
+    assert made["packages"]["pandas"] == pd.__version__
+    assert pd.read_csv(folder / "results/full/times.csv")["job"].tolist() == ["one-notebook"]
 
     snakemake(folder, data=False)
     assert (verdict(), committed(folder)) == ("needs-data", first)
@@ -174,7 +187,7 @@ paper.finish()
 """
 
 
-def test_a_study_keeps_finished_chunks_and_does_not_depend_on_them(folder):
+def test_a_study_keeps_finished_chunks_and_does_not_depend_on_them_or_on_the_executor(folder):
     def table():
         return (folder / "results/full/study/table-1.csv").read_text()
 
@@ -196,3 +209,24 @@ def test_a_study_keeps_finished_chunks_and_does_not_depend_on_them(folder):
     ]
     snakemake(folder, "papers=study", "chunk=4")
     assert table() == first
+
+    submit = [
+        "--cluster-generic-submit-cmd",
+        "sh",
+        "--jobs",
+        "2",
+        "--seconds-between-status-checks",
+        "1",
+    ]
+    settings = ["--config", "papers=study", "chunk=3", "results=remote"]
+    run = run_module(
+        folder, "snakemake", "--executor", "cluster-generic", *submit, *settings, env=without_data()
+    )
+    assert run.returncode == 0, run.stdout
+    assert (folder / "remote/full/study/table-1.csv").read_text() == first
+
+
+def test_compare_is_a_target(folder):
+    run = run_module(folder, "snakemake", "compare", "--config", "dataset=rand", env=without_data())
+    assert run.returncode == 0, run.stdout
+    assert "League table" in (folder / "results/compare/rand/report.html").read_text()

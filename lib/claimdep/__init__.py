@@ -28,7 +28,11 @@ _HOMES = {
     "models.copula_credibility": ["CopulaCredibility"],
     "models.linear_credibility": ["Buhlmann", "FullCredibility"],
 }
-_MODULES = {"distributions": "numerics.distributions", "scores": "forecasts.scores"}
+_MODULES = {
+    "extend": "extend",
+    "distributions": "numerics.distributions",
+    "scores": "forecasts.scores",
+}
 __all__ = sorted([*_MODULES, *(name for names in _HOMES.values() for name in names)])
 
 

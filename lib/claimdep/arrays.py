@@ -14,9 +14,11 @@ Seed = int | np.random.SeedSequence | np.random.Generator | None
 def row_codes(columns: Iterable[Array]) -> Array:
     """Number the distinct rows of the columns 0, 1, ... in order of first appearance."""
     codes: Any = 0
-    bound = 1
+    bound, columns = 1, list(columns)
     for column in columns:
         column_codes, values = pd.factorize(column, use_na_sentinel=False)
+        if len(columns) == 1 or len(values) == len(column):
+            return column_codes
         if bound * len(values) >= 2**62:
             codes, kept = pd.factorize(codes)
             bound = len(kept)
@@ -53,3 +55,8 @@ def ragged(lengths: Array) -> tuple[Array, Array]:
     """For runs of these lengths laid end to end: each entry's run, and its place in that run."""
     run = np.repeat(np.arange(len(lengths)), lengths)
     return run, np.arange(len(run)) - (np.cumsum(lengths) - lengths)[run]
+
+
+def take_lines(matrix: Array, lines: Array) -> Array:
+    """matrix[lines], stored column by column. NumPy is slow over short adjacent lines."""
+    return np.take(matrix.T, lines, axis=1).T

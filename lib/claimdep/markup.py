@@ -3,6 +3,7 @@
 import html
 import re
 from collections.abc import Sequence
+from typing import Any
 
 Rows = Sequence[Sequence[str]]
 
@@ -78,3 +79,16 @@ class TextTable:
         return latex_table(*self._parts)
 
     __repr__, _repr_html_ = as_text, as_html
+
+
+def csv_table(table: Any, **options: Any) -> str:
+    """A DataFrame as CSV in which a spreadsheet takes no text for a formula."""
+
+    def inert(cell: Any) -> Any:
+        is_formula = isinstance(cell, str) and re.match(r"\s*[=@]|[\t\r]|\s*[+-](?![\d.]*$)", cell)
+        return f"'{cell}" if is_formula else cell
+
+    table = table.apply(
+        lambda column: column.astype(object).map(inert) if column.dtype.kind == "O" else column
+    )
+    return table.rename(index=inert, columns=inert).to_csv(lineterminator="\n", **options)

@@ -9,6 +9,8 @@ from claimdep.errors import InputError, suggestion
 from claimdep.portfolio.files import read_table
 from claimdep.portfolio.portfolio import Portfolio
 
+_READING = ("encoding", "delimiter", "decimal", "dates", "sheet")
+
 
 @dataclass(frozen=True)
 class Data:
@@ -47,6 +49,8 @@ class Description:
             if str(dataset) not in known:
                 raise InputError(f"There is no data set {dataset!r}. {suggestion(dataset, known)}")
             path = known[str(dataset)]
+        elif not path.exists() and (project.root() / path).exists():
+            path = project.root() / path  # a notebook in JupyterLab runs in its own folder
         content = project.read_yaml(path)
         project.validate(content, "dataset", path.name)
         return cls(path, content)
@@ -57,8 +61,11 @@ class Description:
 
     def files(self) -> list[Path]:
         """The policies and, if there are any, the claims. Downloads what is missing."""
-        entries = [self.content[key] for key in ("policies", "claims") if key in self.content]
-        return [downloads.locate(entry, self.path.parent) for entry in entries]
+        return [downloads.locate(entry, self.path.parent) for entry in self._entries]
+
+    @property
+    def _entries(self) -> list[dict[str, str]]:
+        return [self.content[key] for key in ("policies", "claims") if key in self.content]
 
     def load(self) -> Data:
         from claimdep.portfolio.terms import parse  # slow to import, and planning needs no formulas
@@ -66,7 +73,10 @@ class Description:
         for formula in self.content.get("terms", {}).values():
             parse(formula)
         roles = self.content["columns"]
-        policies, *claims = [read_table(path, text=[roles["policy"]]) for path in self.files()]
+        policies, *claims = [
+            read_table(path, [roles["policy"]], **{k: v for k, v in entry.items() if k in _READING})
+            for path, entry in zip(self.files(), self._entries, strict=True)
+        ]
         return Data(
             title=self.title,
             book=Portfolio(

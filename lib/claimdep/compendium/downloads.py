@@ -52,12 +52,22 @@ def _published(entry: dict[str, str]) -> Path:
         if not path.is_file():
             raise Unavailable(f"{name} is not in the folder CLAIMDEP_DATA")
         return path
-    path = project.root() / "data" / "raw" / name
+    path = _download_folder() / name
     if not path.is_file():
         if os.environ.get("CLAIMDEP_OFFLINE", "").lower() not in ("", "0", "false", "no"):
-            raise Unavailable(f"{name} is not in data/raw, and CLAIMDEP_OFFLINE forbids downloads")
+            raise Unavailable(
+                f"{name} has not been downloaded, and CLAIMDEP_OFFLINE forbids downloads"
+            )
         _download(entry["url"], entry["sha256"], path)
     return path
+
+
+def _download_folder() -> Path:
+    if (project.root() / "pyproject.toml").exists() or project.workplace():
+        return project.root() / "data" / "raw"
+    import pooch
+
+    return pooch.os_cache("claimdep")  # an installed package is no place for downloads
 
 
 def _data_folder(given: str) -> Path:

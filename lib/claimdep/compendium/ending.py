@@ -1,12 +1,11 @@
 """The end of a run: the joint scorecard, the copy into committed files, and the summary."""
 
-import json
 from pathlib import Path
 
 import nbformat
 import pandas as pd
 
-from claimdep.compendium import scorecard, tables
+from claimdep.compendium import provenance, scorecard, tables
 from claimdep.compendium.notebooks import tidied
 from claimdep.compendium.plan import Job, Plan
 from claimdep.portfolio.files import write_atomically
@@ -14,11 +13,12 @@ from claimdep.portfolio.files import write_atomically
 
 def conclude(plan: Plan) -> str:
     """Publish what may be published, and say what happened."""
+    provenance.record(plan)
     card = pd.read_csv(plan.folder / "scorecard.csv")
     lines = [tables.readable(scorecard.tally(card, "paper"), "Printed numbers", []).as_text()]
     for job in plan.jobs:
         lines.append(job.name)
-        for source in json.loads((job.folder / "data.json").read_bytes()):
+        for source in job.sources():
             reason = f": {source['fallback']}" if source["fallback"] else ""
             lines.append(f"  data: {source['label']}{reason}")
         if plan.publish:
@@ -30,15 +30,17 @@ def conclude(plan: Plan) -> str:
 
 def _publish(job: Job) -> str:
     source, paired = job.notebook.source, job.notebook.source.with_suffix(".ipynb")
-    if not job.is_standard:
-        return "committed files untouched: " + ("fallback data" if job.missing else "own settings")
+    fell_back = any(source["fallback"] for source in job.sources())
+    if fell_back or not job.is_standard:
+        return "committed files untouched: " + ("fallback data" if fell_back else "own settings")
     edited_later = paired.exists() and paired.stat().st_mtime > source.stat().st_mtime
     if edited_later and not job.notebook.has_inputs_of(paired):
         return f"committed files untouched: {paired} has edits that {source} lacks"
     _update(paired, (nbformat.writes(tidied(job.folder / paired.name)) + "\n").encode())
     for figure in (path for path in job.outputs if path.name.startswith("figure-")):
         _update(Path("figures", job.name, figure.name), figure.read_bytes())
-    return f"copied to {paired} and figures/{job.name}/"
+    _update(Path("scorecards", f"{job.name}.csv"), (job.folder / "scorecard.csv").read_bytes())
+    return "copied to notebooks/, figures/ and scorecards/"
 
 
 def _update(path: Path, content: bytes) -> None:

@@ -4,6 +4,8 @@ import json
 import sys
 from pathlib import Path
 
+from claimdep.errors import InputError
+
 
 def notebook(source: str, parameters: str) -> None:
     """Run a notebook. If it fails, what it got through is kept beside the results."""
@@ -30,6 +32,13 @@ def chunk(scenarios: str, paper: str, seed: str, destination: str) -> None:
     studies.run(scenarios, paper, int(seed), range(first, last)).to_csv(destination, index=False)
 
 
+def compare(dataset: str, page: str, premiums: str) -> None:
+    from claimdep.compendium.comparison import report
+    from claimdep.compendium.datasets import Description
+
+    print(report.write(Description.find(dataset).load(), Path(page), Path(premiums)))
+
+
 def join(destination: str, *parts: str) -> None:
     """Join CSV files under one header."""
     tables = [Path(part).read_bytes().partition(b"\n") for part in parts]
@@ -37,4 +46,7 @@ def join(destination: str, *parts: str) -> None:
 
 
 if __name__ == "__main__":
-    globals()[sys.argv[1]](*sys.argv[2:])
+    try:
+        globals()[sys.argv[1]](*sys.argv[2:])
+    except InputError as error:
+        sys.exit(f"Error: {error}")

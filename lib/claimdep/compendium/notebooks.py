@@ -90,6 +90,7 @@ class Notebook:
                 destination,
                 dict(parameters),
                 progress_bar=False,
+                shutdown_kernel="immediate",
                 request_save_on_cell_execute=False,
                 config=Config(KernelManager=sockets),
             )

@@ -1,6 +1,7 @@
 """A notebook's link to the compendium: its data, its exhibits and its part of the scorecard."""
 
 import json
+import os
 import re
 import warnings
 from collections.abc import Callable, Sequence
@@ -18,7 +19,7 @@ from claimdep.compendium.published import Printed, exhibit_name
 from claimdep.compendium.scorecard import Check
 from claimdep.compendium.studies import Study
 from claimdep.errors import InputError
-from claimdep.markup import TextTable
+from claimdep.markup import TextTable, csv_table
 
 Source = Data | str  # the data behind an exhibit, or words for what else it rests on
 
@@ -40,15 +41,22 @@ class Paper:
         dataset: str,
         fallback: str | Callable[[], Data] | None = None,
         original: bool = False,
+        needs: str | None = None,
     ) -> Data:
-        """A described data set or, if its files cannot be had, the fallback: a name or a twin."""
-        if dataset in self._loaded:
+        """A described data set, or else the fallback: a name, or a function that gives a twin.
+
+        The fallback stands in if the files cannot be had, or lack what the analysis `needs`:
+        "counts", "totals", "sizes", or "counts and totals".
+        """
+        if dataset in self._loaded and _has(self._loaded[dataset], needs):
             return self._loaded[dataset]
         description = Description.find(dataset)
         try:
             data, reason = replace(description.load(), original=original), ""
+            if not _has(data, needs):
+                raise downloads.Unavailable(f"this analysis needs claim {needs}, which it lacks")
         except downloads.Unavailable as missing:
-            if fallback is None:
+            if fallback is None or os.environ.get("CLAIMDEP_REQUIRE_DATA"):
                 raise
             if isinstance(fallback, str):
                 description, title = Description.find(fallback), description.title
@@ -111,7 +119,7 @@ class Paper:
         display(shown)
         if number != "text":
             labelled = computed.assign(data=source if isinstance(source, str) else source.label)
-            self._write(f"{exhibit}.csv", labelled.to_csv(float_format="%.8g"))
+            self._write(f"{exhibit}.csv", csv_table(labelled, float_format="%.8g"))
             self._write(f"{exhibit}.tex", shown.as_latex())
 
     def figure(self, number: int, caption: str, figure: Figure, source: Source) -> None:
@@ -160,6 +168,10 @@ class Paper:
 def plain(text: str) -> str:
     """Text that Markdown will leave as it is."""
     return re.sub(r"[\\`*_\[\]<>&$|~]", lambda mark: f"&#{ord(mark[0])};", text)
+
+
+def _has(data: Data, needs: str | None) -> bool:
+    return needs is None or all(getattr(data.book, f"has_{need}") for need in needs.split(" and "))
 
 
 def _credit(source: Source) -> str:

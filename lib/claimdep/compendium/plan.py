@@ -28,14 +28,21 @@ class Job:
         return self.notebook.name
 
     @property
+    def key(self) -> str:
+        return self.name.replace("-", "_")
+
+    @property
     def inputs(self) -> list[Path]:
         studied = [self.folder / "study.csv"] * bool(self.study)
-        code = project.library_files(self.name)
+        code = project.library_files(self.notebook.source.read_text(encoding="utf-8"))
         return [self.notebook.source, *self._published, *self.data_files, *studied, *code]
 
     @property
     def _published(self) -> list[Path]:
-        return sorted(Path("data/published", self.name).glob("*.csv"))
+        """Its own printed tables, and those of any other paper that it names."""
+        text = self.notebook.source.read_text(encoding="utf-8")
+        tables = sorted(Path("data/published").glob("*/*.csv"))
+        return [p for p in tables if p.parent.name == self.name or f'"{p.parent.name}"' in text]
 
     @property
     def study(self) -> str | None:
@@ -61,6 +68,18 @@ class Job:
         names = [f"{self.name}.ipynb", "scorecard.csv", "data.json", *self.notebook.exhibits()]
         return [self.folder / name for name in names]
 
+    def time_file(self, step: str) -> Path:
+        return self.folder.parent / "times" / f"{self.name}-{step}.tsv"
+
+    @property
+    def time_files(self) -> list[Path]:
+        steps = [chunk.stem for chunk in self.chunks] if self.study else []
+        return [self.time_file(step) for step in [*steps, "notebook"]]
+
+    def sources(self) -> list[dict[str, Any]]:
+        """The data that the finished notebook used."""
+        return json.loads((self.folder / "data.json").read_bytes())
+
     @property
     def as_json(self) -> str:
         return json.dumps({**self.parameters, "output": str(self.folder)}, sort_keys=True)
@@ -76,6 +95,15 @@ class Plan:
     folder: Path
     jobs: list[Job]
     publish: bool
+    dataset: str  # for the rule compare
+
+    @property
+    def comparison(self) -> Path:
+        return self.folder.parent / "compare" / Path(self.dataset).stem
+
+    def comparison_inputs(self) -> list[Path]:
+        description = Description.find(self.dataset)
+        return [description.path, *description.files(), *project.library_files()]
 
 
 def make_plan(config: dict[str, Any]) -> Plan:
@@ -94,7 +122,9 @@ def make_plan(config: dict[str, Any]) -> Plan:
             notebooks[name].check(parameters)
     folder = Path(config["results"], config["size"])
     jobs = [_job(notebooks[name], config, folder / name) for name in dict.fromkeys(chosen)]
-    return Plan(folder, jobs, config["publish"] and config["size"] == "full")
+    return Plan(
+        folder, jobs, config["publish"] and config["size"] == "full", config.get("dataset", "rand")
+    )
 
 
 def _job(notebook: Notebook, config: Mapping[str, Any], folder: Path) -> Job:

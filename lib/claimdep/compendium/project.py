@@ -11,12 +11,26 @@ from claimdep.errors import InputError, suggestion
 _LIBRARY = Path(__file__).resolve().parents[1]
 
 
+def _compendium_above(start: Path) -> Path | None:
+    folders = (start, *start.parents)
+    return next(
+        (f for f in folders if (f / "Snakefile").is_file() and (f / "data/datasets").is_dir()), None
+    )
+
+
+def workplace() -> Path | None:
+    """The compendium around the working folder."""
+    return _compendium_above(Path.cwd())
+
+
+def origin() -> Path:
+    """The files that came with this library: beside it in a wheel, or around it in a checkout."""
+    bundled = _LIBRARY.parent / "claimdep_compendium"
+    return bundled if bundled.is_dir() else _LIBRARY.parents[1]
+
+
 def root() -> Path:
-    """The compendium around the working folder, or else the one that this library lies in."""
-    for folder in (Path.cwd(), *Path.cwd().parents, *Path(__file__).resolve().parents):
-        if (folder / "Snakefile").is_file() and (folder / "data" / "datasets").is_dir():
-            return folder
-    raise InputError("This needs the compendium's files. Run it inside the compendium's folder.")
+    return workplace() or origin()
 
 
 def read_yaml(path: Path) -> Any:
@@ -41,13 +55,13 @@ def validate(content: Any, schema_name: str, source: str) -> None:
         raise InputError(f"{where}: {error.message}.")
 
 
-def library_files(paper: str | None = None) -> list[Path]:
-    """The library without the command line, and with no paper's own package but this one's."""
-    own = _LIBRARY / "compendium" / "papers" / str(paper).replace("-", "_")
+def library_files(notebook: str = "") -> list[Path]:
+    """The library without the command line, and with only the papers that the notebook imports."""
     return [
         path
         for path in sorted(_LIBRARY.rglob("*.py"))
-        if path.name != "cli.py" and (path.parent.parent != own.parent or path.parent == own)
+        if path.parent.name != "cli"
+        and (path.parent.parent.name != "papers" or f"papers.{path.parent.name}" in notebook)
     ]
 
 

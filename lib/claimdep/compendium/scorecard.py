@@ -121,6 +121,8 @@ def _verdict(
 
 def tally(scorecard: pd.DataFrame, by: str) -> pd.DataFrame:
     """The number of each verdict, by paper or by exhibit."""
+    if scorecard.empty:
+        return pd.DataFrame(columns=list(VERDICTS))
     counts = pd.crosstab(scorecard[by], scorecard["verdict"])
     counts = counts.reindex(scorecard[by].unique(), columns=list(VERDICTS), fill_value=0)
     return counts.rename_axis(columns=None)

@@ -44,4 +44,4 @@ def name_of(model: Model) -> str:
     for name, kind in MODELS.items():
         if type(model) is kind:
             return name
-    raise InputError(f"{type(model).__name__} is not in claimdep.models.catalogue.MODELS.")
+    raise InputError(f"{type(model).__name__} must first be added to claimdep.extend.MODELS.")

@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
+from claimdep import limits
 from claimdep.arrays import Array, ragged, run_starts
 from claimdep.errors import InputError, check_choice
 from claimdep.forecasts.conditional import ConditionalForecast
@@ -65,8 +66,10 @@ class CopulaCredibility(EllipticalModel):
         check_choice("structure", self.structure, [*STRUCTURES, "toeplitz"])
         if self.band is not None and self.structure != "toeplitz":
             raise InputError("The option band needs structure=toeplitz.")
-        if not (self.band is None or (isinstance(self.band, numbers.Integral) and self.band > 0)):
-            raise InputError(f"band must be a whole number from 1 up, not {self.band!r}.")
+        if not (
+            self.band is None or (isinstance(self.band, numbers.Integral) and 0 < self.band < 100)
+        ):
+            raise InputError(f"band must be a whole number from 1 to 99, not {self.band!r}.")
 
     @property
     def _structure(self) -> correlation.Structure:
@@ -83,6 +86,9 @@ class CopulaCredibility(EllipticalModel):
 
     def problem(self, book: Portfolio) -> Problem:
         book = _positive_periods(book)
+        limits.check(
+            np.bincount(book.holder).max(), limits.PERIODS_PER_POLICY, "Periods of one policy"
+        )
         terms, design = Terms.learn(self.severity, book.policies)
         patterns = list(correlation.lag_patterns(book.holder, book.periods))
         self._check_lags({int(lag) for _, lags in patterns for lag in np.unique(lags)})

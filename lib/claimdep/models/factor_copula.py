@@ -14,7 +14,7 @@ from claimdep.models.collective import CollectiveModel, collective_response
 from claimdep.models.fit import Fit
 from claimdep.models.model import Model, Problem
 from claimdep.models.parts import frequency_block
-from claimdep.numerics import adaptive
+from claimdep.numerics import adaptive, splitting
 from claimdep.numerics.counts import NegativeBinomial
 from claimdep.numerics.factor import (
     GaussianFactor,
@@ -95,14 +95,29 @@ class FactorCopula(CollectiveModel):
         size_terms, size_blocks = self._size_blocks(book, owner.repeat(counts))
         loadings = [_Loadings(FACTORS[self.factors])] if self.factors != "none" else []
         blocks = [rate, *self._dispersion_blocks(), *size_blocks, *loadings, *self._df_blocks()]
-        panel = _Panel(self, owner, counts, exposures, cell[rows], np.log(book.sizes))
+        log_sizes, cell, part = np.log(book.sizes), cell[rows], splitting.part_of_unit(owner)[owner]
+        places = (splitting.spans(of, part[-1] + 1) for of in (part, part.repeat(counts)))
+        parts = [
+            splitting.Part(
+                _Panel(
+                    self,
+                    owner[years],
+                    counts[years],
+                    exposures[years],
+                    cell[years],
+                    log_sizes[claims],
+                ).loglik,
+                {"frequency": years, "severity": claims},
+            )
+            for years, claims in zip(*places, strict=True)
+        ]
         is_exact = self.copula == "gaussian" and not self._shared
         rules = (
             [adaptive.hermite(1)]
             if is_exact
             else adaptive.RULES[: 6 if self.copula == "t" else None]
         )
-        likelihood = adaptive.by_quadrature(blocks, panel.loglik, weights, rules)
+        likelihood = adaptive.by_quadrature(blocks, splitting.joined(parts), weights, rules)
         return Problem(likelihood, book, response, {"frequency": terms, "severity": size_terms})
 
     def vanished(self, params: pd.Series) -> list[str]:
@@ -234,6 +249,7 @@ class _Panel:
         cell: Array,
         log_sizes: Array,
     ) -> None:
+        owner = owner - owner[0]
         self.model, self.owner, self.counts, self.log_sizes = model, owner, counts, log_sizes
         self.cell = row_codes([cell])
         self.cells = first_of_each(self.cell)

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
-from claimdep.arrays import Array
+from claimdep.arrays import Array, first_of_each, row_codes
 from claimdep.forecasts.compound import CountForecast
 from claimdep.models.fit import Fit
 from claimdep.models.model import Model, Problem
@@ -35,30 +35,35 @@ class Poisson(Model):
 
     def problem(self, book: Portfolio) -> Problem:
         terms, design = Terms.learn(self.frequency, book.policies)
-        counts, totals = book.counts, book.by_policy(book.counts)
-        constant = book.by_policy(counts * np.log(book.exposures) - special.gammaln(counts + 1))
+        constant = book.by_policy(
+            book.counts * np.log(book.exposures) - special.gammaln(book.counts + 1)
+        )
+        # A policyholder's periods with the same covariates enter through their sums alone.
+        cell = row_codes([book.holder, design.pattern])
+        rows, counts, exposures = (
+            first_of_each(cell),
+            np.bincount(cell, book.counts),
+            np.bincount(cell, book.exposures),
+        )
+        owner = book.holder[rows]
+        totals = np.bincount(owner, counts).astype(np.int64)
 
         def loglik(values: Values) -> Evaluation:
             """The slide "Multivariate NB Distribution", with a = 1/r."""
             eta, a = values["frequency"], values.get("r", 0.0)
-            means = book.exposures * np.exp(eta)
-            expected = book.by_policy(means)
+            means = exposures * np.exp(eta)
+            expected = np.bincount(owner, means)
 
             def derivatives() -> Derivatives:
                 effect = (1 + a * totals) / (1 + a * expected)
-                return {
-                    "frequency": counts - means * effect[book.holder],
-                    "r": log_gamma_moment_slope(a, totals, expected),
-                }
+                in_a = log_gamma_moment_slope(a, totals, expected)
+                return {"frequency": counts - means * effect[owner], "r": in_a}
 
-            kernel = constant + book.by_policy(counts * eta)
+            kernel = constant + np.bincount(owner, counts * eta)
             return kernel + log_gamma_moment(a, totals, expected), derivatives
 
-        blocks = [
-            frequency_block(design, counts, book.exposures, book.holder),
-            *self._effect_blocks(),
-        ]
-        return Problem(Likelihood(blocks, loglik), book, counts, {"frequency": terms})
+        blocks = [frequency_block(design[rows], counts, exposures, owner), *self._effect_blocks()]
+        return Problem(Likelihood(blocks, loglik), book, book.counts, {"frequency": terms})
 
     def experience(self, fit: Fit, outlook: Outlook) -> tuple[Array, Array]:
         """Each new row's past number of claims, and the number that was expected."""

@@ -12,7 +12,7 @@ from claimdep.errors import InputError, check_choice, listing
 from claimdep.forecasts.binomial import BinomialMixtureForecast
 from claimdep.models.fit import Fit
 from claimdep.models.model import Model, Problem
-from claimdep.numerics import adaptive, mixing
+from claimdep.numerics import adaptive, mixing, splitting
 from claimdep.numerics.adaptive import Quadrature, Rule
 from claimdep.numerics.design import Design
 from claimdep.numerics.likelihood import Derivatives, Evaluation, Values
@@ -61,17 +61,28 @@ class BernoulliMixture(Model):
         self._check_estimable(np.bincount(group, hits), np.bincount(group, trials))
         self._check_covariates([(design, group)])
         cells, rows, weights = _distinct_cells(group, design.pattern, hits, trials, book.exposures)
+        part = splitting.part_of_unit(cells.owner)[cells.owner]
+        order = np.argsort(part, kind="stable")  # which keeps each part's claim-free cells first
         rate = -np.expm1(
             np.log1p(-hits.sum() / trials.sum()) / np.average(book.exposures, None, trials)
         )
         start = self._mixing.predictor(min(rate, 0.99))
-        signs = np.where(np.arange(len(rows)) < cells.claim_free, -1, 1)
+        signs = np.where(order < cells.claim_free, -1, 1)
         blocks: list[Block] = [
-            Regression("frequency", design[rows], start, cells.owner, signs=signs)
+            Regression("frequency", design[rows[order]], start, cells.owner[order], signs=signs)
         ]
         if self.shared != "none":
             is_root = self._spread == "sigma"
             blocks.append(Real("sigma", 0.5, lower=0) if is_root else Square(self._spread, 0.1))
+        parts = [
+            splitting.Part(self._loglik(cells[order[span]]), {"frequency": span})
+            for span in splitting.spans(part, part.max() + 1)
+        ]
+        rules = [adaptive.hermite(1)] if self.shared == "none" else self._rules
+        likelihood = adaptive.by_quadrature(blocks, splitting.joined(parts), weights, rules)
+        return Problem(likelihood, book, hits, {"frequency": terms}, int(trials.sum()))
+
+    def _loglik(self, cells: Cells) -> Callable[[Rule, Values], Evaluation]:
         quadrature = Quadrature(cells.units)
 
         def loglik(rule: Rule, values: Values) -> Evaluation:
@@ -84,9 +95,7 @@ class BernoulliMixture(Model):
 
             return posterior.log_evidence, derivatives
 
-        rules = [adaptive.hermite(1)] if self.shared == "none" else self._rules
-        likelihood = adaptive.by_quadrature(blocks, loglik, weights, rules)
-        return Problem(likelihood, book, hits, {"frequency": terms}, int(trials.sum()))
+        return loglik
 
     def _groups(self, book: Portfolio) -> Array:
         return row_codes([book.periods]) if self.shared == "period" else book.holder
@@ -102,7 +111,9 @@ class BernoulliMixture(Model):
         if self.trials is None:
             claims = book.totals if book.has_totals and not book.has_counts else book.counts
             return (claims > 0).astype(np.int64), trials
-        columns.refuse(book.policies[self.trials], book.counts > trials, "at least the count")
+        columns.refuse(
+            columns.column(book.policies, self.trials), book.counts > trials, "at least the count"
+        )
         return book.counts, trials
 
     def _check_estimable(self, hits: Array, trials: Array) -> None:
@@ -172,7 +183,7 @@ class BernoulliMixture(Model):
         rows, terms, s = outlook.rows, fit.terms["frequency"], self._root_spread(fit)
         if self.shared == "period":
             group = row_codes([outlook.periods])
-        elif outlook.roles.policy in rows:
+        elif columns.find(rows, outlook.roles.policy):
             group = columns.id_codes(columns.column(rows, outlook.roles.policy, "new rows"))[0]
         else:
             group = np.arange(len(rows))

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import special
 
-from claimdep.arrays import Array
+from claimdep.arrays import Array, take_lines
 from claimdep.numerics.likelihood import Evaluation, Likelihood, Values
 from claimdep.numerics.parameters import Block
 
@@ -48,9 +48,9 @@ class Posterior:
 
     @cached_property
     def _scaled(self) -> tuple[Array, Array]:
-        peak = np.asfortranarray(self.log_terms).max(axis=1, keepdims=True)
+        peak = self.log_terms.max(axis=1, keepdims=True)
         terms = np.exp(self.log_terms - peak)
-        total = np.einsum("ij->i", terms)[:, None]  # both are faster so, over short lines
+        total = terms.sum(axis=1, keepdims=True)
         return terms / total, (peak + np.log(total))[:, 0]
 
     @property
@@ -63,7 +63,7 @@ class Posterior:
 
     def mean(self, values: Array, owner: Array | None = None) -> Array:
         """The posterior mean of values at the nodes: one line per unit, or per row of an owner."""
-        weights = self.weights if owner is None else self.weights[owner]
+        weights = self.weights if owner is None else take_lines(self.weights, owner)
         result = np.einsum("ij,ij->i", weights, np.broadcast_to(values, weights.shape))
         if np.isnan(result).any():  # a far node may hold an infinite value at zero weight
             result = np.where(weights > 0, weights * values, 0).sum(axis=1)
@@ -102,7 +102,7 @@ class Quadrature:
         return posterior
 
     def _at_nodes(self, log_integrand: LogIntegrand, rule: Rule) -> Posterior:
-        nodes = self._mode[:, None] + self._width[:, None] * rule.nodes
+        nodes = (self._mode + np.outer(rule.nodes, self._width)).T
         return Posterior(
             nodes, log_integrand(nodes) + rule.log_weights + np.log(self._width)[:, None]
         )
@@ -113,7 +113,7 @@ class Quadrature:
         low, high = np.full(len(mode), -np.inf), np.full(len(mode), np.inf)
         for _ in range(60):
             spacing = 1e-2 * width
-            left, middle, right = log_integrand(mode[:, None] + np.outer(spacing, [-1, 0, 1])).T
+            left, middle, right = log_integrand((mode + np.outer([-1, 0, 1], spacing)).T).T
             slope, curvature = (
                 (right - left) / (2 * spacing),
                 (2 * middle - left - right) / spacing**2,

@@ -119,10 +119,7 @@ class Student:
         if not self.is_normal:
             outer = self.log_cdf(near)
             return outer + log1mexp(self.log_cdf(far) - outer)
-        chance = special.ndtr(near)
-        bounded = far > -40
-        chance[bounded] -= special.ndtr(far[bounded])
-        result = np.log(chance)
+        result = np.log(special.ndtr(near) - special.ndtr(far))
         if (lost := near < -35).any():
             outer = special.log_ndtr(near[lost])
             result[lost] = outer + log1mexp(special.log_ndtr(far[lost]) - outer)

@@ -6,12 +6,10 @@ through κ = θ₃θ₄ and q = θ₄².
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
-from claimdep.arrays import Array
+from claimdep.arrays import Array, take_lines
 from claimdep.numerics.adaptive import Quadrature, Rule
 from claimdep.numerics.elliptical import NARROW, NORMAL, Student
 from claimdep.numerics.mixing import GammaFrailty
@@ -32,6 +30,9 @@ class Years:
 
     def by_unit(self, values: Array) -> Array:
         return np.bincount(self.owner, values, self.units)
+
+    def lines_by_unit(self, values: Array) -> Array:
+        return np.array([self.by_unit(column) for column in values.T]).T
 
     def scaled(self, roots: Array) -> "Years":
         """A copy of each unit for each of its columns of √W, with its latent values times that."""
@@ -76,31 +77,26 @@ class GaussianFactor:
         constant = self._quadratic + (n - 1) * np.log(noise) + np.log(spread) + 2 * n * LOG_ROOT_2PI
         self.log_density = self.posterior.log_evidence - years.by_unit(constant) / 2
 
-    @cached_property
-    def _by_unit(self) -> sparse.csc_array:
-        size = len(self.years.owner)
-        parts = np.ones(size), self.years.owner, np.arange(size + 1)
-        return sparse.csc_array(parts, (self.years.units, size))
-
     def _log_integrand(self, r: Array) -> Array:
         years, theta2 = self.years, self.loadings[1]
-        self._r = r[years.owner]  # the last call is at the nodes, which `slopes` needs again
+        self._r = take_lines(r, years.owner)
         centre = self._r * (self._gain / self._sd)[:, None]
         ends = [
             ((end - self._shift) / self._sd)[:, None] - centre for end in (years.low, years.high)
         ]
+        # The last call is at the nodes, where `slopes` needs these again.
         self._ends, self._log_counts = ends, NORMAL.log_interval(*ends)
         if len(narrow := self._narrow):
             self._middle = (ends[0][narrow] + ends[1][narrow]) / 2
             log_length = np.log((years.high - years.low) / self._sd)[narrow, None]
             self._log_counts[narrow] = log_length + normal_logpdf(self._middle)
         sizes = theta2 * r * (self._levels[:, None] - theta2 * r * self._weights[:, None] / 2)
-        return normal_logpdf(r) + sizes + self._by_unit @ self._log_counts
+        return normal_logpdf(r) + sizes + years.lines_by_unit(self._log_counts)
 
     def slopes(self) -> Slopes:
         years, (theta1, theta2, kappa, q) = self.years, self.loadings
         weight, level, noise, sd = self._weight, self._level, self._noise, self._sd
-        weights = self.posterior.weights[years.owner]
+        weights = take_lines(self.posterior.weights, years.owner)
         # Each end's density over the interval's probability: its posterior mean, and that times R.
         flows = [weights * np.exp(normal_logpdf(end) - self._log_counts) for end in self._ends]
         if not np.isfinite(flows[1]).all():
@@ -137,7 +133,7 @@ class GaussianFactor:
             high=high,
             sums=in_level / spread + q * level / (2 * noise),
             squares=np.full(len(low), -0.5 / noise),
-            loadings=self._by_unit @ np.column_stack(in_loadings),
+            loadings=np.column_stack([years.by_unit(slope) for slope in in_loadings]),
         )
 
     def nodes(self) -> tuple[Array, Array, Array]:

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse, special
+from scipy import special
 
-from claimdep.arrays import Array, first_of_each
+from claimdep.arrays import Array, first_of_each, take_lines
 from claimdep.numerics.adaptive import Posterior, Quadrature, Rule
 from claimdep.numerics.sizes import SIZES
 from claimdep.numerics.special import LOG_ROOT_2PI, normal_logpdf, stirling_error
@@ -157,10 +157,18 @@ class Cells:
     claim_free: int
     units: int
 
-    @cached_property
-    def _sums(self) -> sparse.csr_array:
-        cells = np.arange(len(self.owner))
-        return sparse.csr_array((self.weight, (self.owner, cells)), (self.units, len(cells)))
+    def __getitem__(self, cells: Array) -> "Cells":
+        """All the cells of consecutive units, in increasing order."""
+        owner, claim_free = (
+            self.owner[cells] - self.owner[cells].min(),
+            (cells < self.claim_free).sum(),
+        )
+        return Cells(owner, self.weight[cells], self.exposure[cells], claim_free, owner.max() + 1)
+
+    def _sums(self, values: Array) -> Array:
+        return np.array(
+            [np.bincount(self.owner, self.weight * node, self.units) for node in values.T]
+        ).T
 
     @cached_property
     def _first(self) -> Array:
@@ -174,12 +182,14 @@ class Cells:
         exposure, own_eta = self.exposure[claims, None], eta[self._first, None]
 
         def log_integrand(z: Array) -> Array:
-            x = eta[:, None] + s * z[self.owner]
+            x = eta[:, None] + s * take_lines(z, self.owner)
             logs = -mixing.hazard(x)
             hazard = -logs[claims]
-            log_ratio = np.log(exposure * special.exprel(-exposure * hazard))
-            logs[claims] = mixing.log_hazard(x[claims], hazard) + log_ratio
-            return self._sums @ logs + mixing.log_prior(z, own_eta, s)
+            logs[claims] = np.log(-np.expm1(-exposure * hazard))
+            if hazard.min(initial=1) < 1e-100:
+                tiny = mixing.log_hazard(x[claims], hazard) + np.log(exposure)
+                logs[claims] = np.where(hazard < 1e-100, tiny, logs[claims])
+            return self._sums(logs) + mixing.log_prior(z, own_eta, s)
 
         return quadrature.integrate(log_integrand, rule)
 
@@ -188,14 +198,14 @@ class Cells:
     ) -> tuple[Array, Array]:
         """The derivatives of the log evidence in each cell's η, and each unit's in s."""
         z, claims = posterior.nodes, slice(self.claim_free, None)
-        x = eta[:, None] + s * z[self.owner]
+        x = eta[:, None] + s * take_lines(z, self.owner)
         hazard = mixing.hazard(x)
         log_rate = mixing.log_hazard_rate(x, hazard)
         log_rate[claims] -= mixing.log_hazard(x[claims], hazard[claims])
         in_x = -np.exp(log_rate)
         in_x[claims] /= -special.exprel(self.exposure[claims, None] * hazard[claims])
         in_eta = self.weight * posterior.mean(in_x, self.owner)
-        in_s = posterior.mean(z * (self._sums @ in_x))
+        in_s = posterior.mean(z * self._sums(in_x))
         if prior := mixing.prior_slopes(z, eta[self._first, None], s):
             in_eta[self._first] += posterior.mean(prior[0])
             in_s += posterior.mean(prior[1])

@@ -209,6 +209,9 @@ class Regression(Block):
         return self._to_estimates
 
     def scores(self, working: Array, derivative: Array, units: int) -> Array:
+        if self.basis.shape[1] <= 4:  # too few columns to repay building a sparse matrix
+            columns = (derivative * column[self.design.pattern] for column in self.basis.T)
+            return np.column_stack([np.bincount(self.owner, column, units) for column in columns])
         entries = derivative, (self.owner, self.design.pattern)
         return sparse.coo_array(entries, (units, len(self.basis))) @ self.basis
 

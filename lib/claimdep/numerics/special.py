@@ -68,6 +68,11 @@ def log_gamma_moment_slope(a: float, n: Any, x: Any) -> Array:
 
 
 def _by_size_of_a(a: Any, n: Any, near_zero: Callable, direct: Callable) -> Array:
+    is_count = isinstance(n, np.ndarray) and n.dtype.kind == "i" and n.size > 100
+    if (
+        is_count and np.ndim(a) == 0 and n.min() >= 0 and n.max() < n.size / 2
+    ):  # few distinct values
+        return _by_size_of_a(a, np.arange(n.max() + 1.0), near_zero, direct)[n]
     small = np.asarray(a < _STIRLING_BELOW * (1 + a * np.min(n, initial=0)))
     if small.all() or not small.any():
         return (near_zero if small.all() else direct)(a, np.asarray(n, dtype=float))

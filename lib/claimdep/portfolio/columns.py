@@ -1,5 +1,6 @@
 """Checked access to a table's columns. Every refusal names the column and the rows."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,9 @@ import pandas as pd
 
 from claimdep.arrays import Array
 from claimdep.errors import InputError, listing, suggestion
+from claimdep.portfolio.spellings import Ambiguous, Numerals, read_dates
+
+DOUBTS = "claimdep.doubts"  # in a table's attrs: why a column could not be given a type
 
 
 def name_rows(table: pd.DataFrame | pd.Series, chosen: Array) -> str:
@@ -25,18 +29,32 @@ def refuse(values: pd.Series, bad: Array, demand: str) -> None:
         )
 
 
+def folded(name: object) -> str:
+    return re.sub(r"[\s_]", "", str(name)).casefold()
+
+
+def find(table: pd.DataFrame, name: str | None) -> str | None:
+    """The table's own spelling of a column's name, which may differ in case and spaces."""
+    if name is None or name in table.columns:
+        return name
+    alike = {own for own in table.columns if folded(own) == folded(name)}
+    return alike.pop() if len(alike) == 1 else None
+
+
 def column(table: pd.DataFrame, name: str, source: str = "policies") -> pd.Series:
     """A column with no missing value."""
-    if name not in table.columns:
+    if (own := find(table, name)) is None:
         raise InputError(f"The {source} have no column {name!r}. {suggestion(name, table.columns)}")
-    values = table[name]
+    if own in table.attrs.get(DOUBTS, ()) and table[own].dtype.kind not in "iufM":
+        raise InputError(table.attrs[DOUBTS][own])
+    values = table[own]
     if isinstance(values, pd.DataFrame):
         raise InputError(f"The {source} have more than one column {name!r}. Rename one.")
-    missing = values.isna().to_numpy()
+    missing = np.asarray(pd.isna(values.array))
     if missing.any():
         raise InputError(
             f"Column {name!r} of the {source} has no value in {name_rows(table, missing)}. "
-            "Fill or remove those rows."
+            "Fill or remove those rows, or leave the column out of the terms and options."
         )
     return values
 
@@ -49,7 +67,13 @@ def numbers(values: pd.Series) -> Array:
     else:
         parsed = pd.to_numeric(values, errors="coerce")
     result = parsed.to_numpy(dtype=float, na_value=np.nan, copy=True)
-    refuse(values, ~np.isfinite(result), "finite numbers")
+    bad = ~np.isfinite(result)
+    if bad.any() and values.dtype.kind == "O":  # name the cells that are no number in any spelling
+        odd = [
+            cell for cell in values[bad].unique()[:300] if not Numerals.of(pd.Series([str(cell)]))
+        ]
+        bad = values.isin(odd).to_numpy() if odd else bad
+    refuse(values, bad, "finite numbers")
     return result
 
 
@@ -67,11 +91,40 @@ def positive_numbers(values: pd.Series) -> Array:
 
 
 def dates(values: pd.Series) -> pd.Series:
+    if values.dtype.kind == "M" or not len(values):
+        return pd.to_datetime(values)
+    if values.dtype.kind in "iuf":  # 20040331, or a spreadsheet's count of days
+        compact = pd.to_datetime(
+            values.astype("int64").astype(str), format="%Y%m%d", errors="coerce"
+        )
+        serial = pd.to_datetime(
+            values.where(values.between(2e4, 7e4)), unit="D", origin="1899-12-30"
+        )
+        parsed = serial.where(values < 1e7, compact)
+        refuse(values, parsed.isna().to_numpy(), "dates such as 2004-03-31")
+        return parsed
+    codes, cells = pd.factorize(values.astype(str).str.strip())
+    try:
+        parsed = read_dates(pd.Series(cells))
+    except Ambiguous as doubt:
+        raise InputError(
+            f"In column {values.name!r}, {doubt.example!r} {doubt} to read_table."
+        ) from doubt
+    if parsed is None:
+        odd = (
+            pd.to_datetime(pd.Series(cells), format="mixed", errors="coerce", utc=True)
+            .isna()
+            .to_numpy()
+        )
+        refuse(values, odd[codes] | ~odd.any(), "dates such as 2004-03-31")
+    return pd.Series(np.asarray(parsed)[codes], values.index)
+
+
+def periods(values: pd.Series) -> Array:
+    """Whole numbers. A date stands for its year."""
     if values.dtype.kind == "M":
-        return values
-    parsed = pd.to_datetime(values.astype(str), format="ISO8601", errors="coerce")
-    refuse(values, parsed.isna().to_numpy(), "dates such as 2004-03-31")
-    return parsed
+        return values.dt.year.to_numpy(np.int64)
+    return whole_numbers(values)
 
 
 def id_codes(values: pd.Series) -> tuple[Array, pd.Index]:

@@ -57,12 +57,12 @@ class Outlook:
 
     @property
     def periods(self) -> Array:
-        return columns.whole_numbers(column(self.rows, self.roles.period, "new rows"))
+        return columns.periods(column(self.rows, self.roles.period, "new rows"))
 
     @property
     def counts(self) -> Array | None:
         """The new rows' own numbers of claims, if they have any."""
-        if self.given_counts is None and self.roles.count in self.rows:
+        if self.given_counts is None and columns.find(self.rows, self.roles.count):
             return columns.whole_numbers(column(self.rows, str(self.roles.count), "new rows"), 0)
         return self.given_counts
 

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from claimdep import limits
 from claimdep.arrays import Array
 from claimdep.errors import InputError, check_choice, counted, warn
 from claimdep.portfolio import columns
@@ -74,6 +75,7 @@ class Portfolio:
             raise InputError("The policies and the claims must be pandas DataFrames.")
         if not len(policies):
             raise InputError("The policies have no rows.")
+        limits.check(max(len(policies), 0 if claims is None else len(claims)), limits.ROWS, "Rows")
         if date is not None and claims is None:
             raise InputError("A date column orders individual claims, but none were given.")
         self.roles = Roles(policy, period, count, amount, exposure, date)
@@ -93,7 +95,7 @@ class Portfolio:
 
     def _take_policies(self, policies: pd.DataFrame, repeated: str) -> None:
         holder, self.ids = columns.id_codes(column(policies, self.roles.policy))
-        periods = columns.whole_numbers(column(policies, self.roles.period))
+        periods = columns.periods(column(policies, self.roles.period))
         order = np.lexsort((periods, holder))
         same = (np.diff(holder[order]) == 0) & (np.diff(periods[order]) == 0)
         if same.any():
@@ -143,6 +145,10 @@ class Portfolio:
                     f"{name_rows(claims, chosen)} of the claims",
                 )
         counts = np.bincount(row[kept], minlength=len(self))
+        most = self.by_policy(counts)
+        limits.check(
+            most.max(), limits.CLAIMS_PER_POLICY, f"Claims of policy {self.ids[most.argmax()]}"
+        )
         if self._counts is not None:
             listed = np.bincount(row[linked], minlength=len(self))
             wrong = (self._counts != counts) & (self._counts != listed)
@@ -162,10 +168,10 @@ class Portfolio:
     def _rows_of(self, claims: pd.DataFrame, when: pd.Series | None) -> Array:
         """Each claim's policy row, or −1."""
         holder = columns.match_ids(self.ids, column(claims, self.roles.policy, "claims"))
-        if when is not None and self.roles.period not in claims.columns:
+        if when is not None and columns.find(claims, self.roles.period) is None:
             periods = when.dt.year.to_numpy()
         else:
-            periods = columns.whole_numbers(column(claims, self.roles.period, "claims"))
+            periods = columns.periods(column(claims, self.roles.period, "claims"))
         known = pd.Index(np.unique(self.periods))
         keys = pd.Index(self.holder * len(known) + known.get_indexer(self.periods))
         position = known.get_indexer(periods)
@@ -265,7 +271,10 @@ class Portfolio:
         """The same policies with simulated outcomes in place of all observed ones."""
         roles, book = self.roles, copy.copy(self)
         observed = [roles.count, roles.amount if self.claims is None else None]
-        book.policies = self.policies.drop(columns=[name for name in observed if name])
+        spelt = [own for name in observed if (own := columns.find(self.policies, name))]
+        book.policies = (
+            self.policies.drop(columns=spelt) if spelt else self.policies.copy(deep=False)
+        )
         book.claims, book.simulated, book.warnings = None, True, ()
         book._counts, book._totals, book._sizes = counts, totals, sizes
         count = amount = None
@@ -274,8 +283,11 @@ class Portfolio:
             book.policies[count] = counts
         if sizes is not None:
             amount = roles.amount or _unused("amount", book.policies)
-            keys = book.policies[list({roles.policy: 0, roles.period: 0})].take(book.claim_row)
-            book.claims = keys.reset_index(drop=True).assign(**{amount: sizes})
+            keys = {
+                name: column(book.policies, name).array[book.claim_row]
+                for name in (roles.policy, roles.period)
+            }
+            book.claims = pd.DataFrame({**keys, amount: sizes})
             book._totals = np.bincount(book.claim_row, sizes, len(book))
         elif totals is not None:
             amount = _unused(roles.amount or "amount", book.policies)

@@ -14,10 +14,11 @@ import pandas as pd
 from formulaic.errors import DataMismatchWarning, FormulaicError
 from formulaic.parser.types import Factor
 
+from claimdep import limits
 from claimdep.arrays import Array, first_of_each, row_codes
 from claimdep.errors import InputError, listing, suggestion
 from claimdep.numerics.design import Design
-from claimdep.portfolio.columns import column, name_rows
+from claimdep.portfolio.columns import column, find, name_rows, refuse
 
 # Formulas travel in descriptions and saved fits, so they may call these functions and no others.
 _NUMPY = ("log", "log10", "log2", "log1p", "exp", "sqrt", "abs", "minimum", "maximum")
@@ -47,6 +48,7 @@ class Terms:
     ) -> tuple[Self, Design]:
         """The terms, and their design for the table, or for the chosen rows of it."""
         table = table if rows is None else table[rows]
+        _check_factors(formula, table)
         design, spec = _evaluate(formulaic.ModelSpec(parse(formula)[0]), formula, table)
         levels = {
             factor: pd.Index(state["categories"]).tolist()
@@ -82,17 +84,52 @@ class Terms:
 
     def _check_levels(self, table: pd.DataFrame) -> None:
         for factor, levels in self.levels.items():
-            wrapped = re.fullmatch(r"C\(`?([^`(),]+)`?(,.*)?\)", factor)
-            name = wrapped[1] if wrapped else factor
-            if name not in table.columns:
+            name = _factor_argument(factor)
+            if find(table, name) is None:
                 continue
             unseen = ~column(table, name).isin(levels).to_numpy()
             if unseen.any():
-                values = listing(map(repr, table[name][unseen].unique().tolist()))
+                values = listing(map(repr, column(table, name)[unseen].unique().tolist()))
                 raise InputError(
                     f"Column {name!r} has the level {values} in {name_rows(table, unseen)}, "
                     f"which the fit has not seen. It knows {listing(map(repr, levels), 12)}."
                 )
+
+
+def _factor_argument(factor: str) -> str:
+    """What C(...) wraps, without its options and backticks. Any other factor is itself."""
+    if not factor.startswith("C("):
+        return factor
+    masked = re.sub(_PLAIN_QUOTES, lambda quoted: "_" * len(quoted[0]), factor)
+    call = ast.parse(masked, mode="eval").body
+    if not (isinstance(call, ast.Call) and call.args):
+        return factor
+    inner = masked.encode()[: call.args[0].end_col_offset].decode()
+    return re.sub(r"^`([^`]*)`$", r"\1", factor[2 : len(inner)])
+
+
+def _check_factors(formula: str, table: pd.DataFrame) -> None:
+    """Before any matrix is built: too many levels, or numbers that one stray cell made text."""
+    for term in parse(formula)[0]:
+        levels = 1
+        for factor in (factor.expr for factor in term.factors if factor.expr != "1"):
+            if (inner := _factor_argument(factor)) != factor and find(table, inner):
+                levels *= column(table, inner).nunique()
+            elif inner != factor:
+                design = _evaluate(
+                    formulaic.ModelSpec(parse(f"I({inner})")[0]), f"I({inner})", table
+                )[0]
+                levels *= len(np.unique(design.distinct, axis=0))
+            elif find(table, factor) and (values := column(table, factor)).dtype.kind == "O":
+                distinct = pd.Series(values.unique()).astype(str)
+                is_number = distinct.str.fullmatch(r"[-+\d.,' $€£]*\d[\d.,' $€£]*")
+                if 0.7 < is_number.mean() < 1 and not isinstance(values.dtype, pd.CategoricalDtype):
+                    demand = f"numbers, unless it is written as the factor C({factor})"
+                    refuse(values, values.isin(distinct[~is_number]).to_numpy(), demand)
+                levels *= len(distinct)
+        limits.check(
+            levels, limits.LEVELS, f"Levels of the term {term}", "Group them, or leave it out."
+        )
 
 
 @cache
@@ -119,7 +156,7 @@ def parse(formula: str) -> tuple[Any, tuple[str, ...]]:
 def _columns_in(expression: str) -> list[str]:
     quoted = re.findall(r"`([^`]*)`", expression)
     try:
-        nodes = list(ast.walk(ast.parse(re.sub(r"`[^`]*`", "(0)", expression), mode="eval")))
+        nodes = list(ast.walk(ast.parse(re.sub(r"`[^`]*`", "(_quoted_)", expression), mode="eval")))
     except SyntaxError as error:
         raise InputError(f"Cannot read the term {expression!r}.") from error
     called = [node.func for node in nodes if isinstance(node, ast.Call)]
@@ -133,14 +170,34 @@ def _columns_in(expression: str) -> list[str]:
             f"The term {expression!r} may use only columns, constants, arithmetic and comparisons. "
             "Put an unusual column name between backticks."
         )
-    return quoted + [node.id for node in nodes if isinstance(node, ast.Name) and node not in called]
+    for node in nodes:
+        inner = list(ast.walk(node))
+        if (
+            isinstance(node, ast.BinOp)
+            and isinstance(node.op, ast.Pow)
+            and not any(isinstance(n, ast.Name) for n in inner)
+        ):
+            raise InputError(f"In the term {expression!r}, write {ast.unparse(node)} as a number.")
+        if isinstance(node, ast.Call) and ast.unparse(node.func) in ("poly", "bs"):
+            for size in [
+                *node.args[1:2],
+                *(k.value for k in node.keywords if k.arg in ("df", "degree")),
+            ]:
+                value = (
+                    size.value
+                    if isinstance(size, ast.Constant) and isinstance(size.value, int)
+                    else np.inf
+                )
+                limits.check(value, limits.SPLINE_COLUMNS, f"Columns of {expression}")
+    names = [node.id for node in nodes if isinstance(node, ast.Name) and node not in called]
+    return quoted + [name for name in names if name != "_quoted_"]
 
 
 def _evaluate(spec: Any, formula: str, table: pd.DataFrame) -> tuple[Design, Any]:
     """Only distinct rows are evaluated, unless a transform has to learn from all of them."""
     parsed, names = parse(formula)
     used = {name: _covariate(column(table, name)) for name in names}
-    pattern = row_codes([np.zeros(len(table), dtype=np.intp), *used.values()])
+    pattern = row_codes(used.values()) if used else np.zeros(len(table), dtype=np.intp)
     first = first_of_each(pattern)
     is_plain = [str(term) for term in parsed] == ["1", *names] and not spec.encoder_state
     if is_plain and all(values.dtype.kind in "iufb" for values in used.values()):

@@ -16,6 +16,11 @@ properties:
       file: {type: string}
       url: {type: string, pattern: "^https?://"}
       sha256: {type: string, pattern: "^[0-9a-f]{64}$"}
+      encoding: {type: string}
+      delimiter: {type: string}
+      decimal: {enum: [".", ","]}
+      dates: {enum: [dmy, mdy]}
+      sheet: {type: string}
       package: {type: string, pattern: "^\\w+$"}
   claims: *file
   columns:

@@ -1,0 +1,72 @@
+"""claimdep compare, claimdep reproduce and claimdep new-paper."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from claimdep.cli.arguments import Text, argument, check_destination, flag, option
+
+
+def compare(
+    description: Annotated[str, argument("DESCRIPTION", "A YAML file, or a name such as rand.")],
+    output: Annotated[
+        Path | None, option("FILE", "The report: NAME-report.html by default.")
+    ] = None,
+) -> None:
+    """Compare every model that the data support, in one HTML report."""
+    from claimdep.compendium.comparison import report
+    from claimdep.compendium.datasets import Description
+
+    found = Description.find(description)
+    output = output or Path(f"{found.path.stem}-report.html")
+    premiums = output.with_name(
+        f"{output.stem.removesuffix('report').rstrip('-') or 'next'}-premiums.csv"
+    )
+    for path in (output, premiums):
+        check_destination(path, inputs=[found.path, *found.files()])
+    print(report.write(found.load(), output, premiums))
+    print(f"\nReport:   {output}\nPremiums: {premiums}")
+
+
+def reproduce(
+    folder: Annotated[Path, argument("FOLDER", "Where the compendium is laid out.")],
+    quick: Annotated[bool, flag("--quick", "Run at small sizes.")] = False,
+    papers: Annotated[Text, option("NAMES", "Run only these papers, separated by commas.")] = None,
+) -> None:
+    """Lay out the compendium in a folder, and run it. Files that are there are kept."""
+    import snakemake  # noqa: F401  (so that its absence is reported before anything is written)
+
+    from claimdep.compendium.layout import lay_out
+
+    for path in lay_out(folder):
+        print(f"Kept your version of {path}.", file=sys.stderr)
+    # Publishing would write over the notebooks and figures in the folder.
+    settings = [
+        f"size={'quick' if quick else 'full'}",
+        "publish=False",
+        *[f"papers={papers}"] * bool(papers),
+    ]
+    sys.exit(
+        subprocess.call(
+            [sys.executable, "-m", "snakemake", "--config", *settings],
+            cwd=folder,
+            env=_environment(),
+        )
+    )
+
+
+def _environment() -> dict[str, str]:
+    data = os.environ.get("CLAIMDEP_DATA")
+    return {
+        **os.environ,
+        **({"CLAIMDEP_DATA": str(Path(data).expanduser().resolve())} if data else {}),
+    }
+
+
+def new_paper(name: Annotated[str, argument("NAME", "Such as my-paper.")]) -> None:
+    """Add a notebook that already runs. The workflow finds it by itself."""
+    from claimdep.compendium.layout import add_paper
+
+    print(f"Wrote {add_paper(name)}. Run it with: snakemake --config papers={name}")

@@ -1,0 +1,1 @@
+"""Every model that a portfolio supports, compared on its last period."""

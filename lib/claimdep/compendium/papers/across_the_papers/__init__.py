@@ -1,0 +1,1 @@
+"""The models of all five papers, compared with one another."""

@@ -1,0 +1,15 @@
+"""Input beyond these sizes is refused at once, because it would exhaust memory or time."""
+
+from claimdep.errors import InputError
+
+ROWS = 50_000_000
+FILE_BYTES = 4_000_000_000
+CLAIMS_PER_POLICY = 100_000
+PERIODS_PER_POLICY = 1_000  # for copula credibility, which needs their correlation matrix
+LEVELS = 500  # of one factor or interaction
+SPLINE_COLUMNS = 50
+
+
+def check(size: float, limit: int, what: str, advice: str = "") -> None:
+    if size > limit:
+        raise InputError(f"{what}: {size:,.0f} is past the limit of {limit:,}. {advice}".strip())

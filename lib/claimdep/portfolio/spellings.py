@@ -1,0 +1,121 @@
+"""Numbers and dates as people write them. What could be read in two ways is not guessed."""
+
+import re
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from claimdep.arrays import Array
+
+
+class Ambiguous(ValueError):
+    """`example` has two readings. The message says which option settles it."""
+
+    def __init__(self, example: str, message: str) -> None:
+        super().__init__(message)
+        self.example = example
+
+
+_CURRENCY = (
+    r"(?:[A-Z]{0,2}\$|[€£¥₹₩₽]|USD|EUR|GBP|CHF|SGD|CAD|AUD|JPY|SEK|NOK|DKK|PLN|kr\.?|zł|Fr\.)"
+)
+_PLAIN = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+
+
+def _style(decimal: str, group: str) -> str:
+    grouped = rf"[1-9]\d{{0,2}}(?:\{group}\d{{2,3}})*\{group}\d{{3}}"  # Indian lakhs too
+    spaced = r"\d{1,3}(?:[ '’]\d{3})+"
+    whole = rf"(?:{grouped}|{spaced}|\d+)"
+    return rf"[+-]?(?:{whole}(?:\{decimal}\d*)?|\{decimal}\d+)(?:[eE][+-]?\d+)?"
+
+
+_STYLES = {".": _style(".", ","), ",": _style(",", ".")}
+
+
+@dataclass(frozen=True)
+class Numerals:
+    """Distinct cells that look like numbers, with signs and units taken off."""
+
+    cells: pd.Series
+    digits: pd.Series
+    percent: Array
+    decimals: tuple[str, ...]  # the marks that fit every cell
+
+    @classmethod
+    def of(cls, cells: pd.Series) -> "Numerals | None":
+        if not cells.iloc[:20].str.contains(r"\d|-$").all():
+            return None
+        digits = cells
+        if not cells.str.fullmatch(_PLAIN).all():
+            digits = cells.str.replace("−", "-").str.replace(
+                "[\u00a0\u202f\u2009]", " ", regex=True
+            )
+            digits = digits.str.replace(rf"^(?:{_CURRENCY}\s*-|-\s*{_CURRENCY})$", "0", regex=True)
+            digits = digits.str.replace(rf"\s*(?:{_CURRENCY}|%$)\s*", "", regex=True)
+            digits = digits.str.replace(r"^\((.*)\)$|^(.*\d)-$", r"-\1\2", regex=True)
+        decimals = tuple(
+            mark for mark, style in _STYLES.items() if digits.str.fullmatch(style).all()
+        )
+        return (
+            cls(cells, digits, cells.str.endswith("%").to_numpy(), decimals) if decimals else None
+        )
+
+    def values(self, decimal: str | None, usual: str | None) -> Array:
+        """`decimal` is the user's choice, and `usual` the mark that the rest of the file shows."""
+        marked = self.digits.str.contains("[.,]").to_numpy()
+        if decimal is not None and decimal not in self.decimals:
+            odd = self.cells[~self.digits.str.fullmatch(_STYLES[decimal])].iloc[0]
+            raise Ambiguous(odd, f"does not fit the option decimal={decimal!r}")
+        mark = decimal or (usual if len(self.decimals) == 2 and marked.any() else self.decimals[0])
+        if mark is None:
+            example = self.cells[marked].iloc[0]
+            message = "may have a decimal or a thousands separator. Give the option decimal"
+            raise Ambiguous(example, message)
+        if self.digits is not self.cells:
+            units = (
+                self.cells.str.extract(f"({_CURRENCY})", expand=False).dropna().drop_duplicates()
+            )
+            if len(units) > 1:
+                raise Ambiguous(
+                    self.cells[units.index[1]], f"is not in {units.iloc[0]}, as other amounts are"
+                )
+        plain = self.digits.str.replace(rf"[ '’{'.' if mark == ',' else ','}]", "", regex=True)
+        if not marked.any() and not self.percent.any() and plain.str.fullmatch(r"-?\d{1,18}").all():
+            return plain.to_numpy(dtype=object).astype(np.int64)
+        values = plain.str.replace(",", ".").to_numpy(dtype=object).astype(float)
+        return np.where(self.percent, values / 100, values)
+
+
+_DAY_AND_MONTH = r"^(\d{1,2})([-/.])(\d{1,2})[-/.](?:\d{4}|\d{2})(?:[ T].*)?$"
+_MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+_OTHER_DATE = rf"^\d{{4}}[-/.]\d\d?[-/.]\d\d?(?:[ T].*)?$|^(?=.*\d.*\d\d).*(?:{_MONTHS})"
+
+
+def read_dates(cells: pd.Series, dayfirst: bool | None = None) -> pd.Series | None:
+    """Dates from distinct cells, or None unless every one is a date."""
+    if not all(re.match(f"{_DAY_AND_MONTH}|{_OTHER_DATE}", cell, re.I) for cell in cells.iloc[:20]):
+        return None
+    parts = cells.str.extract(_DAY_AND_MONTH)
+    short = parts[0].notna()
+    first, second = (parts.loc[short, k].astype(int) for k in (0, 2))
+    if dayfirst is None and (first != second).any():
+        dayfirst = True if (first > 12).any() or (parts[1] == ".").any() else None
+        dayfirst = False if dayfirst is None and (second > 12).any() else dayfirst
+        if dayfirst is None:
+            message = "may have the day or the month first. Give the option dates=dmy or dates=mdy"
+            raise Ambiguous(cells[short][first != second].iloc[0], message)
+    if (impossible := (second if dayfirst else first) > 12).any():
+        message = f"cannot have the {'day' if dayfirst else 'month'} first, as the other dates do"
+        raise Ambiguous(cells[short][impossible].iloc[0], message)
+    local = cells.str.replace(r"(:\d\d(?:\.\d+)?)\s*(?:Z|UTC|[+-]\d\d:?\d\d)$", r"\1", regex=True)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        groups = [
+            pd.to_datetime(local[rows], format="mixed", dayfirst=order, errors="coerce")
+            for rows, order in ((short, bool(dayfirst)), (~short, False))
+            if rows.any()
+        ]
+    dates = pd.concat(groups).reindex(cells.index)
+    return None if dates.isna().any() else dates
