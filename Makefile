@@ -5,10 +5,13 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 SETTINGS = $(if $(PAPERS),papers="$(PAPERS)") $(CONFIG)
 
-.PHONY: full quick test lint snapshots lab
+.PHONY: full quick compare test lint snapshots site bench lab
 
 full quick: $(INSTALLED)
 	$(BIN)/snakemake --config size=$@ $(SETTINGS)
+
+compare: $(INSTALLED)
+	$(BIN)/snakemake compare --config dataset="$(or $(DATASET),rand)" $(CONFIG)
 
 test: $(INSTALLED)
 	$(BIN)/pytest -n auto --dist worksteal
@@ -21,10 +24,16 @@ lint: $(INSTALLED)
 snapshots: $(INSTALLED)
 	$(BIN)/python tests/snapshots/update.py $(PAPERS)
 
+site: $(INSTALLED)
+	$(BIN)/python docs/build.py
+
+bench: $(INSTALLED)
+	$(BIN)/python benchmarks/run.py $(ROWS)
+
 lab: $(INSTALLED)
 	$(BIN)/jupyter lab notebooks
 
 $(INSTALLED): pyproject.toml constraints.txt
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[workflow,dev]"
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
 	touch $@

@@ -20,7 +20,8 @@ except InputError as error:
 # keeps results independent of the number of cores.
 JOB = (
     "CLAIMDEP_OFFLINE=1 OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 "
-    f"{shlex.quote(sys.executable)} -m claimdep.compendium.jobs"
+    + "CLAIMDEP_REQUIRE_DATA=1 " * config["require_data"]
+    + f"{shlex.quote(sys.executable)} -m claimdep.compendium.jobs"
 )
 
 
@@ -32,7 +33,9 @@ onstart:
 
 
 onsuccess:
-    print(ending.conclude(plan))
+    if (plan.folder / "ended").exists():  # the rule all was among the targets
+        (plan.folder / "ended").unlink()
+        print(ending.conclude(plan))
 
 
 rule all:
@@ -41,7 +44,23 @@ rule all:
         [job.outputs for job in plan.jobs],
     localrule: True
     shell:
-        "true"  # a rule with a command and no output always runs, and so does the summary
+        "touch {plan.folder:q}/ended"  # with no declared output it always runs, as does the summary
+
+
+rule compare:
+    """snakemake compare --config dataset=my.yaml"""
+    input:
+        lambda wildcards: plan.comparison_inputs(),
+    output:
+        plan.comparison / "report.html",
+        plan.comparison / "next-premiums.csv",
+    params:
+        dataset=plan.dataset,
+    resources:
+        mem_mb=8000,
+        runtime=120,
+    shell:
+        "{JOB} compare {params.dataset:q} {output:q}"
 
 
 rule scorecard:
@@ -58,7 +77,7 @@ for job in plan.jobs:
 
     rule:
         name:
-            job.name.replace("-", "_")
+            f"notebook_{job.key}"
         input:
             job.inputs,
         output:
@@ -66,6 +85,11 @@ for job in plan.jobs:
         params:
             parameters=job.as_json,
             missing=sorted(job.missing),
+        benchmark:
+            job.time_file("notebook")
+        resources:
+            mem_mb=3000,
+            runtime=20,
         message:
             f"Running notebooks/{job.name}.py"
         shell:
@@ -76,19 +100,24 @@ for job in (job for job in plan.jobs if job.study):
 
     rule:
         name:
-            job.name.replace("-", "_") + "_chunk"
+            f"chunk_{job.key}"
         input:
             job.study_inputs,
         output:
             job.folder / "study" / "{span}.csv",
         params:
             study=[job.study, job.name, job.setting("seed")],
+        benchmark:
+            job.time_file("{span}")
+        resources:
+            mem_mb=1000,
+            runtime=20,
         shell:
             "{JOB} chunk {params.study:q} {output:q}"
 
     rule:
         name:
-            job.name.replace("-", "_") + "_study"
+            f"study_{job.key}"
         input:
             job.chunks,
         output:

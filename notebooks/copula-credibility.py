@@ -304,7 +304,7 @@ paper.say(
 # periods without one are set aside. A higher log score is better.
 
 # %%
-portfolio = paper.data(dataset, fallback=twin)
+portfolio = paper.data(dataset, fallback=twin, needs="totals")
 league, best = prediction.compare_margins(portfolio)
 paper.show("Fit, and forecasts of the hold-out period", league, portfolio, {"AIC": 1, "RMSE": 2})
 

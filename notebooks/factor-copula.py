@@ -141,7 +141,8 @@ table, checks = twin.table_5(singapore.book, printed[5])
 paper.table(5, "Records by number of claims and year", table, singapore, checks, 0)
 rate = printed[5].values["training"].drop("Total").pipe(lambda n: n.index.astype(int) @ n / n.sum())
 paper.say(
-    f"The twin has {history.counts.mean():.3f} claims per record, and the printed table {rate:.3f}. "
+    f"The twin has {history.counts.mean():.3f} claims per record, "
+    f"and the printed table {rate:.3f}. "
     "So Table 7's coefficients do not give Table 5's counts at whole-year exposure. Part-year "
     "exposures would explain that, but the paper mentions none."
 )
@@ -183,7 +184,7 @@ paper.say(
 # boundary.
 
 # %%
-portfolio = paper.data(dataset, fallback=lambda: singapore)
+portfolio = paper.data(dataset, fallback=lambda: singapore, needs="sizes")
 past, new = portfolio.split()
 theirs = twin.fit_nested(portfolio, sizes="weibull")
 digits = {**league.DIGITS, "test against the full model": 1}

@@ -166,7 +166,7 @@ paper.figure(3, "Q-Q plots of the average claims of 2001", figure, singapore)
 # The same six fits, on the portfolio that `dataset` names, with its last period held out.
 
 # %%
-portfolio = paper.data(dataset, fallback="rand")
+portfolio = paper.data(dataset, fallback="rand", needs="counts and totals")
 real = exhibits.Contest(portfolio)
 paper.show("Frequency models", exhibits.estimates(real.frequency), portfolio)
 table = exhibits.estimates(real.severity)

@@ -163,7 +163,9 @@ paper.say(
 # leave out its last period. Tweedie is a model of the totals, so its AIC cannot be compared.
 
 # %%
-portfolio = paper.data(dataset, fallback=lambda: twin.simulate(printed[4], printed[5], 0.05, seed))
+portfolio = paper.data(
+    dataset, fallback=lambda: twin.simulate(printed[4], printed[5], 0.05, seed), needs="sizes"
+)
 history, new = portfolio.split()
 gaussian = cd.MicroCopula(frequency=portfolio.frequency, severity=portfolio.severity)
 models = {"Independent": replace(gaussian, structure="identity")}

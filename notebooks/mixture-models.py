@@ -187,7 +187,7 @@ paper.show("The tail under each kind of sharing", applications.tail_figure(total
 # The test of no dependence allows for the null value lying on a boundary.
 
 # %%
-panel_data = paper.data(dataset, fallback="rand")
+panel_data = paper.data(dataset, fallback="rand", needs="counts")
 history, holdout = panel_data.split()
 real_fits = applications.fit_four(history)
 league = applications.comparison(real_fits)
