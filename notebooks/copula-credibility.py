@@ -250,13 +250,15 @@ paper.show("Table 9 from the printed estimates", inherited, towns, digits=1)
 #
 # $$v_{T+1} = \rho'\Sigma^{-1}v + \sigma\sqrt{\frac{r + v'\Sigma^{-1}v}{r + T}}\; t_{r+T}.$$
 #
-# `fit.predict` uses this law. The means hardly move, as Table 9's last column shows. The intervals
-# do: a correct 90% interval covers 90% whatever the history was.
+# `fit.predict` uses this law. The means move little, and the intervals a lot.
+# A correct 90% interval covers 90% whatever the history was.
 
 # %%
 coverage = prediction.coverage(paper.printed(8), simulated_towns, seed)
 source = f"{simulated_towns:,} SIMULATED towns, from Table 8's AR(1) column"
 paper.show("Coverage of 90% intervals, by the size of v′Σ⁻¹v", coverage, source)
+moved = (fits["AR(1)"].predict(holdout, history).mean / copula.mean - 1).abs().max()
+paper.say(f"Among the towns fitted above, no AR(1) mean moves by more than {moved:.1%}.")
 
 # %% [markdown]
 # ### Bühlmann's predictor is given too much credibility
@@ -283,6 +285,8 @@ samples = {year: amounts.to_numpy() for year, amounts in margins.by_year(towns.b
 pvalues = {year: margins.goodness_of_fit(y, bootstrap, seed) for year, y in samples.items()}
 met = {k: margins.bounds_met(p, paper.printed(3)) for k, p in {"pooled": pooled, **pvalues}.items()}
 paper.show("Are the printed bounds met?", pd.DataFrame(met), towns)
+matching = [sample for sample, held in met.items() if held.all()]
+paper.say(f"The samples that meet every bound: {', '.join(matching) or 'none'}.")
 
 # %% [markdown]
 # ### Table 1 is in dollars, not thousands

@@ -139,6 +139,7 @@ paper.table(4, "Covariates", twin.table_4(history), singapore, checks)
 # %%
 table, checks = twin.table_5(singapore.book, printed[5])
 paper.table(5, "Records by number of claims and year", table, singapore, checks, 0)
+paper.show("The same on the twin itself", table.filter(regex="training|2000"), singapore, 0)
 rate = printed[5].values["training"].drop("Total").pipe(lambda n: n.index.astype(int) @ n / n.sum())
 paper.say(
     f"The twin has {history.counts.mean():.3f} claims per record, "
@@ -150,6 +151,7 @@ paper.say(
 # %%
 table, checks = twin.table_6(singapore.book, printed[5], printed[6])
 paper.table(6, "Average claim by number of claims and year", table, singapore, checks, 0)
+paper.show("The same on the twin itself", table, singapore, 0)
 
 # %%
 fits = twin.fit_nested(singapore, sizes="weibull")
@@ -170,6 +172,7 @@ paper.show("The same on the twin itself", table, singapore)
 # %%
 table, checks = twin.table_9(fits, singapore), twin.table_9_checks(printed[9])
 paper.table(9, "Forecasts of the year 2000", table, singapore, checks, digits=1)
+paper.show("RMSE on the twin itself", table.filter(like="RMSE", axis=0), singapore, 1)
 paper.say(
     f"The printed Gini indices lie within {np.ptp(printed[9].values.loc['Gini']):.1f} points of "
     f"each other. On a hold-out of this size one index has an error of about "
@@ -222,9 +225,9 @@ paper.say(
 # %% [markdown]
 # ## Where we and the paper differ
 #
-# ### The columns of Tables 2 and 3 are mislabelled
+# ### Table 3's columns are mislabelled, and perhaps Table 2's
 #
-# Our MSE for $\nu$ is the smallest in its row, and the printed rows have their smallest at the end.
+# The printed rows of Table 3 have their smallest MSE at the end, where ours for $\nu$ would fit.
 # So we try a second reading, in which $\nu$ comes after the loadings. A third also supposes that
 # every scenario was run with $\theta_1 = \theta_2 = 0.3$. The table counts the printed MSEs that
 # agree with ours within Monte Carlo error.
@@ -270,12 +273,14 @@ paper.show("With λ = 0.1 and ξ = 1", means, "exact and SIMULATED, at Table 7's
 # ### Slips in the text
 
 # %%
-slip = pictures.matrix(theta)[0].at["Y23", "Y22"]
+slip = study_tables.RHOS[pictures.matrix(theta)[0].at["Y23", "Y22"]]
 paper.say(
     "Section 5.2 calls θ₁ and θ₂ the only significant loadings. In Table 7 they are "
     f"{', '.join(applications.significant_loadings(printed[7]))}. In Example 1 the last row has ρ₁ "
-    f"next to the diagonal, where Definition 1 gives `{slip}` and symmetry demands it. And the "
-    "hold-out sample is given two sizes:"
+    f"next to the diagonal, where Definition 1 gives {slip} and symmetry demands it. "
+    f"Section 5.3 gives Nested 2 the best Gini index, and Table 9 gives it to "
+    f"{printed[9].values.loc['Gini'].idxmax()}. The cells marked ‡ in Tables 5 and 6 do not follow "
+    "from the cells around them. And the hold-out sample is given two sizes:"
 )
 table, checks = twin.statements(singapore.book, printed[5], printed["text"])
 paper.table("text", "Numbers in the paper's text", table, "the printed Table 5", checks)

@@ -257,16 +257,19 @@ paper.say(
 )
 
 # %% [markdown]
-# The change of basis alone gives a ratio close to the number of claims per claiming year, which is
-# the kind of ratio that Table 3 prints. So most of its gap is probably this artefact. Only the
-# original data could prove it, and those cells stay `needs-data`.
+# The change of basis alone gives a ratio close to the number of claims per claiming year. On the
+# twin that number, and the worth of the random effect, follow from our own claim rate, $r$ and $k$.
+# Still, any motor portfolio has a little over one claim per claiming year, and that is the kind of
+# ratio that Table 3 prints. So most of its gap is probably this artefact. Only the original data
+# could prove it, and the cell stays `needs-data`. The printed GLMM lies between the two, and we
+# have not tested why.
 #
 # ### Labels
 #
 # Table 1's BICs lie below its AICs, which is impossible with 8 records or more. The "MSE" of Table
 # 4 is far below the square of its MAE, which is impossible too, so it must be a root MSE. Table 2's
 # is possible as printed, but on the twin it is the RMSE that has its size. Table 3's AIC for the
-# MVGB2 counts no parameter for $p$, and ours does.
+# MVGB2 counts one parameter fewer than ours, either $p$ or $k$.
 #
 # ## Scorecard
 

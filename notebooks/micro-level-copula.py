@@ -64,7 +64,8 @@ paper.figure(1, "The copula of count and average claim under independence", figu
 # sizes $Y_1, Y_2, \dots$ get latent Gaussian or $t$ scores. The count's score has correlation
 # $\rho_1$ with each size's. Two sizes have $\rho_2$, or $\rho_2^{|j-k|}$ under AR(1).
 #
-# With size scores $v$ and their matrix $\Sigma$, the count's score is normal given $v$, with
+# Let the sizes have the scores $v$ and the matrix $\Sigma$. Under the Gaussian copula the count's
+# score is then normal, with
 #
 # $$\mu = \rho_1 1'\Sigma^{-1}v, \qquad \sigma^2 = 1 - \rho_1^2\, 1'\Sigma^{-1}1.$$
 #
@@ -72,6 +73,8 @@ paper.figure(1, "The copula of count and average claim under independence", figu
 #
 # $$P(N > 0)\; f(y_1, \dots, y_n) \left[\Phi\left(\frac{z_n - \mu}{\sigma}\right)
 # - \Phi\left(\frac{z_{n-1} - \mu}{\sigma}\right)\right], \qquad z_n = \Phi^{-1}(F^+(n)).$$
+#
+# Under the $t$ copula it is a $t$ with $n$ more degrees of freedom, and $\sigma$ grows with $v$.
 #
 # Both structures have simple inverses, so the time is linear in the number of claims. The
 # correlations cannot be chosen freely: $\sigma^2$ must stay positive, and the valid region shrinks
@@ -95,8 +98,7 @@ study, source = study.renamed(SYMBOLS), f"{replications} SIMULATED portfolios pe
 paper.show("How the fits ended", study.statuses(), source)
 
 # %%
-checks = [study_tables.settings_check(study)]
-paper.table(1, "Mean estimates beside the settings", study.mean()[0], source, checks)
+paper.table(1, "Mean estimates beside the settings", study.mean()[0], source, [reports.SETTING])
 
 # %%
 table, checks = study.relative_bias(), study_tables.bias_checks(study, printed[2])
@@ -211,6 +213,10 @@ ratios = study_tables.sample_size_evidence(study, printed[1], printed[3])
 paper.show("Printed MSE over each candidate", ratios, source, 2)
 
 # %% [markdown]
+# The column of $\rho_2$ is the exception, in both tables. Its estimate is cut off at the boundary,
+# which biases it upwards where $\rho_2$ is small. The printed biases show another pattern, and we
+# cannot explain those cells.
+#
 # ### Table 2 repeats a column
 
 # %%
@@ -230,6 +236,12 @@ paper.say(
 # %%
 gaps = twin.two_readings(printed[4], printed[5], printed[6])
 paper.show("Table 6 against Table 5, in %", gaps, "the printed Tables 5 and 6", 1)
+standardised = ((printed[6].values - exact) / errors).stack().dropna()
+paper.say(
+    "The paper does not say how many policies it simulated for Table 6. We allow for the 5,000 of "
+    f"its Figure 4, which is lenient: the gaps average {(standardised**2).mean() ** 0.5:.2f} of "
+    "that error, so this table is the sharper test."
+)
 paper.say(
     "Read so, Table 5 and Table 4's shares give 500,000 policies an expected loss of "
     f"{exact['copula mean'] @ printed[4].values['share, %'] / 200:,.1f} million, which can be "
@@ -241,6 +253,17 @@ paper.say(
 
 # %%
 paper.show("The MSE row", twin.mse_row(printed[4], printed[6]), "the printed Tables 4 and 6", 0)
+
+# %% [markdown]
+# ### Table 4 disagrees with Tables 5 and 6
+#
+# Its frequencies should be near those that Table 5 fits, and its frequency times its severity
+# should be Table 6's observed mean. Neither holds, and we do not know what Table 4 tabulates.
+
+# %%
+conflicts = twin.table_4_conflicts(printed[4], printed[5], printed[6])
+source, digits = "the printed Tables 4, 5 and 6", {"mean loss, Table 4": 0, "Table 6": 0}
+paper.show("Claims per policy, and mean loss", conflicts, source, digits)
 
 # %% [markdown]
 # ### The error of ρ₂ is implausibly small

@@ -126,6 +126,7 @@ paper.table(3, "Measures of dependence", table, "the printed Tables 2 and 4", ch
 # %%
 table, checks = exhibits.table_4(fits, printed[2], printed[4])
 paper.table(4, "Covariances of the estimates", table, twin, checks)
+paper.show("The same on the twins themselves", table, twin, 6)
 
 # %% [markdown]
 # ### The premium as a covariate
@@ -249,7 +250,7 @@ paper.show("Odds and relative risk", exhibits.odds_and_risk(printed[2]), "the pr
 paper.show("ρ from Table 3's q and δ", exhibits.table_3_alone(printed[3]), "the printed Table 3", 4)
 
 # %% [markdown]
-# ### Tables 1 and 2 cannot describe the same data
+# ### Under equation 14, Tables 1 and 2 conflict
 
 # %%
 paper.say(
@@ -257,7 +258,8 @@ paper.say(
     f"{exhibits.independent_fit(printed[1]):,.1f}. Every mixture contains that model, so its "
     "maximum cannot be worse. "
     f"The best in Table 2 is {printed[2].values.loc['−log L'].min():,.1f}. "
-    "The likelihood may have used the exposures, but equation 14 has none."
+    "The fit may have used the exposures, which equation 14 leaves out. "
+    "So the verdict is `differs`."
 )
 
 # %% [markdown]

@@ -102,7 +102,8 @@ def test_every_model_fits_saves_and_predicts_as_in_python(claimdep, model):
     }.items():
         table.to_csv(f"{name}.csv", index=False, sep=";", decimal=",")
     status, out, _ = claimdep(
-        f"fit {model} past.csv --claims claims.csv {KEYS} --count count --exposure e --json --save fit.json"
+        f"fit {model} past.csv --claims claims.csv {KEYS} --count count --exposure e "
+        "--json --save fit.json"
     )
     assert (status, strict_json(out)["converged"]) == (0, True)
     assert (

@@ -4,7 +4,14 @@ import pytest
 from claimdep.compendium.datasets import Data
 from claimdep.compendium.paper import Paper
 from claimdep.compendium.published import Printed
-from claimdep.compendium.scorecard import Erratum, FromPrinted, MonteCarlo, OnOriginalData, judge
+from claimdep.compendium.scorecard import (
+    Erratum,
+    FromPrinted,
+    MonteCarlo,
+    OnOriginalData,
+    changes,
+    judge,
+)
 from support import amounts, copy_compendium
 
 EXACT = FromPrinted(note="")
@@ -30,6 +37,7 @@ def cell(value):
         ("1.20", 2, [EXACT, Erratum(note="", shown=True)], "erratum"),
         ("1.20", 2, [EXACT, Erratum(note="", shown=cell(False))], "differs"),
         ("1.20", 1.2, [EXACT, Erratum(note="", shown=True)], "reproduced"),
+        ("1.20", 1.2, [EXACT, Erratum(note="", shown=True, misplaced=True)], "erratum"),
         ("1.20", 1.2, [], "needs-data"),
     ],
 )
@@ -51,3 +59,15 @@ def test_a_twin_never_reproduces_and_every_table_needs_a_verdict(tmp_path, monke
     assert set(pd.read_csv("out/table-9.csv")["data"]) == {"SIMULATED twin"}
     with pytest.raises(cd.InputError, match="No verdicts were given on table-1,"):
         paper.finish()
+
+
+def test_a_changed_verdict_a_moved_number_and_a_lost_row_are_found():
+    old = pd.DataFrame(
+        {"paper": "p", "exhibit": "e", "row": list("abcde"), "column": "c", "published": "1"}
+    )
+    old = old.assign(computed=1.0, tolerance=[0.1, 0.1, 0.1, None, 0.1], verdict="reproduced")
+    new = old[:4].assign(
+        computed=[1.05, 1.2, 1, 1.01], verdict=["reproduced", "reproduced", "differs", "reproduced"]
+    )
+    assert changes(old, old).empty
+    assert changes(old, new)["row"].tolist() == list("bcde")

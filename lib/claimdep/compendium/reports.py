@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 
 from claimdep.compendium.published import Printed
-from claimdep.compendium.scorecard import Check, Erratum, FromPrinted, MonteCarlo
+from claimdep.compendium.scorecard import Check, Erratum, FromPrinted, MonteCarlo, Remark
 from claimdep.compendium.tables import number
 from claimdep.models.fit import Fit
 
@@ -79,19 +79,24 @@ def wald_check(printed: Printed) -> Check:
     Each is monotone in both, so its range lies between the corners of their rounding intervals.
     """
     values, rounding = printed.values, printed.rounding
-    corners = []
-    for first, second in itertools.product((-1, 1), repeat=2):
+
+    def at(first: int, second: int) -> pd.DataFrame:
         estimate = values["estimate"] + first * rounding["estimate"]
         error = values["s.e."] + second * rounding["s.e."]
-        corner = {"t": estimate / error, "p": 2 * special.ndtr(-(estimate / error).abs())}
-        corner |= {"lower": estimate - 1.959964 * error, "upper": estimate + 1.959964 * error}
-        corners.append(pd.DataFrame(corner).filter(list(values.columns)))
-    stacked = pd.concat(corners).groupby(level=0)
-    high, low = stacked.max(), stacked.min()
+        derived = {"t": estimate / error, "p": 2 * special.ndtr(-(estimate / error).abs())}
+        derived |= {"lower": estimate - 1.959964 * error, "upper": estimate + 1.959964 * error}
+        return pd.DataFrame(derived).filter(list(values.columns))
+
+    centre = at(0, 0)
+    gaps = [(at(*corner) - centre).abs() for corner in itertools.product((-1, 1), repeat=2)]
+    slack = pd.concat(gaps).groupby(level=0).max()
+    # Where rounding leaves a p-value nearly free, agreement would say nothing.
+    rows = list(slack.index[slack["p"] < 0.1] if "p" in slack else slack.index)
     note = "From the printed estimate and error, within their rounding."
-    return FromPrinted(
-        columns=list(high), values=(high + low) / 2, slack=(high - low) / 2, note=note
-    )
+    return FromPrinted(rows=rows, columns=list(centre), values=centre, slack=slack, note=note)
+
+
+SETTING = Remark(note="A setting of the study. We ran it as printed, and it cannot be tested.")
 
 
 def recovery(table: pd.DataFrame) -> Check:

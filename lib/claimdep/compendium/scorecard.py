@@ -62,9 +62,13 @@ class MonteCarlo(Comparison):
 
 @dataclass(frozen=True, kw_only=True)
 class Erratum(Check):
-    """Explains a difference, but only where the computed evidence `shown` is true."""
+    """Explains a difference, but only where the computed evidence `shown` is true.
+
+    A `misplaced` number belongs to another cell, so agreeing by chance does not save it.
+    """
 
     shown: Any
+    misplaced: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,7 +101,8 @@ def _verdict(
         return float(table.at[row, column]) if row in table.index and column in table else np.nan
 
     value, tolerance = at(computed), np.nan
-    verdict, notes = "needs-data", ["Needs the paper's own data."]
+    errata = [check for check in checks if isinstance(check, Erratum) and at(check.shown) == 1]
+    verdict, notes = "needs-data", []
     comparison = next((check for check in checks if isinstance(check, Comparison)), None)
     if comparison is not None:
         value = value if comparison.values is None else at(comparison.values)
@@ -109,14 +114,14 @@ def _verdict(
             gap = gap if cell[0] == "<" else -gap
         else:
             gap, tolerance = abs(gap), tolerance + rounding
-        if gap <= tolerance * (1 + 1e-9):  # a tie at half a digit may round either way
+        agrees = gap <= tolerance * (1 + 1e-9)  # a tie at half a digit may round either way
+        if agrees and not any(erratum.misplaced for erratum in errata):
             return value, tolerance, success, comparison.note
-        verdict, notes = "differs", [comparison.note]
-    for check in checks:
-        if isinstance(check, Erratum) and at(check.shown) == 1:
-            return value, tolerance, "erratum", check.note
-    remarks = [check.note for check in checks if isinstance(check, Remark)]
-    return value, tolerance, verdict, " ".join(notes + remarks)
+        verdict, notes = "differs", [f"Test: {comparison.note}"]
+    if errata:
+        return value, tolerance, "erratum", errata[0].note
+    notes += [check.note for check in checks if isinstance(check, Remark)]
+    return value, tolerance, verdict, " ".join(notes) or "Needs the paper's own data."
 
 
 def tally(scorecard: pd.DataFrame, by: str) -> pd.DataFrame:
@@ -126,3 +131,16 @@ def tally(scorecard: pd.DataFrame, by: str) -> pd.DataFrame:
     counts = pd.crosstab(scorecard[by], scorecard["verdict"])
     counts = counts.reindex(scorecard[by].unique(), columns=list(VERDICTS), fill_value=0)
     return counts.rename_axis(columns=None)
+
+
+def changes(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
+    """The rows whose verdict differs between two scorecards, or whose number has moved by more
+    than its tolerance. A number with no tolerance may move by a thousandth of itself.
+    """
+    key = ["paper", "exhibit", "row", "column", "published"]
+    both = old.merge(new, "outer", key, suffixes=(" before", " now"))
+    before, now = (both[f"computed {when}"].astype(float) for when in ("before", "now"))
+    allowed = both["tolerance before"].astype(float).fillna(1e-3 * before.abs() + 1e-6) + 1e-9
+    moved = ((now - before).abs() > allowed) | (now.isna() != before.isna())
+    changed = both[moved | (both["verdict before"] != both["verdict now"])]
+    return changed.filter(regex="paper|exhibit|row|column|published|computed|verdict")

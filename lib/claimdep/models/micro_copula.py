@@ -185,8 +185,9 @@ class MicroCopula(CollectiveModel):
         def measures(params: pd.Series) -> pd.Series:
             own = params.filter(["rho1", "rho2", "df"])
             if "rho2" in own:
-                latent = self._latent({"df": 1 / own["df"]} if "df" in own else {})
-                own["spearman_sizes"] = latent.spearman(own["rho2"])
+                at = fit.params if "rho2" in fit.boundary else own  # then it has no error either
+                latent = self._latent({"df": 1 / at["df"]} if "df" in at else {})
+                own["spearman_sizes"] = latent.spearman(at["rho2"])
             return own
 
         return measures

@@ -15,12 +15,11 @@ SYMBOLS = {"frequency.Intercept": "log λ", "severity.Intercept": "log ξ", "sha
 
 
 def scenarios(printed: Callable[[int], Printed]) -> dict[str, Scenario]:
-    """500 policyholders over three years. Where θ₃ = θ₄ = 0, the restricted model is fitted."""
-    keys = pd.MultiIndex.from_product([range(500), range(3)], names=["id", "year"])
-    book, settings = (
-        Portfolio(keys.to_frame(index=False), policy="id", period="year"),
-        printed(1).values,
-    )
+    """I policyholders over three years. Where θ₃ = θ₄ = 0, the restricted model is fitted."""
+    settings = printed(1).values
+    holders = range(int(settings["I"].iloc[0]))
+    keys = pd.MultiIndex.from_product([holders, range(3)], names=["id", "year"])
+    book = Portfolio(keys.to_frame(index=False), policy="id", period="year")
 
     def scenario(row: pd.Series) -> Scenario:
         margins = {

@@ -36,15 +36,8 @@ def table_1(study: Study, printed: Printed) -> tuple[pd.DataFrame, list[Check]]:
     """Mean estimates of the settings, and equation 6 at the settings."""
     settings = printed.values[list(THETAS.values())].set_axis(list(THETAS), axis=1)
     rhos = settings.apply(correlations, axis=1, result_type="expand").rename(columns=RHOS)
-    columns = ["λ", *THETAS.values()]
-    means, spreads = (
-        table[columns].fillna(0) for table in (study.mean()[0], np.sqrt(study.mse()[0]))
-    )
-    note = "A setting of the study: our mean estimate, within three times one estimate's RMSE."
-    return means.join(rhos), [
-        FromPrinted(columns=list(rhos), note="From the row's θ, by equation 6."),
-        MonteCarlo(error=spreads, note=note),
-    ]
+    check = FromPrinted(columns=list(rhos), note="From the row's θ, by equation 6.")
+    return study.mean()[0][["λ", *THETAS.values()]].join(rhos), [check, reports.SETTING]
 
 
 def reordered(table: pd.DataFrame) -> pd.DataFrame:
@@ -95,8 +88,16 @@ def summary_checks(summary: Pair, study: Study, printed: Printed, table_3: Print
         .apply(lambda column: column & explained)
     )
     errors = reports.error_of_difference(summary[1], study.replications)
+    moved, unexplained = list(printed.text.columns[2:]), list(explained.index[~explained])
+    doubt = "As labelled, within both studies' error. The label is in doubt, so it may be chance."
     return [
-        MonteCarlo(error=errors, note="As labelled, within the error of both studies."),
-        Erratum(shown=shown, note="The columns are mislabelled: ν comes last, after the loadings."),
-        Remark(note="Putting ν last does not explain this scenario either."),
+        MonteCarlo(columns=moved, error=errors, note=doubt),
+        MonteCarlo(error=errors, note="Within the error of both studies."),
+        Erratum(
+            columns=moved,
+            shown=shown,
+            misplaced=printed is table_3,
+            note="The columns are mislabelled: ν comes last, after the loadings.",
+        ),
+        Remark(rows=unexplained, columns=moved, note="Putting ν last does not explain it either."),
     ]

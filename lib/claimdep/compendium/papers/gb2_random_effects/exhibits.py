@@ -106,23 +106,25 @@ def table_1_checks(table: pd.DataFrame, printed: Printed, records: int) -> list[
         own = printed.text[printed.values[f"{name} s.e."] > 0][list(ours)].rename(columns=ours)
         check: Any = reports.wald_check(Printed(own))
         values, slack = (part.add_prefix(f"{name} ") for part in (check.values, check.slack))
-        checks.append(
-            replace(check, rows=list(own.index), columns=list(values), values=values, slack=slack)
-        )
+        checks.append(replace(check, columns=list(values), values=values, slack=slack))
     sizes = {"Poisson": len(TERMS) + 1, "MVNB": len(TERMS) + 2}
     return checks + reports.criteria_checks(printed, sizes, records)
 
 
-# The intercept, θ and φ, then σ or k. The printed AIC does not count the MVGB2's p.
+# The intercept, θ and φ, then σ or k. The printed AIC counts only one of the MVGB2's k and p.
 _SEVERITY_SIZES = {name: len(TERMS) + 3 + (name != "Gamma GLM") for name in SEVERITY}
 
 
 def table_3_checks(table: pd.DataFrame, printed: Printed) -> list[Check]:
+    criteria = reports.criteria_checks(printed, _SEVERITY_SIZES, rows=None)
     other_basis = "It may be R's weighted log-likelihood, which is not the density of an average."
     return [
         *_recovery(table, printed, "MVGB2"),
-        *reports.criteria_checks(printed, _SEVERITY_SIZES, rows=None),
-        Remark(rows=["log L"], columns=["Gamma GLM", "Gamma GLMM"], note=other_basis),
+        replace(
+            criteria[0], columns=["MVGB2"], note="From the log-likelihood, with k or p uncounted."
+        ),
+        *criteria,
+        Remark(rows=["log L"], columns=["Gamma GLM"], note=other_basis),
     ]
 
 

@@ -11,20 +11,21 @@ from claimdep.compendium.scorecard import MONTE_CARLO_ERRORS, Check, Erratum, Mo
 from claimdep.compendium.studies import Study
 
 
-def settings_check(study: Study) -> Check:
-    note = "A setting of the study: our mean estimate, within three times one estimate's RMSE."
-    return MonteCarlo(error=np.sqrt(study.mse()[0]), note=note)
-
-
 def bias_checks(study: Study, printed: Printed) -> list[Check]:
     errors = reports.error_of_difference(study.relative_bias()[1], study.replications)
     repeated = (printed.text["γ₀"] == printed.text["β₂"]).all()
     return [
         MonteCarlo(error=errors, note="Within the error of both studies."),
         Erratum(
-            columns=["γ₀"], shown=repeated, note="This column repeats that of β₂ in every row."
+            columns=["γ₀"],
+            shown=repeated,
+            misplaced=True,
+            note="This column repeats that of β₂ in every row.",
         ),
-        Remark(note="The paper's study seems to have had twice the policies that it states."),
+        Remark(
+            columns=["ρ₂"],
+            note="The boundary biases our ρ₂ upwards. The printed pattern is unexplained.",
+        ),
     ]
 
 

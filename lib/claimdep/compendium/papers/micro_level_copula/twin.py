@@ -133,7 +133,7 @@ def table_6_checks(
             columns=list(exact.columns),
             values=exact,
             error=errors,
-            note="From Table 5, within the error of 5,000 simulated policies per group.",
+            note="From Table 5, within the error of 5,000 policies a group, a lenient choice.",
         ),
         FromPrinted(
             rows=["MSE"],
@@ -143,6 +143,19 @@ def table_6_checks(
         ),
         Remark(rows=["MSE"], note="The plain mean over the rows is further off."),
     ]
+
+
+def table_4_conflicts(table_4: Printed, table_5: Printed, table_6: Printed) -> pd.DataFrame:
+    """By driver class, averaged over the territories with Table 4's shares."""
+    own, rows = table_4.values, groups(table_4)
+    columns = {
+        "frequency, Table 4": own["frequency"],
+        "from Table 5": np.exp(printed_fit(table_4, table_5).linear_predictor("frequency", rows)),
+        "mean loss, Table 4": own["frequency"] * own["severity"],
+        "Table 6": table_6.values["data mean"].drop("MSE"),
+    }
+    sums = pd.DataFrame(columns).mul(own["share, %"], axis=0).groupby(own.index.str[1]).sum()
+    return sums.div(own["share, %"].groupby(own.index.str[1]).sum(), axis=0).rename_axis("class")
 
 
 def two_readings(table_4: Printed, table_5: Printed, table_6: Printed) -> pd.DataFrame:

@@ -42,14 +42,16 @@ def estimates(
     """Table 2 or 5 from the twins."""
     columns = {name: reports.fit_column(fit, to_paper) for name, fit in fits.items()}
     table = pd.DataFrame(columns).reindex(printed.text.index)
+    bound = independent_fit(table_1)
     errors, sizes = reports.errors_of(table), {name: len(fit.names) for name, fit in fits.items()}
     return table, [
         MonteCarlo(rows=list(errors.index), error=errors, note="Recovered from its twin."),
         *reports.criteria_checks(printed, sizes, table_1.values.at["Total", "policies"]),
-        Erratum(
+        FromPrinted(
             rows=["−log L"],
-            shown=printed.values > independent_fit(table_1),
-            note="Independence on Table 1's totals does better, and the mixture contains it.",
+            columns=list(printed.text.columns[printed.values.loc["−log L"] > bound]),
+            values=pd.DataFrame(bound, ["−log L"], printed.text.columns),
+            note="Under equation 14 it cannot exceed that of independence on Table 1's totals.",
         ),
     ]
 

@@ -1,0 +1,86 @@
+"""make site: the README, these pages and the committed notebooks, as results/site/index.html."""
+
+import html
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+from claimdep.compendium import scorecard, tables
+from claimdep.markup import html_table
+from sphinx.cmd.build import build_main
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = {
+    "Results": ["verdicts", "docs/errata", "docs/scorecard", "docs/comparison", "docs/benchmarks"],
+    "Guides": ["docs/choosing", "docs/own-data", "docs/extending", "docs/workflow"],
+    "Reference": [
+        "docs/models",
+        "docs/library",
+        "docs/command-line",
+        "docs/data",
+        "docs/architecture",
+        "docs/api",
+    ],
+}
+
+
+def verdicts() -> str:
+    """Every printed number, with those that do not hold first."""
+    cards = [
+        pd.read_csv(path, dtype=str, keep_default_na=False)
+        for path in sorted(ROOT.glob("scorecards/*.csv"))
+    ]
+    card = pd.concat(cards, ignore_index=True)
+    page = ["# Every printed number", "See [how verdicts are given](docs/scorecard.md)."]
+    page.append(tables.readable(scorecard.tally(card, "paper"), "Verdicts", []).as_html())
+    shown = ["exhibit", "row", "column", "published", "computed", "tolerance"]
+    for paper, own in card.groupby("paper"):
+        page += [f"## {paper}", f"The evidence is in [the notebook](notebooks/{paper}.ipynb)."]
+        for verdict in reversed(scorecard.VERDICTS):
+            for note, rows in own[own["verdict"] == verdict].groupby("note", sort=False):
+                table = html_table(shown, rows[shown].to_numpy().tolist(), str(note))
+                summary = (
+                    f"<summary><b>{verdict}</b>, {len(rows)}: {html.escape(str(note))}</summary>"
+                )
+                page.append(f'<details class="cell_output">{summary}{table}</details>')
+    return "\n\n".join(page)
+
+
+def assemble(source: Path) -> None:
+    shutil.copytree(ROOT / "docs", source / "docs", ignore=shutil.ignore_patterns("*.py", "_*"))
+    shutil.copytree(ROOT / "figures", source / "figures")
+    shutil.copytree(
+        ROOT / "notebooks", source / "notebooks", ignore=shutil.ignore_patterns("*.py", ".*")
+    )
+    (source / "verdicts.md").write_text(verdicts(), encoding="utf-8")
+    sections = {
+        "Notebooks": [f"notebooks/{p.stem}" for p in sorted(source.glob("notebooks/*.ipynb"))],
+        **PAGES,
+    }
+    trees = [
+        "\n".join(["```{toctree}", ":hidden:", f":caption: {title}", "", *pages, "```"])
+        for title, pages in sections.items()
+    ]
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    (source / "index.md").write_text("\n\n".join([readme, *trees]), encoding="utf-8")
+
+
+if __name__ == "__main__":
+    site = ROOT / "results" / "site"
+    shutil.rmtree(site, ignore_errors=True)
+    with tempfile.TemporaryDirectory() as scratch:
+        assemble(source := Path(scratch, "source"))
+        places = [
+            "-c",
+            str(ROOT / "docs"),
+            "-d",
+            f"{scratch}/trees",
+            str(source),
+            f"{scratch}/site",
+        ]
+        if status := build_main(["-q", "-W", "--keep-going", *places]):  # a broken link is an error
+            sys.exit(status)
+        shutil.copytree(f"{scratch}/site", site)
+    print(f"Open {site.relative_to(ROOT) / 'index.html'}")

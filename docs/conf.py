@@ -1,0 +1,17 @@
+"""Sphinx settings. Nothing here needs the network, and no notebook is run."""
+
+project = html_title = "claimdep"
+copyright = "2026, the claimdep developers"
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx-mathjax-offline"]
+html_theme = "furo"
+html_static_path, html_css_files = ["_static"], ["site.css"]
+html_show_sourcelink = False
+
+nb_execution_mode = "off"
+nb_render_markdown_format = "myst"
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+myst_update_mathjax = True
+
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"
