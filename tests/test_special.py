@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from claimdep.arrays import row_codes
 from claimdep.errors import ClaimdepWarning
 from claimdep.numerics import special as ours
 from claimdep.numerics.elliptical import Student
@@ -80,3 +81,11 @@ def test_normal_expectation_follows_a_heavy_tail(sigma):
 def test_normal_expectation_admits_when_it_is_inaccurate():
     with pytest.warns(ClaimdepWarning, match="accurate only"):
         normal_expectation(lambda z: np.array([1.0 + (z > 0.123)]))
+
+
+@given(st.lists(st.tuples(st.integers(0, 3), st.sampled_from([0.5, 2.0, np.inf])), min_size=1))
+def test_rows_are_numbered_by_first_appearance_whether_sorted_or_not(rows):
+    for table in (rows, sorted(rows)):
+        distinct = list(dict.fromkeys(table))
+        codes = row_codes(np.array(column) for column in zip(*table, strict=True))
+        assert codes.tolist() == [distinct.index(row) for row in table]

@@ -16,15 +16,24 @@ def row_codes(columns: Iterable[Array]) -> Array:
     codes: Any = 0
     bound, columns = 1, list(columns)
     for column in columns:
-        column_codes, values = pd.factorize(column, use_na_sentinel=False)
-        if len(columns) == 1 or len(values) == len(column):
+        column_codes, distinct = _numbered(column)
+        if len(columns) == 1 or distinct == len(column):
             return column_codes
-        if bound * len(values) >= 2**62:
-            codes, kept = pd.factorize(codes)
-            bound = len(kept)
-        codes = codes * len(values) + column_codes
-        bound *= len(values)
-    return pd.factorize(codes)[0]
+        if bound * distinct >= 2**62:
+            codes, bound = _numbered(codes)
+        codes = codes * distinct + column_codes
+        bound *= distinct
+    return _numbered(codes)[0]
+
+
+def _numbered(column: Array) -> tuple[Array, int]:
+    """Each value's code, and the number of codes. A sorted column needs no slow hash table."""
+    is_numeric = isinstance(column, np.ndarray) and column.dtype.kind in "iuf"
+    if is_numeric and len(column) and (column[:-1] <= column[1:]).all():
+        codes = np.append(0, np.cumsum(column[:-1] < column[1:]))
+        return codes, int(codes[-1]) + 1
+    codes, values = pd.factorize(column, use_na_sentinel=False)
+    return codes, len(values)
 
 
 def first_of_each(codes: Array) -> Array:

@@ -91,7 +91,9 @@ class MicroCopula(CollectiveModel):
         cells = first_of_each(cell)
 
         def padded(values: Array) -> Array:
-            return np.concatenate([values, np.zeros((len(rows) - len(values), *values.shape[1:]))])
+            whole = np.zeros((len(rows), *values.shape[1:]))
+            whole[claimed] = values
+            return whole
 
         def loglik(values: Values) -> Evaluation:
             """Theorems 3 and 4."""
