@@ -54,7 +54,8 @@ contest = Contest(data)
 #
 # The estimates below use all periods. The copulas take the margins that fit best under
 # independence. An infinite $r$, $k$ or `df`, or a zero for any other measure, would mean none of
-# that dependence. The exceptions are the mixtures' $q$, $\delta$ and relative risk.
+# that dependence. The exceptions are the mixtures' $q$, $\delta$ and relative risk. The intervals
+# are Wald intervals, so that of a poorly determined parameter can leave its range.
 
 # %%
 paper.show("Dependence, with 95% intervals", contest.dependence(), data)

@@ -11,8 +11,9 @@ import pandas as pd
 import pytest
 import yaml
 from claimdep.compendium import scorecard
+from claimdep.compendium.comparison import report
 from claimdep.compendium.project import validate
-from support import ROOT, copy_compendium, without_data
+from support import ROOT, copy_compendium, real, without_data
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 EXAMPLE = re.compile(r"^```(python|sh|yaml)\n(.*?)^```", re.M | re.S)
@@ -79,3 +80,12 @@ def test_committed_notebooks_hold_no_path():
     for path in [*ROOT.glob("notebooks/*.ipynb"), *ROOT.glob("tests/snapshots/*.ipynb")]:
         assert not re.search(r"site-packages|/tmp/\w|/home/\w", path.read_text()), path
         assert str(ROOT) + "/" not in path.read_text(), path
+
+
+@pytest.mark.parametrize("name", ["rand", "wisconsin", "french-claims"])
+@pytest.mark.filterwarnings("ignore::claimdep.ClaimdepWarning")
+def test_the_league_tables_are_as_they_come_out(name, tmp_path):
+    text = report.write(real(name), tmp_path / "report.html", tmp_path / "premiums.csv")
+    section = (ROOT / "docs/comparison.md").read_text().split(f"## `{name}`")[1].split("##")[0]
+    shown = [row.replace("|", " ").split() for row in re.findall(r"^\| .*\d.*", section, re.M)[1:]]
+    assert shown == [line.split() for line in text.splitlines() if re.search(r"\d\.\d{3}$", line)]

@@ -139,7 +139,7 @@ def _league(contest: Contest) -> list[str]:
 
 
 def _dependence(contest: Contest) -> list[str]:
-    note = "From all periods, with 95% intervals. An estimate on a boundary has none."
+    note = "From all periods, with 95% Wald intervals. An estimate on a boundary has none."
     table = tables.readable(contest.dependence(), "Estimates", [note], 4)
     parts = dict.fromkeys(part for fit in contest.fits.values() for part in parts_of(fit))
     summaries = [
