@@ -272,3 +272,15 @@ def test_one_huge_claim_under_a_t_copula_keeps_the_likelihood_and_its_scores(kin
     np.testing.assert_allclose(
         point.gradient, np.subtract(ahead, behind) / 2e-4, rtol=1e-3, atol=0.02
     )
+
+
+@pytest.mark.parametrize("exposure", [1, 100, 1000])
+def test_the_t_model_keeps_its_margin_at_an_extreme_count(exposure):
+    """One more claim-free policy-year adds the Poisson's own log probability."""
+    model = replace(GAUSSIAN, copula="t")
+    book, values = truth(model, 6).simulate(1), parameters(model)
+    extra = book.policies.iloc[:1].assign(id=99, count=0, e=exposure)
+    rows = pd.concat([book.policies, extra], ignore_index=True)
+    more = portfolio(rows, book.claims, amount="amount", exposure="e")
+    added = model.loglik(more, values) - model.loglik(book, values)
+    assert added == pytest.approx(count_law(model, extra.iloc[0]).logpmf(0), abs=5e-3)

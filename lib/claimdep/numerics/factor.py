@@ -157,8 +157,9 @@ class StudentFactor:
     ) -> None:
         s, half_counts = np.sqrt(2 * latent.inverse_df), years.by_unit(years.n)[:, None] / 2
         self.years = years
-        # Large sizes mean a small W, and the search for its mode starts there.
-        offset = -np.log1p(latent.inverse_df * years.by_unit(years.squares))[:, None] / s
+        # Extreme sizes or counts mean a small W, and the search for its mode starts there.
+        squares = years.by_unit(years.squares + np.clip(0, years.low, years.high) ** 2)
+        offset = -np.log1p(latent.inverse_df * squares)[:, None] / s
 
         def log_integrand(nodes: Array) -> Array:
             """log W = s·x, and W is gamma with mean 1 and variance s²."""

@@ -51,6 +51,8 @@ class Portfolio:
     strict
         Raise an error wherever rows would be set aside with a warning.
 
+    Notes
+    -----
     The tables `policies` and `claims` are sorted by policy and period. The arrays `holder`
     (a position in `ids`), `periods`, `exposures`, `counts` and `totals` follow the first,
     `sizes` and `claim_row` the second.
