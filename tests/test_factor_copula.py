@@ -284,3 +284,14 @@ def test_the_t_model_keeps_its_margin_at_an_extreme_count(exposure):
     more = portfolio(rows, book.claims, amount="amount", exposure="e")
     added = model.loglik(more, values) - model.loglik(book, values)
     assert added == pytest.approx(count_law(model, extra.iloc[0]).logpmf(0), abs=5e-3)
+
+
+def test_the_t_models_value_does_not_depend_on_earlier_evaluations():
+    data = real("wisconsin")
+    model = replace(STUDENT, frequency=data.frequency, severity=data.severity, sizes="lognormal")
+    likelihood, exact = (model.problem(data.split()[0]).likelihood for _ in range(2))
+    rng, x = np.random.default_rng(1), likelihood.start
+    for _ in range(12):
+        x = np.append(x[:-1] + rng.normal(0, 0.03, len(x) - 1), 0.85 * x[-1])
+        gaps = Point(likelihood, x).loglik - Point(exact.finer.finer, x).loglik
+        assert np.abs(gaps).max() < 0.01

@@ -78,11 +78,12 @@ class Posterior:
 class Quadrature:
     """Remembers each unit's mode and width, and moves them only when they no longer fit.
 
-    So most evaluations need no search, and nearby ones share their nodes.
+    So most evaluations need no search, and nearby ones share their nodes. The search takes
+    differences over `spacing` widths.
     """
 
-    def __init__(self, units: int) -> None:
-        self._mode, self._width = np.zeros(units), np.ones(units)
+    def __init__(self, units: int, spacing: float = 1e-2) -> None:
+        self._mode, self._width, self._spacing = np.zeros(units), np.ones(units), spacing
         self._fitted: tuple[Rule, Array] | None = None
 
     def integrate(self, log_integrand: LogIntegrand, rule: Rule) -> Posterior:
@@ -112,7 +113,7 @@ class Quadrature:
         mode, width = self._mode, self._width
         low, high = np.full(len(mode), -np.inf), np.full(len(mode), np.inf)
         for _ in range(60):
-            spacing = 1e-2 * width
+            spacing = self._spacing * width
             left, middle, right = log_integrand((mode + np.outer([-1, 0, 1], spacing)).T).T
             slope, curvature = (
                 (right - left) / (2 * spacing),

@@ -145,7 +145,9 @@ class Quadratures:
     """What the integrals remember between evaluations."""
 
     def __init__(self, units: int) -> None:
-        self.factor, self.scale = Quadrature(units), Quadrature(units)
+        self.factor = Quadrature(units)
+        # This integrand is itself a quadrature, whose error would swamp close differences.
+        self.scale = Quadrature(units, spacing=0.3)
         self.given_scale: dict[int, Quadrature] = {}
 
 
