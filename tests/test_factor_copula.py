@@ -6,6 +6,8 @@ import pandas as pd
 import pytest
 from claimdep.compendium.papers.factor_copula.pictures import matrix
 from claimdep.models.factor_copula import FACTORS
+from claimdep.numerics.adaptive import hermite
+from claimdep.numerics.factor import Quadratures
 from claimdep.numerics.likelihood import Point
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -286,12 +288,11 @@ def test_the_t_model_keeps_its_margin_at_an_extreme_count(exposure):
     assert added == pytest.approx(count_law(model, extra.iloc[0]).logpmf(0), abs=5e-3)
 
 
-def test_the_t_models_value_does_not_depend_on_earlier_evaluations():
-    data = real("wisconsin")
-    model = replace(STUDENT, frequency=data.frequency, severity=data.severity, sizes="lognormal")
-    likelihood, exact = (model.problem(data.split()[0]).likelihood for _ in range(2))
-    rng, x = np.random.default_rng(1), likelihood.start
-    for _ in range(12):
-        x = np.append(x[:-1] + rng.normal(0, 0.03, len(x) - 1), 0.85 * x[-1])
-        gaps = Point(likelihood, x).loglik - Point(exact.finer.finer, x).loglik
-        assert np.abs(gaps).max() < 0.01
+def test_the_scale_integral_tolerates_the_error_of_the_inner_one():
+    rng, modes = np.random.default_rng(1), np.linspace(-3, 3, 500)[:, None]
+
+    def log_integrand(x):
+        return stats.norm.logpdf(x, modes, 0.5) + rng.normal(0, 3e-4, x.shape)
+
+    posterior = Quadratures(500).scale.integrate(log_integrand, hermite(5))
+    np.testing.assert_allclose(posterior.log_evidence, 0, atol=2e-3)
