@@ -76,9 +76,11 @@ def test_imports_point_one_way():
             assert [other for other in imported if height.get(other, -1) > level] == [], path
 
 
-def test_committed_notebooks_hold_no_path():
+def test_committed_notebooks_hold_no_path_and_no_numerical_warning():
     for path in [*ROOT.glob("notebooks/*.ipynb"), *ROOT.glob("tests/snapshots/*.ipynb")]:
-        assert not re.search(r"site-packages|/tmp/\w|/home/\w", path.read_text()), path
+        assert not re.search(
+            r"site-packages|/tmp/\w|/home/\w|Warning: .* encountered in", path.read_text()
+        ), path
         assert str(ROOT) + "/" not in path.read_text(), path
 
 

@@ -296,3 +296,10 @@ def test_the_scale_integral_tolerates_the_error_of_the_inner_one():
 
     posterior = Quadratures(500).scale.integrate(log_integrand, hermite(5))
     np.testing.assert_allclose(posterior.log_evidence, 0, atol=2e-3)
+
+
+def test_a_claim_that_is_certain_leaves_no_negative_probability():
+    book = truth(GAUSSIAN, 30).simulate(1)
+    rows = book.policies.drop_duplicates("id").assign(year=2010, e=3000)
+    forecast = GAUSSIAN.given(book, parameters(GAUSSIAN)).predict(rows)
+    assert forecast.cdf(0).between(0, 1e-12).all()

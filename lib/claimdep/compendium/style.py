@@ -8,7 +8,7 @@ import seaborn as sns
 from matplotlib.figure import Figure
 
 COLORS = sns.color_palette("colorblind")
-BLUE, ORANGE, GREEN, RED, PURPLE, _, _, GREY, *_ = COLORS
+BLUE, ORANGE, _, RED, _, _, _, GREY, *_ = COLORS
 LINES = ["-", "--", "-.", ":"]
 
 sns.set_theme(

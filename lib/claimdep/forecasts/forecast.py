@@ -36,7 +36,7 @@ class Forecast(ABC):
 
     def cdf(self, outcome: Any) -> pd.Series:
         """P(Y ≤ outcome), for one outcome or one per row."""
-        return self._series(self._cdf(self.per_row(outcome)), "cdf")
+        return self._series(self._bounded_cdf(self.per_row(outcome)), "cdf")
 
     def sample(self, size: int, seed: Seed = None) -> Array:
         """Draws, one line per new row. Each line has its own law; lines are independent."""
@@ -51,8 +51,11 @@ class Forecast(ABC):
         """Which of the outcomes may have a probability of their own."""
         return outcome == np.round(outcome) if self._is_count else outcome == 0
 
+    def _bounded_cdf(self, outcome: Array) -> Array:
+        return np.clip(self._cdf(outcome), 0, 1)  # a sum over nodes may round past either end
+
     def _log_tails(self, outcome: Array) -> tuple[Array, Array]:
-        below = np.minimum(self._cdf(outcome), 1)
+        below = self._bounded_cdf(outcome)
         return np.log(below), np.log1p(-below)
 
     @property

@@ -85,7 +85,7 @@ def table_5(book: Portfolio, printed: Printed) -> tuple[pd.DataFrame, list[Check
     counts = pd.crosstab(book.counts, book.periods).rename(index=str, columns=str)
     sums = _with_margins(printed.values.drop("Total"))
     note = "From the printed counts."
-    return _with_margins(counts), [
+    return _with_margins(counts).rename_axis("claims"), [
         FromPrinted(rows=["Total"], values=sums, note=note),
         FromPrinted(columns=["training", "training, %", "2000, %"], values=sums, note=note),
         Erratum(
@@ -120,7 +120,7 @@ def table_6(
     margins = {"values": by_claims, "slack": 0.5}
     note = "From the printed cells, weighted by Table 5's numbers of claims."
     weights = pd.crosstab(*keys).mul(means.index.astype(int), axis=0)
-    return _averages(means, weights), [
+    return _averages(means, weights).rename_axis("claims"), [
         FromPrinted(rows=["All"], note=note, **margins),
         FromPrinted(columns=["training"], note=note, **margins),
     ]
