@@ -11,6 +11,10 @@ from claimdep.errors import InputError
 configfile: "config/config.yaml"
 
 
+# Snakemake reads True from the command line as a boolean, but true as text.
+for key in ("require_data", "publish"):
+    config[key] = {"true": True, "false": False}.get(str(config[key]), config[key])
+
 try:
     plan = make_plan(config)
 except InputError as error:

@@ -230,3 +230,9 @@ def test_compare_is_a_target(folder):
     run = run_module(folder, "snakemake", "compare", "--config", "dataset=rand", env=without_data())
     assert run.returncode == 0, run.stdout
     assert "League table" in (folder / "results/compare/rand/report.html").read_text()
+
+
+def test_switches_are_spelt_on_the_command_line_as_in_yaml(folder):
+    settings = ["--dry-run", "--config", "publish=false", "require_data=true"]
+    run = run_module(folder, "snakemake", *settings, env=without_data())
+    assert "require_data is set" in run.stdout
