@@ -93,11 +93,11 @@ def obtain(
         is_current = (results["source"] == fingerprint(target, paper, seed)).all()
         if is_current and results["replication"].max() + 1 >= replications:
             return Study(results[results["replication"] < replications])
-    from IPython.display import Pretty, display
+    from IPython.display import display
 
     spans = [range(first, min(first + 5, replications)) for first in range(0, replications, 5)]
-    # An update, unlike a print, leaves nothing in the notebook that depends on this branch.
-    progress, parts = display(Pretty(""), display_id=True), []
+    # The display starts and ends empty, so a saved notebook does not depend on this branch.
+    progress, parts = display({}, raw=True, display_id=True), []
     spawn = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(min(os.cpu_count() or 1, len(spans)), spawn, _one_thread) as pool:
         for span, part in zip(
@@ -105,7 +105,8 @@ def obtain(
         ):
             parts.append(part)
             if progress:
-                progress.update(Pretty(f"Replication {span.stop} of {replications}"))
+                said = {"text/plain": f"Replication {span.stop} of {replications}"}
+                progress.update(said if span.stop < replications else {}, raw=True)
     return Study(pd.concat(parts))
 
 
