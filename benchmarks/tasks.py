@@ -177,7 +177,7 @@ def scale(name: str, rows: str) -> Result:
     if name == "copula-credibility":
         source, truth = cd.CopulaCredibility(severity="x"), {**truth, "rho": 0.4, "df": 8}
     book = source.simulate(book, truth, rng)
-    repeats = 3 if int(rows) <= 1_000_000 else 1
+    repeats = 3 if int(rows) <= 100_000 else 1
     return timed(lambda: described(MODELS[name](**options).fit(book)), repeats)
 
 
