@@ -4,6 +4,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 SETTINGS = $(if $(PAPERS),papers="$(PAPERS)") $(CONFIG)
+CHECK_PYTHON := import sys; sys.version_info >= (3, 11) or sys.exit( \
+	"claimdep needs Python 3.11 to 3.13, and $(PYTHON) is %d.%d. " % sys.version_info[:2] \
+	+ "Name another, as in: make PYTHON=python3.11")
 
 .PHONY: full quick compare test lint snapshots site bench lab
 
@@ -34,6 +37,7 @@ lab: $(INSTALLED)
 	$(BIN)/jupyter lab notebooks
 
 $(INSTALLED): pyproject.toml constraints.txt
+	@test -x $(BIN)/pip || $(PYTHON) -c '$(CHECK_PYTHON)'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable ".[dev]"
 	touch $@

@@ -3,8 +3,9 @@
 import shlex
 import sys
 
-from claimdep.compendium import ending, locking
-from claimdep.compendium.plan import make_plan
+from claimdep.workflow import publishing
+from claimdep.workflow import locking
+from claimdep.workflow.plan import make_plan
 from claimdep.errors import InputError
 
 
@@ -25,7 +26,7 @@ except InputError as error:
 JOB = (
     "CLAIMDEP_OFFLINE=1 OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 "
     + "CLAIMDEP_REQUIRE_DATA=1 " * config["require_data"]
-    + f"{shlex.quote(sys.executable)} -m claimdep.compendium.jobs"
+    + f"{shlex.quote(sys.executable)} -m claimdep.workflow.jobs"
 )
 
 
@@ -39,7 +40,7 @@ onstart:
 onsuccess:
     if (plan.folder / "ended").exists():  # the rule all was among the targets
         (plan.folder / "ended").unlink()
-        print(ending.conclude(plan))
+        print(publishing.conclude(plan))
 
 
 rule all:

@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import pandas as pd
+
 from claimdep.compendium.scorecard import changes
 
 KEY = ["paper", "exhibit", "row", "column"]

@@ -11,9 +11,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from claimdep.compendium.datasets import Description
-from claimdep.compendium.downloads import Unavailable
+
 from claimdep.models.catalogue import MODELS
+from claimdep.portfolio.datasets import Description
+from claimdep.reading.downloads import Unavailable
 
 HERE = Path(__file__).parent
 Result = dict[str, Any]

@@ -13,20 +13,21 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import claimdep as cd
 import numpy as np
 import pandas as pd
 import statsmodels.formula.api as smf
-from claimdep.compendium import studies
-from claimdep.compendium.datasets import Description
-from claimdep.compendium.papers.gb2_random_effects import twin as gb2
-from claimdep.compendium.papers.micro_level_copula import twin as micro
-from claimdep.compendium.published import Printed
-from claimdep.models.catalogue import MODELS
-from claimdep.numerics.likelihood import Point
 from scipy import optimize
 from statsmodels.genmod import families
 from statsmodels.tools.numdiff import approx_hess
+
+import claimdep as cd
+from claimdep.compendium import studies
+from claimdep.compendium.published import Printed
+from claimdep.fitting.likelihood import Point
+from claimdep.models.catalogue import MODELS
+from claimdep.papers.gb2_random_effects import twin as gb2
+from claimdep.papers.micro_level_copula import twin as micro
+from claimdep.portfolio.datasets import Description
 
 Result = dict[str, Any]
 
@@ -118,7 +119,7 @@ def micro_copula(side: str) -> Result:
 
 def replication(paper: str, side: str) -> Result:
     """The mean over the scenarios, simulation included."""
-    target = f"claimdep.compendium.papers.{paper.replace('-', '_')}.study:scenarios"
+    target = f"claimdep.papers.{paper.replace('-', '_')}.study:scenarios"
     scenarios = list(studies.scenarios_of(target, paper).values())
 
     def by_scipy(model: cd.Model, book: cd.Portfolio) -> float:

@@ -7,9 +7,11 @@ import tempfile
 from pathlib import Path
 
 import pandas as pd
-from claimdep.compendium import scorecard, tables
-from claimdep.markup import html_table
 from sphinx.cmd.build import build_main
+
+from claimdep.compendium import scorecard
+from claimdep.display import tables
+from claimdep.display.markup import html_table
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = {
@@ -21,6 +23,7 @@ PAGES = {
         "docs/command-line",
         "docs/data",
         "docs/architecture",
+        "docs/derivations",
         "docs/api",
     ],
 }

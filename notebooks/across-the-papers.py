@@ -22,13 +22,12 @@ simulations = 10000
 output = None
 
 # %%
-from claimdep.compendium import league
-from claimdep.compendium.comparison import plots
-from claimdep.compendium.comparison.contest import Contest
+from claimdep.comparison import league, plots
+from claimdep.comparison.contest import Contest
 from claimdep.compendium.paper import Paper, plain
-from claimdep.compendium.papers.across_the_papers import effects
-from claimdep.compendium.papers.factor_copula import twin
 from claimdep.compendium.published import Printed
+from claimdep.papers.across_the_papers import effects
+from claimdep.papers.factor_copula import twin
 
 paper = Paper("across-the-papers", output)
 

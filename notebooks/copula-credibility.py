@@ -29,10 +29,11 @@ simulated_towns = 20000
 output = None
 
 # %%
-import claimdep as cd
 import pandas as pd
+
+import claimdep as cd
 from claimdep.compendium.paper import Paper
-from claimdep.compendium.papers.copula_credibility import estimation, figures, margins, prediction
+from claimdep.papers.copula_credibility import estimation, figures, margins, prediction
 
 paper = Paper("copula-credibility", output)
 

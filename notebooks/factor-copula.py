@@ -31,10 +31,13 @@ output = None
 # %%
 
 import numpy as np
-from claimdep.compendium import jitter, league, reports
+
+from claimdep.comparison import league
+from claimdep.compendium import fit_tables
 from claimdep.compendium.paper import Paper
-from claimdep.compendium.papers.factor_copula import applications, pictures, study_tables, twin
 from claimdep.compendium.scorecard import Remark
+from claimdep.papers import jitter
+from claimdep.papers.factor_copula import applications, pictures, study_tables, twin
 
 paper = Paper("factor-copula", output)
 printed = {number: paper.printed(number) for number in [*range(1, 10), "text"]}
@@ -98,7 +101,7 @@ paper.show("Next year, after three years", rating, source)
 # $\theta_3 = \theta_4 = 0$ fit the restricted model. The column $\xi$ is on the log scale.
 
 # %%
-study = paper.study("claimdep.compendium.papers.factor_copula.study:scenarios", replications, seed)
+study = paper.study("claimdep.papers.factor_copula.study:scenarios", replications, seed)
 study, source = (
     study_tables.in_paper_terms(study),
     f"{replications} SIMULATED portfolios per scenario",
@@ -112,15 +115,17 @@ paper.table(1, "Mean estimates beside the settings, and the correlations", table
 # %%
 checks = study_tables.summary_checks(study.relative_bias(), study, printed[2], printed[3])
 caption = "Relative bias in %, with Monte Carlo errors"
-paper.table(2, caption, reports.beside_errors(*study.relative_bias()), source, checks)
+paper.table(2, caption, fit_tables.beside_errors(*study.relative_bias()), source, checks)
 
 # %%
 checks = study_tables.summary_checks(study.mse(), study, printed[3], printed[3])
 caption = "Mean squared error, with Monte Carlo errors"
-paper.table(3, caption, reports.beside_errors(*study.mse()), source, checks)
+paper.table(3, caption, fit_tables.beside_errors(*study.mse()), source, checks)
 
 # %%
-paper.show("Coverage of 95% intervals (error)", reports.with_brackets(*study.coverage(), 3), source)
+paper.show(
+    "Coverage of 95% intervals (error)", fit_tables.with_brackets(*study.coverage(), 3), source
+)
 
 # %% [markdown]
 # ## The Singapore portfolio, on a twin

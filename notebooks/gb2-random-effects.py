@@ -29,9 +29,10 @@ output = None
 
 # %%
 import pandas as pd
+
 from claimdep.compendium.paper import Paper
-from claimdep.compendium.papers.gb2_random_effects import evidence, exhibits, twin
 from claimdep.compendium.scorecard import Remark
+from claimdep.papers.gb2_random_effects import evidence, exhibits, twin
 
 paper = Paper("gb2-random-effects", output)
 printed = {number: paper.printed(number) for number in (1, 2, 3, 4, "covariates", "text")}

@@ -32,14 +32,17 @@ output = None
 # %%
 from dataclasses import replace
 
-import claimdep as cd
 import pandas as pd
-from claimdep.compendium import jitter, league, reports
-from claimdep.compendium.paper import Paper
-from claimdep.compendium.papers.micro_level_copula import study_tables, theory, twin
-from claimdep.compendium.papers.micro_level_copula.study import SYMBOLS
-from claimdep.compendium.scorecard import Remark
 from scipy import stats
+
+import claimdep as cd
+from claimdep.comparison import league
+from claimdep.compendium import fit_tables
+from claimdep.compendium.paper import Paper
+from claimdep.compendium.scorecard import Remark
+from claimdep.papers import jitter
+from claimdep.papers.micro_level_copula import study_tables, theory, twin
+from claimdep.papers.micro_level_copula.study import SYMBOLS
 
 paper = Paper("micro-level-copula", output)
 printed = {number: paper.printed(number) for number in range(1, 7)}
@@ -91,31 +94,31 @@ paper.figure(2, "Valid correlations, by the number of claims", theory.valid_regi
 # that ends on the boundary $\rho_2 = \rho_1^2$.
 
 # %%
-study = paper.study(
-    "claimdep.compendium.papers.micro_level_copula.study:scenarios", replications, seed
-)
+study = paper.study("claimdep.papers.micro_level_copula.study:scenarios", replications, seed)
 study, source = study.renamed(SYMBOLS), f"{replications} SIMULATED portfolios per scenario"
 paper.show("How the fits ended", study.statuses(), source)
 
 # %%
-paper.table(1, "Mean estimates beside the settings", study.mean()[0], source, [reports.SETTING])
+paper.table(1, "Mean estimates beside the settings", study.mean()[0], source, [fit_tables.SETTING])
 
 # %%
 table, checks = study.relative_bias(), study_tables.bias_checks(study, printed[2])
 caption = "Relative bias in %, with Monte Carlo errors"
-paper.table(2, caption, reports.beside_errors(*table), source, checks)
+paper.table(2, caption, fit_tables.beside_errors(*table), source, checks)
 
 # %%
 checks = study_tables.mse_checks(study, printed[1], printed[3])
 caption = "Mean squared error, with Monte Carlo errors"
-paper.table(3, caption, reports.beside_errors(*study.mse()), source, checks)
+paper.table(3, caption, fit_tables.beside_errors(*study.mse()), source, checks)
 
 # %% [markdown]
 # The paper does not report coverage. A fit on the boundary gives no interval for $\rho_2$, and we
 # count that as a miss.
 
 # %%
-paper.show("Coverage of 95% intervals (error)", reports.with_brackets(*study.coverage(), 3), source)
+paper.show(
+    "Coverage of 95% intervals (error)", fit_tables.with_brackets(*study.coverage(), 3), source
+)
 
 # %% [markdown]
 # ## The Massachusetts policies, on a twin
@@ -178,7 +181,7 @@ real = {name: model.fit(history) for name, model in models.items()}
 
 # %%
 rows = {
-    name: reports.fit_column(fit, fit.model.dependence(fit, None)) for name, fit in real.items()
+    name: fit_tables.fit_column(fit, fit.model.dependence(fit, None)) for name, fit in real.items()
 }
 table = pd.DataFrame(rows).reindex(rows["t, ar1"].index).drop(["−log L", "BIC"])
 paper.show("Dependence and fit", table, portfolio, league.DIGITS)

@@ -30,7 +30,7 @@ output = None
 # %%
 import claimdep as cd
 from claimdep.compendium.paper import Paper
-from claimdep.compendium.papers.mixture_models import applications, exhibits, tour, twins
+from claimdep.papers.mixture_models import applications, exhibits, tour, twins
 
 paper = Paper("mixture-models", output)
 printed = {number: paper.printed(number) for number in (1, 2, 3, 4, 5, "text")}

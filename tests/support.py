@@ -9,13 +9,14 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-import claimdep as cd
 import numpy as np
 import pandas as pd
 import pytest
-from claimdep.compendium.datasets import Description
-from claimdep.compendium.downloads import Unavailable
-from claimdep.numerics.likelihood import Point
+
+import claimdep as cd
+from claimdep.fitting.likelihood import Point
+from claimdep.portfolio.datasets import Description
+from claimdep.reading.downloads import Unavailable
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"

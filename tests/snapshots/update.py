@@ -14,7 +14,7 @@ import yaml
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from claimdep.compendium.notebooks import Notebook, tidied
+from claimdep.workflow.notebooks import Notebook, tidied
 from support import ROOT, copy_compendium
 
 

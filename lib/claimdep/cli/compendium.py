@@ -16,8 +16,8 @@ def compare(
     ] = None,
 ) -> None:
     """Compare every model that the data support, in one HTML report."""
-    from claimdep.compendium.comparison import report
-    from claimdep.compendium.datasets import Description
+    from claimdep.comparison import report
+    from claimdep.portfolio.datasets import Description
 
     found = Description.find(description)
     output = output or Path(f"{found.path.stem}-report.html")
@@ -35,12 +35,15 @@ def reproduce(
     quick: Annotated[bool, flag("--quick", "Run at small sizes.")] = False,
     papers: Annotated[Text, option("NAMES", "Run only these papers, separated by commas.")] = None,
 ) -> None:
-    """Lay out the compendium in a folder, and run it. Files that are there are kept."""
+    """Lay out the compendium in a folder, and run it. Files that you edited are kept."""
     import snakemake  # noqa: F401  (so that its absence is reported before anything is written)
 
-    from claimdep.compendium.layout import lay_out
+    from claimdep.workflow.layout import lay_out
 
-    for path in lay_out(folder):
+    changes = lay_out(folder)
+    for path in changes.updated:
+        print(f"Updated {path}.", file=sys.stderr)
+    for path in changes.kept:
         print(f"Kept your version of {path}.", file=sys.stderr)
     # Publishing would write over the notebooks and figures in the folder.
     settings = [
@@ -67,6 +70,6 @@ def _environment() -> dict[str, str]:
 
 def new_paper(name: Annotated[str, argument("NAME", "Such as my-paper.")]) -> None:
     """Add a notebook that already runs. The workflow finds it by itself."""
-    from claimdep.compendium.layout import add_paper
+    from claimdep.workflow.new_paper import add_paper
 
     print(f"Wrote {add_paper(name)}. Run it with: snakemake --config papers={name}")

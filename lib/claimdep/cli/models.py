@@ -44,8 +44,8 @@ def fit(
 ) -> None:
     """Fit a model to a portfolio."""
     import claimdep as cd
-    from claimdep.models.catalogue import model_named
-    from claimdep.models.storage import report
+    import claimdep.models.catalogue
+    from claimdep.fitting.registry import model_named
 
     formulas = {"frequency": frequency, "severity": severity}
     pairs = [*(options or []), *(f"{k}={v}" for k, v in formulas.items() if v is not None)]
@@ -72,9 +72,20 @@ def fit(
         strict=strict,
     )
     result = specification.fit(book)
-    print(report(result) if as_json else result.summary())
+    print(_report(result) if as_json else result.summary())
     if save is not None:
         result.save(save)
+
+
+def _report(fit: Any) -> str:
+    from claimdep.fitting.registry import name_of
+    from claimdep.fitting.storage import as_json
+
+    record = {"model": name_of(fit.model), "options": fit.model.options}
+    record |= {name: getattr(fit, name).to_dict() for name in ("params", "bse", "bse_robust")}
+    for name in ("llf", "aic", "bic", "converged", "boundary", "nobs", "npolicies", "warnings"):
+        record[name] = getattr(fit, name)
+    return as_json(record, not_finite=lambda number: None, indent=2)
 
 
 def predict(
@@ -101,9 +112,9 @@ def predict(
     import pandas as pd
 
     import claimdep as cd
-    from claimdep.markup import csv_table
-    from claimdep.portfolio.columns import find
-    from claimdep.portfolio.files import write_atomically
+    from claimdep.display.markup import csv_table
+    from claimdep.reading.names import find
+    from claimdep.writing import write_atomically
 
     a.check_destination(output, inputs=[saved, file, history, claims, severity])
     if claims is not None and history is None:

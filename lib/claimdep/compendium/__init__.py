@@ -1,12 +1,7 @@
-"""Exhibits, the scorecard, data sets, twins and the workflow's jobs."""
+"""What any notebook calls: Paper, printed numbers, verdicts, studies and twins."""
 
 import sys
 
-# If this optional package is installed, jsonschema spends two seconds on import building a
-# grammar for a format that no schema here uses. Every job and every kernel would pay for it.
-if "jsonschema" not in sys.modules and "rfc3987_syntax" not in sys.modules:
-    sys.modules["rfc3987_syntax"] = None  # type: ignore[assignment]
-    try:
-        import jsonschema  # noqa: F401
-    finally:
-        del sys.modules["rfc3987_syntax"]
+from claimdep.moved import FormerNames
+
+sys.meta_path.insert(0, FormerNames())

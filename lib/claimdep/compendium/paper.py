@@ -13,13 +13,17 @@ import pandas as pd
 from IPython.display import Image, Markdown, display
 from matplotlib.figure import Figure
 
-from claimdep.compendium import downloads, project, scorecard, studies, style, tables
-from claimdep.compendium.datasets import Data, Description
+from claimdep import folders
+from claimdep.compendium import scorecard, studies
+from claimdep.compendium.judged_tables import beside_printed
 from claimdep.compendium.published import Printed, exhibit_name
 from claimdep.compendium.scorecard import Check
 from claimdep.compendium.studies import Study
+from claimdep.display import style, tables
+from claimdep.display.markup import TextTable, csv_table
 from claimdep.errors import InputError
-from claimdep.markup import TextTable, csv_table
+from claimdep.portfolio.datasets import Data, Description
+from claimdep.reading import downloads
 
 Source = Data | str  # the data behind an exhibit, or words for what else it rests on
 
@@ -29,7 +33,7 @@ class Paper:
 
     def __init__(self, name: str, output: str | None = None) -> None:
         self.name = name
-        self._published = project.root() / "data" / "published" / name
+        self._published = folders.root() / "data" / "published" / name
         self._output = None if output is None else Path(output)
         self._verdicts: dict[str, pd.DataFrame] = {}
         self._loaded: dict[str, Data] = {}
@@ -88,7 +92,7 @@ class Paper:
         results are used if they are still current. Otherwise it is run here, on all cores.
         """
         self.say(f"**Data:** SIMULATED, {replications:,} portfolios for each scenario.")
-        found = [self._output] if self._output else project.root().glob(f"results/*/{self.name}")
+        found = [self._output] if self._output else folders.root().glob(f"results/*/{self.name}")
         return studies.obtain(scenarios, self.name, replications, seed, found)
 
     def printed(self, number: int | str) -> Printed:
@@ -115,7 +119,10 @@ class Paper:
                 columns=computed.columns.union(printed.text.columns, sort=False),
             ).rename_axis(printed.text.index.name)
         title = f"Table {number}. {caption}" if isinstance(number, int) else caption
-        shown = tables.readable(computed, title, [_credit(source)], digits, verdicts)
+        if verdicts is None:
+            shown = tables.readable(computed, title, [_credit(source)], digits)
+        else:
+            shown = beside_printed(computed, title, [_credit(source)], digits, verdicts)
         display(shown)
         if number != "text":
             labelled = computed.assign(data=source if isinstance(source, str) else source.label)

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from claimdep.compendium import project
+from claimdep import folders
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Printed:
     @classmethod
     def of(cls, paper: str, number: int | str) -> Self:
         """A table by its number or name, or "text" for the numbers in the prose."""
-        path = project.root() / "data" / "published" / paper / f"{exhibit_name(number)}.csv"
+        path = folders.root() / "data" / "published" / paper / f"{exhibit_name(number)}.csv"
         table = pd.read_csv(path, dtype=str, keep_default_na=False)
         label = table.columns[0]
         return cls(table.set_index(label).rename_axis("" if "Unnamed" in label else label))

@@ -17,10 +17,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from claimdep.compendium import project
+from claimdep import folders
+from claimdep.compendium import sources
 from claimdep.compendium.published import Printed
 from claimdep.errors import ClaimdepWarning, InputError
-from claimdep.models.model import Model
+from claimdep.fitting.model import Model
 from claimdep.portfolio.portfolio import Portfolio
 
 _COLUMNS = ["scenario", "replication", "parameter", "truth", "estimate", "se", "status"]
@@ -69,13 +70,13 @@ def _one(scenario: Scenario, rng: np.random.Generator) -> list[tuple]:
 def scenarios_of(target: str, paper: str) -> Mapping[str, Scenario]:
     """Call "module:function" with a function that gives the paper's printed tables by number."""
     module, _, function = target.partition(":")
-    if str(project.root()) not in sys.path:
-        sys.path.append(str(project.root()))
+    if str(folders.root()) not in sys.path:
+        sys.path.append(str(folders.root()))
     return getattr(importlib.import_module(module), function)(partial(Printed.of, paper))
 
 
 def fingerprint(target: str, paper: str, seed: int) -> str:
-    content = b"".join(path.read_bytes() for path in project.study_files(target, paper))
+    content = b"".join(path.read_bytes() for path in sources.study_files(target, paper))
     return f"{seed}-{hashlib.sha256(content + target.encode()).hexdigest()[:12]}"
 
 

@@ -1,1 +1,1 @@
-"""One module per model family, on a shared Model and Fit."""
+"""One folder per family. `catalogue` gathers them; the other modules are pieces they share."""

@@ -1,1 +1,1 @@
-"""Margins, correlation structures, quadrature and the likelihood maximiser."""
+"""Margins, latent laws, quadrature and special functions: nothing of any one model."""

@@ -7,7 +7,7 @@ import numpy as np
 from claimdep.arrays import Array
 
 
-def partial(
+def partial_derivative(
     function: Callable[[Array], Array],
     x: Array,
     i: int | np.integer,

@@ -8,7 +8,7 @@ from scipy import special
 
 from claimdep.arrays import Array, ragged
 from claimdep.numerics.counts import NegativeBinomial
-from claimdep.numerics.differences import partial
+from claimdep.numerics.differences import partial_derivative
 from claimdep.numerics.elliptical import Student
 from claimdep.numerics.sizes import SizeMargin
 from claimdep.numerics.special import log1mexp, normal_logpdf
@@ -104,7 +104,7 @@ class LatentCounts:
                 return np.where(self._finite, CountMargin(law, margin.positive).edges(self._n), 0.0)
 
             step = 2e-5 * (margin.law.a + 1 / (1 + self._n.max() + margin.law.mean.max()))
-            in_a = partial(edges, np.array([margin.law.a]), 0, step, lower=0)
+            in_a = partial_derivative(edges, np.array([margin.law.a]), 0, step, lower=0)
         in_mean = margin.edge_slopes(self._n, z)
         return (v_in_z * in_mean).reshape(2, -1), (v_in_z * in_a).reshape(2, -1)
 

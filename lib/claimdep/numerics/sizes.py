@@ -100,10 +100,8 @@ class Gamma(SizeMargin):
         log_x, slope = u + np.log(shape), np.empty_like(z)
         common, coefficients = _gamma_series(log_x, shape)
         if common.any():
-            x, raised = (
-                np.exp(log_x[common]),
-                special.digamma(shape + 1 + np.arange(len(coefficients))),
-            )
+            x = np.exp(log_x[common])
+            raised = special.digamma(shape + 1 + np.arange(len(coefficients)))
             weighted = _polynomial(x, coefficients * raised) * z_in_u[common] / shape
             odds = np.exp(special.log_ndtr(z[common]) - normal_logpdf(z[common]))
             slope[common] = odds * log_x[common] - weighted + z_in_u[common] / shape

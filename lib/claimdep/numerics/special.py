@@ -69,9 +69,8 @@ def log_gamma_moment_slope(a: float, n: Any, x: Any) -> Array:
 
 def _by_size_of_a(a: Any, n: Any, near_zero: Callable, direct: Callable) -> Array:
     is_count = isinstance(n, np.ndarray) and n.dtype.kind == "i" and n.size > 100
-    if (
-        is_count and np.ndim(a) == 0 and n.min() >= 0 and n.max() < n.size / 2
-    ):  # few distinct values
+    has_few_values = is_count and n.min() >= 0 and n.max() < n.size / 2
+    if has_few_values and np.ndim(a) == 0:
         return _by_size_of_a(a, np.arange(n.max() + 1.0), near_zero, direct)[n]
     small = np.asarray(a < _STIRLING_BELOW * (1 + a * np.min(n, initial=0)))
     if small.all() or not small.any():
@@ -163,3 +162,18 @@ def _stirling_series(b: Array) -> Array:
 def log1mexp(x: Array) -> Array:
     """log(1 − eˣ) for x ≤ 0."""
     return np.log(-np.expm1(x))
+
+
+def softplus(x: Array) -> Array:
+    """log(1 + eˣ)."""
+    return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
+
+
+NO_SPREAD = 1e-7  # below it a gamma or beta effect is normal to within its rounding error
+
+
+def log_gamma_effect_density(z: Array, s: float) -> Array:
+    """The log density of z, where exp(s·z) is gamma with mean 1 and variance s²."""
+    if s < NO_SPREAD:
+        return normal_logpdf(z)
+    return (s * z - np.expm1(s * z)) / s**2 - LOG_ROOT_2PI - stirling_error(s**-2)[0]

@@ -1,1 +1,1 @@
-"""Reading files, checking them, and the Portfolio."""
+"""The Portfolio, its roles and formulas, and data set descriptions."""

@@ -1,6 +1,5 @@
 """Checked access to a table's columns. Every refusal names the column and the rows."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -8,16 +7,8 @@ import pandas as pd
 
 from claimdep.arrays import Array
 from claimdep.errors import InputError, listing, suggestion
-from claimdep.portfolio.spellings import Ambiguous, Numerals, read_dates
-
-DOUBTS = "claimdep.doubts"  # in a table's attrs: why a column could not be given a type
-
-
-def name_rows(table: pd.DataFrame | pd.Series, chosen: Array) -> str:
-    """'rows 3, 8' by index label, or 'lines 3, 8' for a table read from a text file."""
-    labels = table.index[chosen]
-    noun = "line" if labels.name == "line" else "row"
-    return f"{noun}{'s' * (len(labels) > 1)} {listing(labels)}"
+from claimdep.reading.names import DOUBTS, find, name_rows
+from claimdep.reading.spellings import Ambiguous, Numerals, read_dates
 
 
 def refuse(values: pd.Series, bad: Array, demand: str) -> None:
@@ -27,18 +18,6 @@ def refuse(values: pd.Series, bad: Array, demand: str) -> None:
             f"Column {values.name!r} must hold {demand}, "
             f"but has {examples} in {name_rows(values, bad)}."
         )
-
-
-def folded(name: object) -> str:
-    return re.sub(r"[\s_]", "", str(name)).casefold()
-
-
-def find(table: pd.DataFrame, name: str | None) -> str | None:
-    """The table's own spelling of a column's name, which may differ in case and spaces."""
-    if name is None or name in table.columns:
-        return name
-    alike = {own for own in table.columns if folded(own) == folded(name)}
-    return alike.pop() if len(alike) == 1 else None
 
 
 def column(table: pd.DataFrame, name: str, source: str = "policies") -> pd.Series:

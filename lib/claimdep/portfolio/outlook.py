@@ -9,8 +9,9 @@ import pandas as pd
 from claimdep.arrays import Array
 from claimdep.errors import InputError
 from claimdep.portfolio import columns
-from claimdep.portfolio.columns import column, name_rows
+from claimdep.portfolio.columns import column
 from claimdep.portfolio.portfolio import Portfolio, Roles
+from claimdep.reading.names import find, name_rows
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ class Outlook:
     @property
     def counts(self) -> Array | None:
         """The new rows' own numbers of claims, if they have any."""
-        if self.given_counts is None and columns.find(self.rows, self.roles.count):
+        if self.given_counts is None and find(self.rows, self.roles.count):
             return columns.whole_numbers(column(self.rows, str(self.roles.count), "new rows"), 0)
         return self.given_counts
 

@@ -11,7 +11,8 @@ from claimdep import limits
 from claimdep.arrays import Array
 from claimdep.errors import InputError, check_choice, counted, warn
 from claimdep.portfolio import columns
-from claimdep.portfolio.columns import column, name_rows
+from claimdep.portfolio.columns import column
+from claimdep.reading.names import find, name_rows
 
 
 @dataclass(frozen=True)
@@ -170,7 +171,7 @@ class Portfolio:
     def _rows_of(self, claims: pd.DataFrame, when: pd.Series | None) -> Array:
         """Each claim's policy row, or −1."""
         holder = columns.match_ids(self.ids, column(claims, self.roles.policy, "claims"))
-        if when is not None and columns.find(claims, self.roles.period) is None:
+        if when is not None and find(claims, self.roles.period) is None:
             periods = when.dt.year.to_numpy()
         else:
             periods = columns.periods(column(claims, self.roles.period, "claims"))
@@ -273,7 +274,7 @@ class Portfolio:
         """The same policies with simulated outcomes in place of all observed ones."""
         roles, book = self.roles, copy.copy(self)
         observed = [roles.count, roles.amount if self.claims is None else None]
-        spelt = [own for name in observed if (own := columns.find(self.policies, name))]
+        spelt = [own for name in observed if (own := find(self.policies, name))]
         book.policies = (
             self.policies.drop(columns=spelt) if spelt else self.policies.copy(deep=False)
         )

@@ -17,8 +17,9 @@ from formulaic.parser.types import Factor
 from claimdep import limits
 from claimdep.arrays import Array, first_of_each, row_codes
 from claimdep.errors import InputError, listing, suggestion
-from claimdep.numerics.design import Design
-from claimdep.portfolio.columns import column, find, name_rows, refuse
+from claimdep.portfolio.columns import column, refuse
+from claimdep.portfolio.design import Design
+from claimdep.reading.names import find, name_rows
 
 # Formulas travel in descriptions and saved fits, so they may call these functions and no others.
 _NUMPY = ("log", "log10", "log2", "log1p", "exp", "sqrt", "abs", "minimum", "maximum")

@@ -1,1 +1,0 @@
-"""What is particular to each paper: its twin, its tables and its figures."""

@@ -1,0 +1,1 @@
+"""Model and Fit: parameters, the maximiser, intervals and saved fits."""

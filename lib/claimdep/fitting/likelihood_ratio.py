@@ -1,0 +1,45 @@
+"""Likelihood-ratio tests that respect boundaries."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from claimdep.errors import InputError, listing
+from claimdep.fitting.fit import Fit
+
+
+@dataclass(frozen=True)
+class LikelihoodRatio:
+    statistic: float
+    df: int
+    pvalue: float
+    boundary: bool
+
+
+def likelihood_ratio(restricted: Fit, full: Fit, boundary: bool | None = None) -> LikelihoodRatio:
+    """Test a restricted model against one that contains it.
+
+    When the restriction puts a parameter on the edge of its range, the null law is an equal
+    mixture of χ² with df − 1 and df degrees of freedom: exact for one such parameter, and
+    conservative for several. `boundary` overrides the automatic choice.
+    """
+    if not (np.isfinite(restricted.llf) and np.isfinite(full.llf)):
+        raise InputError("A likelihood-ratio test needs two fits by maximum likelihood.")
+    if restricted.response != full.response:
+        raise InputError("The two fits are not of the same outcomes.")
+    df = full.model.dimension(full) - restricted.model.dimension(restricted)
+    foreign = [name for name in restricted.names if "." in name and name not in full.names]
+    if df <= 0 or foreign or not full.model.nests(restricted.model):
+        detail = f" Only the first has {listing(foreign)}." if foreign else ""
+        raise InputError(f"The first model must be a special case of the second.{detail}")
+    statistic = 2 * (full.llf - restricted.llf)
+    if statistic < -1e-4:
+        raise InputError("The full model fits worse: it is not nested, or missed its maximum.")
+    if boundary is None:
+        absent = set(full.bounded) - set(restricted.names) - set(restricted.model.options)
+        boundary = bool(absent)
+    if statistic < 1e-8:
+        return LikelihoodRatio(0.0, df, 1.0, boundary)
+    tails = [special.chdtrc(k, statistic) if k else 0.0 for k in (df - boundary, df)]
+    return LikelihoodRatio(statistic, df, float(np.mean(tails)), boundary)

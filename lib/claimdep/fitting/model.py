@@ -1,0 +1,199 @@
+"""What every model shares. A new one states its likelihood and inherits the rest."""
+
+import dataclasses
+import hashlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from claimdep.arrays import Array, Seed
+from claimdep.errors import InputError, listing, suggestion, warn
+from claimdep.fitting.fit import Fit
+from claimdep.fitting.likelihood import Likelihood, Point
+from claimdep.fitting.maximise import Maximum, maximise
+from claimdep.fitting.parameters import Regression
+from claimdep.forecasts.forecast import Forecast
+from claimdep.portfolio.outlook import Outlook
+from claimdep.portfolio.portfolio import Portfolio
+from claimdep.portfolio.terms import Terms, parse
+
+FORMULAS = ("frequency", "severity", "zero")
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A model set up on one portfolio.
+
+    `book` holds the rows that the likelihood uses, and `response` the outcomes that it is a
+    density of. Fits can be compared only if their responses are the same.
+    """
+
+    likelihood: Likelihood
+    book: Portfolio
+    response: Array
+    terms: Mapping[str, Terms] = field(default_factory=dict)
+    observations: int | None = None  # if a row stands for several
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """A specification. Its fields are its formulas and options, and `fit` leaves it unchanged."""
+
+    title: ClassVar[str] = "Model"
+    dependence_parameters: ClassVar[tuple[str, ...]] = ()
+
+    def __new__(cls, *arguments: Any, **options: Any) -> Any:
+        known = [option.name for option in dataclasses.fields(cls)]
+        if arguments:
+            raise InputError(f"{cls.__name__} takes its options by name: {listing(known, 12)}.")
+        for name in options.keys() - set(known):
+            raise InputError(f"{cls.__name__} has no option {name!r}. {suggestion(name, known)}")
+        for name in options.keys() & set(FORMULAS):
+            if options[name] is None and name == "zero":
+                continue
+            if not isinstance(options[name], str):
+                raise InputError(f"{name} must be a formula such as 'age + log(value)'.")
+            parse(options[name])
+        return super().__new__(cls)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {k: v for k, v in dataclasses.asdict(self).items() if v is not None}
+
+    @property
+    def formulas(self) -> dict[str, str]:
+        """Each regression's terms, by the prefix of its coefficients."""
+        return {
+            name: formula for name in FORMULAS if (formula := getattr(self, name, None)) is not None
+        }
+
+    def problem(self, book: Portfolio) -> Problem:
+        raise NotImplementedError
+
+    def forecast(self, fit: Fit, outlook: Outlook) -> Forecast:
+        raise InputError(f"{type(self).__name__} has no forecast.")
+
+    def draw(self, fit: Fit, book: Portfolio, rng: np.random.Generator) -> Portfolio:
+        raise InputError(f"{type(self).__name__} has no distribution to simulate from.")
+
+    def nests(self, other: "Model") -> bool:
+        """Whether `other` is this model with parameters held, given that it has fewer of them."""
+        return True
+
+    def dependence(self, fit: Fit, rows: pd.DataFrame | None) -> Callable[[pd.Series], Any]:
+        """The model's measures of dependence, as a function of its parameters."""
+        names = [
+            name for name in fit.names if name.rstrip("0123456789") in self.dependence_parameters
+        ]
+        return lambda params: params[names]
+
+    def dimension(self, fit: Fit) -> int:
+        """What the fit counts for in the degrees of freedom of a likelihood-ratio test."""
+        return len(fit.names)
+
+    def vanished(self, params: pd.Series) -> list[str]:
+        """Parameters that have gone to zero, where zero is an edge that no bound marks."""
+        return []
+
+    def remarks(self, params: pd.Series, errors: pd.Series) -> list[str]:
+        """What a reader of these estimates should know."""
+        return []
+
+    def fit(self, book: Portfolio) -> Fit:
+        """Maximise the likelihood."""
+        problem = self.problem(checked_book(book))
+        likelihood = problem.likelihood
+        maximum, names = maximise(likelihood), np.array(likelihood.names)
+        if vanished := self.vanished(pd.Series(maximum.estimates, names)):
+            maximum = maximum.with_zeros(np.isin(names, vanished))
+        trouble = _trouble(likelihood, maximum)
+        for message in trouble:
+            warn(message)
+        errors = np.where(maximum.on_boundary, np.nan, np.sqrt(np.abs(np.diag(maximum.covariance))))
+        remarks = self.remarks(pd.Series(maximum.estimates, names), pd.Series(errors, names))
+        return Fit(
+            model=self,
+            roles=book.roles,
+            terms=problem.terms,
+            names=likelihood.names,
+            estimates=maximum.estimates,
+            covariance=maximum.covariance,
+            robust_covariance=maximum.robust_covariance,
+            llf=maximum.llf,
+            converged=not trouble,
+            boundary=tuple(names[maximum.on_boundary].tolist()),
+            bounded=tuple(name for block in likelihood.blocks for name in block.bounded),
+            warnings=(*problem.book.warnings, *trouble, *remarks),
+            nobs=problem.observations or len(problem.book),
+            npolicies=len(problem.book.ids),
+            simulated=book.simulated,
+            response=_fingerprint(problem.response),
+            book=problem.book,
+        )
+
+    def loglik(self, book: Portfolio, params: Mapping[str, float] | pd.Series) -> float:
+        """The log-likelihood at given parameters: −∞ outside the model's domain."""
+        likelihood = self.problem(checked_book(book)).likelihood
+        with np.errstate(all="ignore"):
+            working = likelihood.working(_in_order(params, likelihood.names))
+        inside = (likelihood.lower <= working) & (working <= likelihood.upper)
+        return Point(likelihood, working).sharpened()[0].total if inside.all() else -np.inf
+
+    def given(self, book: Portfolio, params: Mapping[str, float] | pd.Series) -> Fit:
+        """A Fit that holds chosen parameters, to simulate or forecast with. Nothing is estimated.
+
+        The book supplies the covariates, and needs no outcomes.
+        """
+        terms = {
+            k: Terms.learn(v, checked_book(book).policies)[0] for k, v in self.formulas.items()
+        }
+        return Fit.unestimated(self, book, dict(params), terms, "The parameters were given.")
+
+    def simulate(
+        self, book: Portfolio, params: Mapping[str, float] | pd.Series, seed: Seed = None
+    ) -> Portfolio:
+        """New outcomes for the book's policies, at chosen parameters."""
+        return self.given(book, params).simulate(seed)
+
+
+def checked_book(book: Portfolio) -> Portfolio:
+    if not isinstance(book, Portfolio):
+        raise InputError("A model takes a Portfolio: Portfolio(table, policy=..., period=...).")
+    return book
+
+
+def _in_order(params: Mapping[str, float] | pd.Series, names: tuple[str, ...]) -> Array:
+    if set(params.keys()) != set(names):
+        raise InputError(f"The model's parameters are {listing(names, 30)}.")
+    return np.array([params[name] for name in names], dtype=float)
+
+
+def _trouble(likelihood: Likelihood, maximum: Maximum) -> list[str]:
+    reasons = []
+    if maximum.flat.any():
+        flat = listing(np.array(likelihood.names)[maximum.flat], 10)
+        reasons.append(
+            "The information is not positive definite. "
+            f"The data do not determine {flat}, so no standard error is given there."
+        )
+    elif not maximum.stationary:
+        reasons.append("The score is not zero where the search ended.")
+    if error := maximum.quadrature_error:
+        reasons.append(f"Quadrature leaves an error of {error:.1g} in the log-likelihood.")
+    regressions = [block for block in likelihood.blocks if isinstance(block, Regression)]
+    for block in regressions if reasons else ():
+        if block.signs is not None and (columns := block.design.separating(block.signs)):
+            reasons.append(
+                f"The {block.key} terms {listing(columns, 10)} separate the rows with claims "
+                "from those without, as a level with no claims does. "
+                "Merge such levels, or leave the term out."
+            )
+    return [" ".join(["Not converged.", *reasons])] if reasons else []
+
+
+def _fingerprint(response: Array) -> str:
+    """The same for the same outcomes in any order, whatever the rounding in their sums."""
+    return hashlib.sha256(np.sort(response.astype(np.float32)).tobytes()).hexdigest()[:16]

@@ -1,0 +1,241 @@
+"""Blocks of parameters, each in three forms.
+
+* *working*: what the maximiser moves. Of order one, and free but for box bounds.
+* *value*: what the log-likelihood receives, under the block's key.
+* *estimates*: what the user reads, under the block's names.
+
+A bound is a value that an estimate may reach, such as no dependence. A limit that it may
+not reach belongs in the transform.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import linalg, sparse
+
+from claimdep.arrays import Array
+from claimdep.errors import InputError, listing
+from claimdep.numerics.differences import partial_derivative
+from claimdep.portfolio.design import Design
+
+
+class Block(ABC):
+    def __init__(
+        self, key: str, names: Sequence[str], start: Any, lower: Any = -np.inf, upper: Any = np.inf
+    ) -> None:
+        """`start` is given as estimates, the bounds on the working scale."""
+        self.key, self.names = key, tuple(names)
+        self.start = self.working(np.atleast_1d(np.asarray(start, dtype=float)))
+        self.lower, self.upper = (np.full(len(self.names), b, dtype=float) for b in (lower, upper))
+        # Those whose value under no dependence is an edge of their range, for a test to allow for.
+        self.bounded = tuple(n for n, b in zip(names, self.lower, strict=True) if b > -np.inf)
+
+    @abstractmethod
+    def estimates(self, working: Array) -> Array: ...
+
+    @abstractmethod
+    def working(self, estimates: Array) -> Array: ...
+
+    def value(self, working: Array) -> Any:
+        return self.estimates(working)
+
+    def jacobian(self, working: Array) -> Array:
+        """The derivative of the estimates (rows) in the working parameters (columns)."""
+        return self._differenced(self.estimates, working)
+
+    def _differenced(self, function: Callable[[Array], Array], working: Array) -> Array:
+        bounds = enumerate(zip(self.lower, self.upper, strict=True))
+        return np.column_stack(
+            [partial_derivative(function, working, i, 1e-5, *both) for i, both in bounds]
+        )
+
+    def scores(self, working: Array, derivative: Array, units: int) -> Array:
+        """Each unit's score in the working parameters, from its derivative in the value."""
+        return derivative.reshape(units, -1) @ self.jacobian(working)
+
+    def gradient(self, working: Array, derivative: Array, weights: Array) -> Array:
+        return self.scores(working, weights @ derivative, 1)[0]
+
+
+class Real(Block):
+    """One number, within bounds that it may reach."""
+
+    def __init__(
+        self, name: str, start: float, lower: float = -np.inf, upper: float = np.inf
+    ) -> None:
+        super().__init__(name, [name], start, lower, upper)
+
+    def estimates(self, working: Array) -> Array:
+        return working
+
+    def working(self, estimates: Array) -> Array:
+        return estimates
+
+    def value(self, working: Array) -> float:
+        return self.estimates(working)[0]
+
+    def jacobian(self, working: Array) -> Array:
+        return np.ones((1, 1))
+
+
+class Positive(Real):
+    """One number above zero."""
+
+    def __init__(self, name: str, start: float) -> None:
+        super().__init__(name, start)
+
+    def estimates(self, working: Array) -> Array:
+        return np.exp(working)
+
+    def working(self, estimates: Array) -> Array:
+        return np.log(estimates)
+
+    def jacobian(self, working: Array) -> Array:
+        return np.exp(working)[None]
+
+
+class _Reported(Real):
+    """A number that the log-likelihood takes on the working scale, where its bound is finite."""
+
+    def value(self, working: Array) -> float:
+        return working[0]
+
+    def scores(self, working: Array, derivative: Array, units: int) -> Array:
+        return derivative.reshape(units, 1)
+
+
+class Reciprocal(_Reported):
+    """A positive number that may reach infinity, such as degrees of freedom.
+
+    The log-likelihood receives its reciprocal, and differentiates in that.
+    """
+
+    def __init__(self, name: str, start: float, least: float = 0.0) -> None:
+        super().__init__(name, start, lower=0.0, upper=1 / least if least else np.inf)
+
+    def estimates(self, working: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            return 1 / working
+
+    def working(self, estimates: Array) -> Array:
+        return self.estimates(estimates)
+
+    def jacobian(self, working: Array) -> Array:
+        return -(self.estimates(working)[None] ** 2)
+
+
+class Square(_Reported):
+    """A variance, which may reach zero. The log-likelihood receives its root."""
+
+    def __init__(self, name: str, start: float) -> None:
+        super().__init__(name, start, lower=0.0)
+
+    def estimates(self, working: Array) -> Array:
+        return working**2
+
+    def working(self, estimates: Array) -> Array:
+        return np.sqrt(estimates)
+
+    def jacobian(self, working: Array) -> Array:
+        return 2 * working[None]
+
+
+class Correlations(Block):
+    """Numbers strictly between −1 and 1."""
+
+    def estimates(self, working: Array) -> Array:
+        return np.tanh(working)
+
+    def working(self, estimates: Array) -> Array:
+        return np.arctanh(estimates)
+
+    def jacobian(self, working: Array) -> Array:
+        return np.diag(1 - np.tanh(working) ** 2)
+
+
+class Joint(Block):
+    """Parameters that constrain one another. A subclass gives `estimates`, `working` and `value`.
+
+    The value is an array, and the log-likelihood differentiates in its entries.
+    """
+
+    def scores(self, working: Array, derivative: Array, units: int) -> Array:
+        return derivative.reshape(units, -1) @ self._differenced(self.value, working)
+
+
+class Regression(Block):
+    """Coefficients. The log-likelihood receives the linear predictor of each row.
+
+    The maximiser works on orthonormal columns, so a covariate's units and origin cannot
+    change its path. `start` is a linear predictor, `unit` the size of a large change in it,
+    and `owner` the independent unit of each row, which analytic scores need. `signs` lets a
+    failed fit be checked for separation: see `Design.separating`.
+    """
+
+    def __init__(
+        self,
+        key: str,
+        design: Design,
+        start: Array | float = 0.0,
+        owner: Array | None = None,
+        unit: float = 1.0,
+        names: Sequence[str] | None = None,
+        signs: Array | None = None,
+    ) -> None:
+        self.design, self.signs, self._unit = design, signs, unit
+        self.owner = np.arange(len(design)) if owner is None else owner
+        weighted = design.distinct * np.sqrt(design.sums() / len(design))[:, None]
+        self._triangle = _independent_triangle(key, weighted, design.columns) / unit
+        self._to_estimates = np.linalg.inv(self._triangle)
+        self.basis = design.distinct @ self._to_estimates
+        names = names or [f"{key}.{name}" for name in design.columns]
+        super().__init__(key, names, self.estimates(self.nearest(start)))
+
+    def nearest(self, predictor: Array | float) -> Array:
+        """The working parameters that give this linear predictor, by least squares."""
+        sums = self.design.sums(np.broadcast_to(predictor, len(self.design)))
+        return sums @ self.basis / (len(self.design) * self._unit**2)
+
+    def estimates(self, working: Array) -> Array:
+        return self._to_estimates @ working
+
+    def working(self, estimates: Array) -> Array:
+        return self._triangle @ estimates
+
+    def value(self, working: Array) -> Array:
+        return (self.basis @ working)[self.design.pattern]
+
+    def jacobian(self, working: Array) -> Array:
+        return self._to_estimates
+
+    def scores(self, working: Array, derivative: Array, units: int) -> Array:
+        if self.basis.shape[1] <= 4:  # too few columns to repay building a sparse matrix
+            columns = (derivative * column[self.design.pattern] for column in self.basis.T)
+            return np.column_stack([np.bincount(self.owner, column, units) for column in columns])
+        entries = derivative, (self.owner, self.design.pattern)
+        return sparse.coo_array(entries, (units, len(self.basis))) @ self.basis
+
+    def gradient(self, working: Array, derivative: Array, weights: Array) -> Array:
+        return self.design.sums(derivative * weights[self.owner]) @ self.basis
+
+
+def _independent_triangle(key: str, matrix: Array, columns: Sequence[str]) -> Array:
+    """R of the QR decomposition, or an error that names collinear columns."""
+    triangle = np.zeros((len(columns), len(columns)))
+    factor = np.linalg.qr(matrix, mode="r")
+    triangle[: len(factor)] = factor
+    norms = np.linalg.norm(triangle, axis=0)
+    for j, name in enumerate(columns):
+        if abs(triangle[j, j]) > 1e-9 * norms[j]:
+            continue
+        if norms[j] == 0:
+            raise InputError(f"The {key} column {name} is zero in every row that this part uses.")
+        shares = linalg.solve_triangular(triangle[:j, :j], triangle[:j, j]) * norms[:j] / norms[j]
+        partners = [columns[i] for i in range(j) if abs(shares[i]) > 1e-6]
+        raise InputError(
+            f"The {key} terms are collinear: {name} is determined by {listing(partners, 10)}. "
+            "Leave one of them out."
+        )
+    return triangle * np.sign(np.diag(triangle))[:, None]

@@ -1,0 +1,32 @@
+"""The models by the names that the command line and saved fits use."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+from claimdep.errors import InputError, suggestion
+
+MODELS: dict[str, Any] = {}
+Kind = TypeVar("Kind", bound=type)
+
+
+def registered(name: str) -> Callable[[Kind], Kind]:
+    """A class decorator that enters a model under this name."""
+
+    def enter(kind: Kind) -> Kind:
+        MODELS[name] = kind
+        return kind
+
+    return enter
+
+
+def model_named(name: str, options: Mapping[str, Any]) -> Any:
+    if name not in MODELS:
+        raise InputError(f"There is no model {name!r}. {suggestion(name, sorted(MODELS))}")
+    return MODELS[name](**options)
+
+
+def name_of(model: object) -> str:
+    for name, kind in MODELS.items():
+        if type(model) is kind:
+            return name
+    raise InputError(f"{type(model).__name__} must first be added to claimdep.extend.MODELS.")

@@ -1,0 +1,226 @@
+"""Frees and Wang (2005): regression margins, joined over time by an elliptical copula."""
+
+import numbers
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from claimdep import limits
+from claimdep.arrays import Array, ragged, run_starts
+from claimdep.errors import InputError, check_choice
+from claimdep.fitting.fit import Fit
+from claimdep.fitting.likelihood import Derivatives, Evaluation, Likelihood, Values
+from claimdep.fitting.model import Model, Problem
+from claimdep.fitting.parameters import Correlations
+from claimdep.fitting.registry import registered
+from claimdep.models.copula_credibility import structures
+from claimdep.models.copula_credibility.density import PanelCopula
+from claimdep.models.copula_credibility.forecast import ConditionalForecast
+from claimdep.models.elliptical import EllipticalModel
+from claimdep.models.regressions import size_blocks
+from claimdep.numerics.sizes import LINKS, SIZES
+from claimdep.portfolio.outlook import Outlook
+from claimdep.portfolio.portfolio import Portfolio
+from claimdep.portfolio.terms import Terms
+from claimdep.reading.names import name_rows
+
+STRUCTURES = {
+    "identity": structures.Identity(),
+    "exchangeable": structures.Exchangeable(),
+    "ar1": structures.Autoregressive(),
+}
+
+
+@registered("copula-credibility")
+@dataclass(frozen=True, kw_only=True)
+class CopulaCredibility(EllipticalModel):
+    """Each period's positive amount, with mean = exposure × link⁻¹(severity terms).
+
+    Parameters
+    ----------
+    severity
+        The terms of the mean.
+    sizes
+        "gamma", "weibull" or "lognormal".
+    link
+        "log", "identity" or "inverse".
+    copula, df
+        "t" or "gaussian". The t's degrees of freedom are estimated unless given.
+    structure, band
+        "identity", "exchangeable", "ar1" or "toeplitz", by the distance between periods.
+        Toeplitz has one correlation for each lag up to `band`: 2 unless given.
+    """
+
+    title: ClassVar[str] = "Copula credibility"
+    dependence_parameters: ClassVar[tuple[str, ...]] = ("rho", "df")
+    severity: str = "1"
+    sizes: str = "gamma"
+    link: str = "log"
+    copula: str = "t"
+    structure: str = "exchangeable"
+    band: int | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("sizes", self.sizes, SIZES)
+        check_choice("link", self.link, LINKS)
+        check_choice("structure", self.structure, [*STRUCTURES, "toeplitz"])
+        if self.band is not None and self.structure != "toeplitz":
+            raise InputError("The option band needs structure=toeplitz.")
+        if not (
+            self.band is None or (isinstance(self.band, numbers.Integral) and 0 < self.band < 100)
+        ):
+            raise InputError(f"band must be a whole number from 1 to 99, not {self.band!r}.")
+
+    @property
+    def _structure(self) -> structures.Structure:
+        return STRUCTURES.get(self.structure) or structures.Toeplitz(self.band or 2)
+
+    def nests(self, other: Model) -> bool:
+        return (
+            isinstance(other, CopulaCredibility)
+            and (other.sizes, other.link) == (self.sizes, self.link)
+            and other.structure in ("identity", self.structure)
+            and len(other._structure.names) <= len(self._structure.names)
+            and self._nests_copula(other)
+        )
+
+    def problem(self, book: Portfolio) -> Problem:
+        book = _positive_periods(book)
+        limits.check(
+            np.bincount(book.holder).max(), limits.PERIODS_PER_POLICY, "Periods of one policy"
+        )
+        terms, design = Terms.learn(self.severity, book.policies)
+        patterns = list(structures.lag_patterns(book.holder, book.periods))
+        self._check_lags({int(lag) for _, lags in patterns for lag in np.unique(lags)})
+        structure, margin, link = self._structure, SIZES[self.sizes], LINKS[self.link]
+        rates = book.totals / book.exposures
+        log_rates, log_amounts = np.log(rates), np.log(book.totals)
+        blocks = size_blocks(design, rates, book.holder, self.sizes, self.link)
+        if structure.names:
+            # The AR(1) score vanishes at 0 when no two periods are adjacent.
+            start = np.full(len(structure.names), 0.2 / len(structure.names))
+            blocks.append(Correlations("rho", structure.names, start))
+
+        def loglik(values: Values) -> Evaluation:
+            """Equation 4.2, for any margin."""
+            shape, predictor = values[margin.shape_name], values["severity"]
+            u = log_rates - link.log_mean(predictor)
+            z = margin.normal_score(u, shape)
+            latent, rho = self.latent(values), values.get("rho")
+            copula = PanelCopula(z, latent, structure, rho, book.holder, patterns)
+
+            def derivatives() -> Derivatives:
+                density_in_u, density_in_shape = margin.logpdf_slopes(u, shape)
+                z_in_u, z_in_shape = margin.normal_score_slopes(u, shape, z)
+                in_z, in_rho = copula.slopes()
+                return {
+                    "severity": -(density_in_u + in_z * z_in_u) * link.log_mean_slope(predictor),
+                    margin.shape_name: book.by_policy(density_in_shape + in_z * z_in_shape),
+                    "rho": in_rho,
+                }
+
+            margins = book.by_policy(margin.logpdf(u, shape) - log_amounts)
+            return margins + copula.logpdf, derivatives
+
+        likelihood = Likelihood([*blocks, *self._df_blocks()], loglik)
+        return Problem(likelihood, book, book.totals, {"severity": terms})
+
+    def _check_lags(self, lags: set[int]) -> None:
+        if lags == {0} and (self._structure.names or self._df_blocks()):
+            raise InputError(
+                "No policyholder has two periods, so dependence over time cannot be estimated. "
+                "structure=identity with copula=gaussian fits the margin alone."
+            )
+        if self.structure == "toeplitz":
+            for lag in range(1, (self.band or 2) + 1):
+                if lag not in lags:
+                    raise InputError(
+                        f"No policyholder has two periods {lag} apart, so rho{lag} cannot be "
+                        "estimated. Use a smaller band or another structure."
+                    )
+
+    def forecast(self, fit: Fit, outlook: Outlook) -> ConditionalForecast:
+        """The exact conditional t. With T known periods it has df + T degrees of freedom, and
+        its squared scale is that of equation A.2 times (df + v′Σ⁻¹v) / (df + T).
+        """
+        location, scale, quadratic, known = self.condition(fit, outlook)
+        with np.errstate(divide="ignore"):
+            precision = self._fitted_latent(fit).log_precision(np.log(quadratic), known)
+        return self.forecast_from(fit, outlook, location, scale * np.exp(-precision / 2), known)
+
+    def forecast_from(
+        self, fit: Fit, outlook: Outlook, location: Array, scale: Array, known: Array
+    ) -> ConditionalForecast:
+        margin, latent = SIZES[self.sizes], self._fitted_latent(fit)
+        log_mean = self._log_mean(fit, outlook.rows, outlook.exposures)
+        shape = fit[margin.shape_name]
+        return ConditionalForecast(
+            outlook.rows.index, margin, log_mean, shape, latent, location, scale, known
+        )
+
+    def condition(self, fit: Fit, outlook: Outlook) -> tuple[Array, Array, Array, Array]:
+        """For each new row: ρ′Σ⁻¹v and σ of Section 2.3, v′Σ⁻¹v, and the number of periods."""
+        location, quadratic = np.zeros((2, len(outlook.rows)))
+        scale, known = np.ones(len(location)), np.zeros(len(location), dtype=int)
+        if outlook.history is None or not (outlook.history.totals > 0).any():
+            return location, scale, quadratic, known
+        past, margin = _positive_periods(outlook.history), SIZES[self.sizes]
+        u = np.log(past.totals) - self._log_mean(fit, past.policies, past.exposures)
+        with np.errstate(over="ignore"):
+            v = self._fitted_latent(fit).from_normal(margin.normal_score(u, fit[margin.shape_name]))
+        if (np.abs(v) > 1e150).any():
+            raise InputError(
+                f"The history's amount in {name_rows(past.policies, np.abs(v) > 1e150)} is "
+                "beyond anything that the fitted margin allows. Check its units."
+            )
+
+        # One line of periods per new row: its policyholder's past, then its own.
+        known = outlook.carry(past, np.bincount(past.holder), 0)
+        first = outlook.carry(past, run_starts(past.holder), 0)
+        new_row, step = ragged(known + 1)
+        is_past = step < known[new_row]
+        past_row = np.where(is_past, first[new_row] + step, 0)
+        periods = np.where(is_past, past.periods[past_row], outlook.periods[new_row])
+        for lines, lags in structures.lag_patterns(new_row, periods):
+            root, rows = self._root(fit, lags), new_row[lines[:, 0]]
+            innovations = np.linalg.solve(root[:-1, :-1], v[past_row[lines[:, :-1]]].T)
+            location[rows], scale[rows] = root[-1, :-1] @ innovations, root[-1, -1]
+            quadratic[rows] = (innovations**2).sum(axis=0)
+        return location, scale, quadratic, known
+
+    def draw(self, fit: Fit, book: Portfolio, rng: np.random.Generator) -> Portfolio:
+        latent, margin = self._fitted_latent(fit), SIZES[self.sizes]
+        v = rng.standard_normal(len(book))
+        for rows, lags in structures.lag_patterns(book.holder, book.periods):
+            v[rows] = v[rows] @ self._root(fit, lags).T
+        z = latent.to_normal(v * latent.radial(len(book.ids), rng)[book.holder])
+        u = margin.from_normal_score(z, fit[margin.shape_name])
+        return book.with_outcomes(
+            totals=np.exp(self._log_mean(fit, book.policies, book.exposures) + u)
+        )
+
+    def _log_mean(self, fit: Fit, rows: pd.DataFrame, exposures: Array) -> Array:
+        predictor = fit.linear_predictor("severity", rows)
+        if self.link != "log" and (predictor <= 0).any():
+            raise InputError(
+                f"The {self.link} link gives no positive mean in {name_rows(rows, predictor <= 0)}."
+                " The log link always does."
+            )
+        return LINKS[self.link].log_mean(predictor) + np.log(exposures)
+
+    def _root(self, fit: Fit, lags: Array) -> Array:
+        rho = np.array([fit[name] for name in self._structure.names])
+        try:
+            return np.linalg.cholesky(self._structure.matrix(lags, rho))
+        except np.linalg.LinAlgError as error:
+            raise InputError(
+                f"The {self.structure} correlations {rho.round(3).tolist()} are not positive "
+                f"definite over {len(lags)} periods. Use a shorter history, or structure=ar1."
+            ) from error
+
+
+def _positive_periods(book: Portfolio) -> Portfolio:
+    return book.without(book.totals <= 0, "with no positive amount (this model is of those alone)")

@@ -1,0 +1,143 @@
+"""The factor copula's likelihood, from observed counts and sizes: Corollaries 1 and 2."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from claimdep.arrays import Array, equal_groups, first_of_each, row_codes
+from claimdep.fitting import splitting
+from claimdep.fitting.likelihood import Derivatives, Evaluation, Values
+from claimdep.models.collective.model import CollectiveModel
+from claimdep.models.factor_copula.gaussian_integral import GaussianFactor, Nodes, Years
+from claimdep.models.factor_copula.student_integral import Quadratures, StudentFactor
+from claimdep.numerics.counts import NegativeBinomial
+from claimdep.numerics.elliptical import Student
+from claimdep.numerics.latent_margins import CountMargin, LatentCounts, LatentSizes
+from claimdep.numerics.random_effects import Rule
+from claimdep.portfolio.portfolio import Portfolio
+
+Integral = GaussianFactor | StudentFactor
+
+
+@dataclass(frozen=True)
+class Records:
+    """Policy-years sorted by owner, and the log size of each of their claims.
+
+    Years of one `cell` have the same count and the same expected count.
+    """
+
+    owner: Array
+    counts: Array
+    exposures: Array
+    cell: Array
+    log_sizes: Array
+
+    def part(self, years: slice, claims: slice) -> "Records":
+        return Records(
+            owner=self.owner[years] - self.owner[years.start],
+            counts=self.counts[years],
+            exposures=self.exposures[years],
+            cell=row_codes([self.cell[years]]),
+            log_sizes=self.log_sizes[claims],
+        )
+
+
+def distinct_histories(book: Portfolio, pattern: Array) -> tuple[Records, Array, Array]:
+    """Claim-free histories with the same covariates are kept once.
+
+    Also gives the book's rows that were kept, and how many policyholders each owner stands for.
+    """
+    cell = row_codes([pattern, book.exposures, book.counts])
+    unlike_any_other = -1 - np.arange(len(book))
+    history = equal_groups(book.holder, np.where(book.counts > 0, unlike_any_other, cell))
+    is_first = first_of_each(history)[history] == np.arange(len(history))
+    rows = np.flatnonzero(is_first[book.holder])
+    records = Records(
+        owner=history[book.holder[rows]],
+        counts=book.counts[rows],
+        exposures=book.exposures[rows],
+        cell=cell[rows],
+        log_sizes=np.log(book.sizes),
+    )
+    return records, rows, np.bincount(history).astype(float)
+
+
+def loglik_in_parts(
+    model: CollectiveModel, records: Records
+) -> Callable[[Rule, Values], Evaluation]:
+    part = splitting.part_of_unit(records.owner)[records.owner]
+    year_spans = splitting.spans(part, part[-1] + 1)
+    claim_spans = splitting.spans(part.repeat(records.counts), part[-1] + 1)
+    parts = []
+    for years, claims in zip(year_spans, claim_spans, strict=True):
+        panel = Panel(model, records.part(years, claims))
+        parts.append(splitting.Part(panel.loglik, {"frequency": years, "severity": claims}))
+    return splitting.joined(parts)
+
+
+def integrate_factor(
+    years: Years, loadings: Array, latent: Student, memory: Quadratures, rule: Rule
+) -> Integral:
+    if latent.is_normal:
+        return GaussianFactor(years, loadings, memory.factor, rule)
+    return StudentFactor(years, loadings, latent, memory, rule)
+
+
+def prior_nodes(loadings: Array, latent: Student, rule: Rule) -> Nodes:
+    """The posterior of one policyholder who has no years."""
+    none = np.zeros(0)
+    years = Years(none.astype(np.intp), 1, low=none, high=none, n=none, sums=none, squares=none)
+    return integrate_factor(years, loadings, latent, Quadratures(1), rule).nodes()
+
+
+class Panel:
+    """Records whose owners and cells are both numbered from 0."""
+
+    def __init__(self, model: CollectiveModel, records: Records) -> None:
+        self.model, self.records = model, records
+        self.units = records.owner[-1] + 1
+        self.cell_rows = first_of_each(records.cell)
+        self.year_of_claim = np.arange(len(records.counts)).repeat(records.counts)
+        self.memory = Quadratures(self.units)
+
+    def integrate(self, rule: Rule, values: Values) -> tuple[Integral, LatentCounts, LatentSizes]:
+        records, rows, latent = self.records, self.cell_rows, self.model.latent(values)
+        means = records.exposures[rows] * np.exp(values["frequency"][rows])
+        margin = CountMargin(NegativeBinomial(means, values.get("r", 0.0)))
+        counts = LatentCounts(margin, records.counts[rows], latent)
+        sizes = self.model.latent_sizes(values, records.log_sizes)
+        years = Years(
+            owner=records.owner,
+            units=self.units,
+            low=counts.low[records.cell],
+            high=counts.high[records.cell],
+            n=records.counts,
+            sums=np.bincount(self.year_of_claim, sizes.v, len(records.owner)),
+            squares=np.bincount(self.year_of_claim, sizes.v**2, len(records.owner)),
+        )
+        loadings = values.get("theta", np.zeros(4))
+        return integrate_factor(years, loadings, latent, self.memory, rule), counts, sizes
+
+    def loglik(self, rule: Rule, values: Values) -> Evaluation:
+        integral, counts, sizes = self.integrate(rule, values)
+        year, cell, owner = self.year_of_claim, self.records.cell, self.records.owner
+
+        def over_claims(terms: Array) -> Array:
+            return np.bincount(owner[year], terms, self.units)
+
+        def derivatives() -> Derivatives:
+            slopes = integral.slopes()
+            in_v = slopes.sums[year] + 2 * sizes.v * slopes.squares[year]
+            in_log_mean, in_shape = sizes.pull_back(in_v)
+            (low_in_rate, high_in_rate), (low_in_a, high_in_a) = counts.slopes(self.model.dispersed)
+            in_a = slopes.low * low_in_a[cell] + slopes.high * high_in_a[cell]
+            return {
+                "frequency": slopes.low * low_in_rate[cell] + slopes.high * high_in_rate[cell],
+                "r": np.bincount(owner, in_a),
+                "severity": in_log_mean,
+                self.model.margin.shape_name: over_claims(in_shape),
+                "theta": slopes.loadings,
+            }
+
+        return integral.log_density + over_claims(sizes.log_ratio), derivatives

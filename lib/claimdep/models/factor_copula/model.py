@@ -1,0 +1,184 @@
+"""Oh, Jeong, Ahn and Valdez: counts and individual claims over several years, tied by factors."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from claimdep.arrays import Array, row_codes
+from claimdep.errors import InputError, check_choice
+from claimdep.fitting.fit import Fit
+from claimdep.fitting.likelihood import by_quadrature
+from claimdep.fitting.model import Model, Problem
+from claimdep.fitting.registry import registered
+from claimdep.models.collective.forecast import CollectiveForecast
+from claimdep.models.collective.law import PeriodLaw
+from claimdep.models.collective.model import CollectiveModel, collective_response
+from claimdep.models.collective.noise import RandomNoise
+from claimdep.models.factor_copula.gaussian_integral import Nodes
+from claimdep.models.factor_copula.likelihood import (
+    Panel,
+    Records,
+    distinct_histories,
+    loglik_in_parts,
+    prior_nodes,
+)
+from claimdep.models.factor_copula.loadings import (
+    THETAS,
+    Loadings,
+    as_products,
+    correlations,
+    thetas_in,
+)
+from claimdep.models.regressions import frequency_block
+from claimdep.numerics.latent_margins import CountMargin
+from claimdep.numerics.random_effects import RULES, Rule, hermite
+from claimdep.portfolio.outlook import Outlook
+from claimdep.portfolio.portfolio import Portfolio
+from claimdep.portfolio.terms import Terms
+
+FACTORS = {"both": THETAS, "shared": THETAS[:2], "yearly": THETAS[2:], "none": ()}
+
+
+@registered("factor-copula")
+@dataclass(frozen=True, kw_only=True)
+class FactorCopula(CollectiveModel):
+    """count score = θ₁R + θ₃V + noise, and each size score = θ₂R + θ₄V + noise.
+
+    R belongs to the policyholder and V to the year. Each pair of loadings is known only up to a
+    joint sign, so θ₁ and θ₄ are reported as not negative.
+
+    Parameters
+    ----------
+    frequency, severity, counts, sizes, copula, df
+        As for `MicroCopula`.
+    factors
+        "both", or a nested model: "shared" has R alone, "yearly" V alone, and "none" neither.
+    """
+
+    title: ClassVar[str] = "Factor copula"
+    factors: str = "both"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("factors", self.factors, FACTORS)
+
+    @property
+    def _shared(self) -> bool:
+        return "theta1" in FACTORS[self.factors]
+
+    def nests(self, other: Model) -> bool:
+        return (
+            super().nests(other)
+            and isinstance(other, FactorCopula)
+            and set(FACTORS[other.factors]) <= set(FACTORS[self.factors])
+        )
+
+    def dimension(self, fit: Fit) -> int:
+        """Near zero, θ₁ and θ₂ act through three products: ρ₃, ρ₄ and ρ₅."""
+        return len(fit.names) + self._shared
+
+    def problem(self, book: Portfolio) -> Problem:
+        response = collective_response(book)
+        if self._shared and len(book) == len(book.ids):
+            raise InputError(
+                "No policyholder has two periods, so theta1 and theta2 cannot be estimated. "
+                "Use factors=yearly."
+            )
+        terms, design = Terms.learn(self.frequency, book.policies)
+        records, rows, weights = distinct_histories(book, design.pattern)
+        owner, counts = records.owner, records.counts
+        rate = frequency_block(design[rows], counts, records.exposures, owner, weights[owner])
+        size_terms, size_blocks = self._size_blocks(book, owner.repeat(counts))
+        loadings = [Loadings(FACTORS[self.factors])] if self.factors != "none" else []
+        blocks = [rate, *self._dispersion_blocks(), *size_blocks, *loadings, *self._df_blocks()]
+        likelihood = by_quadrature(blocks, loglik_in_parts(self, records), weights, self._rules)
+        return Problem(likelihood, book, response, {"frequency": terms, "severity": size_terms})
+
+    @property
+    def _rules(self) -> list[Rule]:
+        if self.copula == "t":
+            return RULES[:6]  # its two nested integrals square the number of nodes
+        return RULES if self._shared else [hermite(1)]
+
+    def vanished(self, params: pd.Series) -> list[str]:
+        theta1, theta2, _, theta4 = np.abs(thetas_in(params))
+        shared = FACTORS["shared"] if max(theta1, theta2) < 1e-4 else ()
+        yearly = FACTORS["yearly"] if theta4 < 1e-4 else ()
+        return [name for name in (*shared, *yearly) if name in params]
+
+    def remarks(self, params: pd.Series, errors: pd.Series) -> list[str]:
+        if "theta4" in params and not params["theta4"] > 2 * errors["theta4"]:
+            return [
+                "theta3 is not identified where theta4 = 0, and theta4 is not clearly above 0. "
+                "Read rho1 and rho2 from dependence(), or use factors=shared."
+            ]
+        return []
+
+    def dependence(self, fit: Fit, rows: pd.DataFrame | None) -> Callable[[pd.Series], Any]:
+        return correlations
+
+    def forecast(self, fit: Fit, outlook: Outlook) -> CollectiveForecast:
+        """The next period's law, mixed over the posterior of R and of the t copula's scale."""
+        latent, rows = self._fitted_latent(fit), outlook.rows
+        rule = hermite(15 if self._shared or not latent.is_normal else 1)
+        # Line 0 of the nodes serves newcomers, and the policyholders of the history follow.
+        nodes = prior_nodes(as_products(thetas_in(fit.params)), latent, rule)
+        line = np.zeros(len(rows), dtype=np.intp)
+        if (past := outlook.history) is not None:
+            posterior = self._posterior(fit, past, rule)
+            nodes = Nodes(*map(np.vstack, zip(nodes, posterior, strict=True)))
+            line = 1 + outlook.holder_in(past)
+        law = self._period_law(fit, rows, outlook.exposures, line, nodes)
+        return CollectiveForecast(rows.index, law)
+
+    def _posterior(self, fit: Fit, past: Portfolio, rule: Rule) -> Nodes:
+        law = self._count_law(fit, past.policies, np.ones(len(past)))
+        claiming = past.policies[past.counts > 0]
+        severity = fit.linear_predictor("severity", claiming) if len(claiming) else np.zeros(0)
+        values = {
+            "frequency": np.log(law.mean),
+            "r": law.a,
+            "severity": severity.repeat(past.counts[past.counts > 0]),
+            self.margin.shape_name: fit[self.margin.shape_name],
+            "theta": as_products(thetas_in(fit.params)),
+            "df": self._fitted_latent(fit).inverse_df,
+        }
+        cell = row_codes([law.mean, past.exposures, past.counts])
+        records = Records(past.holder, past.counts, past.exposures, cell, np.log(past.sizes))
+        with np.errstate(all="ignore"):
+            integral, _, _ = Panel(self, records).integrate(rule, values)
+        return integral.nodes()
+
+    def _period_law(
+        self, fit: Fit, rows: pd.DataFrame, exposures: Array, group: Array, nodes: Nodes
+    ) -> PeriodLaw:
+        theta1, theta2, theta3, theta4 = thetas_in(fit.params)
+        if not (theta1**2 + theta3**2 <= 1 + 1e-12 and theta2**2 + theta4**2 < 1):
+            raise InputError("The loadings need theta1² + theta3² ≤ 1 and theta2² + theta4² < 1.")
+        return PeriodLaw(
+            counts=CountMargin(self._count_law(fit, rows, exposures)),
+            occurrence=np.ones(len(rows)),
+            **self._size_law(fit, rows),
+            group=group,
+            weights=nodes.weights,
+            factor=nodes.factor,
+            scale=nodes.scale,
+            count_loading=theta1,
+            size_loading=theta2,
+            slope=theta3 * theta4 / np.sqrt(1 - theta1**2),
+            own=np.sqrt(1 - theta2**2 - theta4**2),
+        )
+
+    def draw(self, fit: Fit, book: Portfolio, rng: np.random.Generator) -> Portfolio:
+        holders = len(book.ids)
+        factor = rng.standard_normal(holders)
+        scale = self._fitted_latent(fit).radial(holders, rng)
+        nodes = Nodes(np.ones((holders, 1)), factor[:, None], scale[:, None])
+        law = self._period_law(fit, book.policies, book.exposures, book.holder, nodes)
+        rows = np.flatnonzero(rng.random(len(book)) < law.claim_probability)
+        counts = np.zeros(len(book), dtype=np.int64)
+        counts[rows], sizes = law.draw_claims(rows, RandomNoise(len(rows), rng))
+        return book.with_outcomes(counts=counts, sizes=sizes)

@@ -1,0 +1,74 @@
+"""The t copula's integral over its scale: Oh, Jeong, Ahn and Valdez, Corollary 2, corrected.
+
+W is gamma with mean 1 and variance s² = 2/df. Given W, all latent t values times √W follow the
+Gaussian model. See docs/derivations.md, "Factor copula".
+"""
+
+import numpy as np
+
+from claimdep.arrays import Array
+from claimdep.models.factor_copula.gaussian_integral import GaussianFactor, Nodes, Slopes, Years
+from claimdep.numerics.elliptical import Student
+from claimdep.numerics.random_effects import Quadrature, Rule
+from claimdep.numerics.special import log_gamma_effect_density
+
+
+class Quadratures:
+    """Where each integral's nodes lay at the last evaluation, which is where its search starts."""
+
+    def __init__(self, units: int) -> None:
+        self.factor = Quadrature(units)
+        # This integrand is itself a quadrature, whose error would swamp close differences.
+        self.scale = Quadrature(units, spacing=0.3)
+        self.given_scale: dict[int, Quadrature] = {}
+
+
+class StudentFactor:
+    """The density of each unit's latent sizes, times the probability of its counts."""
+
+    def __init__(
+        self, years: Years, loadings: Array, latent: Student, memory: Quadratures, rule: Rule
+    ) -> None:
+        self.years = years
+        s = np.sqrt(2 * latent.inverse_df)
+        half_counts = years.by_unit(years.n)[:, None] / 2
+        # Extreme sizes or counts mean a small W, and the search for its mode starts there.
+        squares = years.by_unit(years.squares + np.clip(0, years.low, years.high) ** 2)
+        offset = -np.log1p(latent.inverse_df * squares)[:, None] / s
+
+        def log_integrand(nodes: Array) -> tuple[Array, tuple[Array, GaussianFactor]]:
+            x = nodes + offset  # log W = s·x
+            roots = np.exp(s * x / 2)
+            inner = memory.given_scale.setdefault(x.shape[1], Quadrature(x.size))
+            given = GaussianFactor(years.scaled(roots), loadings, inner, rule)
+            log_given = np.nan_to_num(given.log_density, nan=-np.inf, neginf=-np.inf)
+            log_jacobian = half_counts * s * x
+            logs = log_gamma_effect_density(x, s) + log_jacobian + log_given.reshape(x.shape)
+            return logs, (roots, given)
+
+        self.posterior, workings = memory.scale.integrate_with_workings(log_integrand, rule)
+        self.roots, self.given = workings
+        self.log_density = self.posterior.log_evidence
+
+    def slopes(self) -> Slopes:
+        """The posterior means of the Gaussian model's slopes."""
+        given, owner = self.given.slopes(), self.years.owner
+        root = self.roots[owner]
+
+        def mean_by_year(slope: Array, factor: Array) -> Array:
+            return self.posterior.mean(slope.reshape(len(owner), -1) * factor, owner)
+
+        loadings = given.loadings.T.reshape(4, self.years.units, -1)
+        return Slopes(
+            low=mean_by_year(given.low, root),
+            high=mean_by_year(given.high, root),
+            sums=mean_by_year(given.sums, root),
+            squares=mean_by_year(given.squares, root**2),
+            loadings=np.column_stack([self.posterior.mean(slope) for slope in loadings]),
+        )
+
+    def nodes(self) -> Nodes:
+        inner, shape = self.given.posterior, (self.years.units, -1)
+        weights = np.nan_to_num(inner.weights) * self.posterior.weights.reshape(-1, 1)
+        scales = np.broadcast_to(1 / self.roots.reshape(-1, 1), weights.shape)
+        return Nodes(weights.reshape(shape), inner.nodes.reshape(shape), scales.reshape(shape))

@@ -1,0 +1,183 @@
+"""Oh, Ahn and Lee: one period's positive count and its individual claims, joined by a copula."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from claimdep.arrays import Array, row_codes
+from claimdep.errors import InputError, check_choice, warn
+from claimdep.fitting.fit import Fit
+from claimdep.fitting.likelihood import Likelihood
+from claimdep.fitting.model import Model, Problem
+from claimdep.fitting.parameters import Block, Regression
+from claimdep.fitting.registry import registered
+from claimdep.models.collective import claim_correlation
+from claimdep.models.collective.forecast import CollectiveForecast
+from claimdep.models.collective.law import PeriodLaw
+from claimdep.models.collective.model import CollectiveModel, collective_response
+from claimdep.models.collective.noise import RandomNoise
+from claimdep.models.micro_copula.correlations import ExchangeableCorrelations, SerialCorrelations
+from claimdep.models.micro_copula.likelihood import Periods
+from claimdep.models.regressions import frequency_block
+from claimdep.numerics.latent_margins import CountMargin
+from claimdep.numerics.special import softplus
+from claimdep.portfolio.design import Design
+from claimdep.portfolio.outlook import Outlook
+from claimdep.portfolio.portfolio import Portfolio
+from claimdep.portfolio.terms import Terms
+
+
+@registered("micro-copula")
+@dataclass(frozen=True, kw_only=True)
+class MicroCopula(CollectiveModel):
+    """`rho1` joins the positive count with each claim, and `rho2` the claims with one another.
+
+    Periods are independent, so a history does not move the forecast.
+
+    Parameters
+    ----------
+    frequency, severity
+        The terms of the log claim rate and of the log mean claim.
+    zero
+        The terms of a logit hurdle for having any claim. Without it, that chance follows from
+        the count's own law.
+    counts, sizes
+        "poisson" or "negative-binomial"; "gamma", "weibull" or "lognormal".
+    copula, df
+        "gaussian" or "t". The t's degrees of freedom are estimated unless given.
+    structure
+        "exchangeable", "ar1" in the order of the claims, or "identity" for no correlation.
+    """
+
+    title: ClassVar[str] = "Micro-level copula"
+    zero: str | None = None
+    structure: str = "exchangeable"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("structure", self.structure, ("exchangeable", "ar1", "identity"))
+
+    def nests(self, other: Model) -> bool:
+        return (
+            super().nests(other)
+            and isinstance(other, MicroCopula)
+            and other.structure in ("identity", self.structure)
+            and (other.zero is None) == (self.zero is None)
+        )
+
+    def problem(self, book: Portfolio) -> Problem:
+        response = collective_response(book)
+        terms, designs = {}, {}
+        for part, formula in self.formulas.items():
+            if part != "severity":
+                terms[part], designs[part] = Terms.learn(formula, book.policies)
+        kind = row_codes([*(design.pattern for design in designs.values()), book.exposures])
+        periods = Periods(self, book, kind, serial=self.structure == "ar1")
+        blocks = self._count_blocks(designs, periods)
+        terms["severity"], size_blocks = self._size_blocks(book, periods.runs.period)
+        blocks += [*size_blocks, *self._correlation_blocks(book.counts.max()), *self._df_blocks()]
+        likelihood = Likelihood(blocks, periods.loglik, periods.weights, clusters=periods.clusters)
+        return Problem(likelihood, book, response, terms)
+
+    def _count_blocks(self, designs: dict[str, Design], periods: Periods) -> list[Block]:
+        rows, counts, weights = periods.rows, periods.counts, periods.weights
+        rate = frequency_block(designs["frequency"][rows], counts, periods.exposures, None, weights)
+        if self.zero is None:
+            return [rate, *self._dispersion_blocks()]
+        if counts.all() or counts.max() == 1:
+            raise InputError(
+                "A hurdle needs periods with no claim, and periods with two or more. "
+                "Leave out the option zero."
+            )
+        rate.signs = np.where(counts > 1, 0, -1)
+        start = special.logit(np.average(counts > 0, weights=weights))
+        hurdle = Regression("zero", designs["zero"][rows], start, signs=np.where(counts > 0, 1, -1))
+        return [rate, hurdle, *self._dispersion_blocks()]
+
+    def _correlation_blocks(self, largest: int) -> list[Block]:
+        if self.structure == "identity":
+            return []
+        if largest == 1:
+            raise InputError(
+                "No policy-period has two claims, so rho1 and rho2 cannot be estimated. "
+                "structure=identity fits the margins alone."
+            )
+        return [
+            SerialCorrelations(largest) if self.structure == "ar1" else ExchangeableCorrelations()
+        ]
+
+    def remarks(self, params: pd.Series, errors: pd.Series) -> list[str]:
+        if self.structure == "exchangeable" and params["rho2"] == params["rho1"] ** 2:
+            return ["The boundary is rho2 = rho1²: given the count, the claims are uncorrelated."]
+        if self.structure == "ar1":
+            valid = claim_correlation.largest_valid_count(params["rho1"], params["rho2"])
+            return [
+                f"These AR(1) correlations are valid for up to {valid:,.0f} claims in a period."
+            ]
+        return []
+
+    def dependence(self, fit: Fit, rows: pd.DataFrame | None) -> Callable[[pd.Series], Any]:
+        """The copula's parameters, and Spearman's rho of two adjacent claims (Corollary 2)."""
+
+        def measures(params: pd.Series) -> pd.Series:
+            own = params.filter(["rho1", "rho2", "df"])
+            if "rho2" in own:
+                at = fit.params if "rho2" in fit.boundary else own  # then it has no error either
+                latent = self.latent({"df": 1 / at["df"]} if "df" in at else {})
+                own["spearman_sizes"] = latent.spearman(at["rho2"])
+            return own
+
+        return measures
+
+    def _period_law(self, fit: Fit, rows: pd.DataFrame, exposures: Array) -> PeriodLaw:
+        law = self._count_law(fit, rows, exposures)
+        hazard = -law.log_zero
+        if self.zero is not None:
+            hazard = exposures * softplus(fit.linear_predictor("zero", rows))
+        rho1, rho2 = (0.0, 0.0) if self.structure == "identity" else (fit["rho1"], fit["rho2"])
+        if self.structure == "exchangeable" and not rho1**2 <= rho2 < 1:
+            raise InputError("The exchangeable structure needs rho1² ≤ rho2 < 1.")
+        weights, scales = self._fitted_latent(fit).radial_nodes()
+        period = PeriodLaw(
+            counts=CountMargin(law, positive=True),
+            occurrence=-np.expm1(-hazard),
+            **self._size_law(fit, rows),
+            group=np.zeros(len(rows), dtype=np.intp),
+            weights=weights[None],
+            factor=np.zeros((1, len(scales))),
+            scale=scales[None],
+            slope=rho1,
+            own=np.sqrt(1 - rho2),
+            serial=rho2 if self.structure == "ar1" else None,
+        )
+        if self.structure == "ar1":
+            _warn_of_invalid_counts(period, claim_correlation.largest_valid_count(rho1, rho2))
+        return period
+
+    def forecast(self, fit: Fit, outlook: Outlook) -> CollectiveForecast:
+        return CollectiveForecast(
+            outlook.rows.index, self._period_law(fit, outlook.rows, outlook.exposures)
+        )
+
+    def draw(self, fit: Fit, book: Portfolio, rng: np.random.Generator) -> Portfolio:
+        law = self._period_law(fit, book.policies, book.exposures)
+        counts = np.zeros(len(book), dtype=np.int64)
+        rows = np.flatnonzero(rng.random(len(book)) < law.occurrence)
+        law = law[rows].given(np.zeros(len(rows)), law.latent.radial(len(rows), rng))
+        counts[rows], sizes = law.draw_claims(np.arange(len(rows)), RandomNoise(len(rows), rng))
+        return book.with_outcomes(counts=counts, sizes=sizes)
+
+
+def _warn_of_invalid_counts(period: PeriodLaw, valid: float) -> None:
+    edges = period.counts.edges(np.full(len(period), min(valid, 1e9)))
+    beyond = period.occurrence * special.ndtr(-edges)
+    if beyond.max() > 1e-9:
+        warn(
+            f"The AR(1) correlations are valid for up to {valid:,.0f} claims. A row has more with "
+            f"probability up to {beyond.max():.2g}. Its claims then fall into runs of that length, "
+            "which are independent given the count."
+        )

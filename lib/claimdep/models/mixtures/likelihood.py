@@ -1,0 +1,132 @@
+"""The probability of each group's record of claims: Valdez, equation 14."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from claimdep.arrays import Array, equal_groups, first_of_each, row_codes, take_lines
+from claimdep.fitting.likelihood import Derivatives, Evaluation, Values
+from claimdep.models.mixtures.laws import Mixing
+from claimdep.numerics.random_effects import Posterior, Quadrature, Rule
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Each unit's trials, in cells that share a linear predictor. The claim-free ones come first.
+
+    A claim-free cell's `weight` is its total exposure. Any other cell holds `weight` trials
+    with a claim, each with the same `exposure`.
+    """
+
+    owner: Array
+    weight: Array
+    exposure: Array
+    claim_free: int
+    units: int
+
+    def __getitem__(self, cells: Array) -> "Cells":
+        """All the cells of consecutive units, in increasing order."""
+        owner = self.owner[cells] - self.owner[cells].min()
+        claim_free = (cells < self.claim_free).sum()
+        return Cells(owner, self.weight[cells], self.exposure[cells], claim_free, owner.max() + 1)
+
+    def _sums(self, values: Array) -> Array:
+        return np.array(
+            [np.bincount(self.owner, self.weight * node, self.units) for node in values.T]
+        ).T
+
+    @cached_property
+    def _first(self) -> Array:
+        return first_of_each(self.owner)
+
+    def posterior(
+        self, mixing: Mixing, eta: Array, s: float, quadrature: Quadrature, rule: Rule
+    ) -> Posterior:
+        """Its evidence is Valdez's equation 14, for each unit."""
+        claims = slice(self.claim_free, None)
+        exposure, own_eta = self.exposure[claims, None], eta[self._first, None]
+
+        def log_integrand(z: Array) -> Array:
+            x = eta[:, None] + s * take_lines(z, self.owner)
+            logs = -mixing.hazard(x)
+            hazard = -logs[claims]
+            logs[claims] = np.log(-np.expm1(-exposure * hazard))
+            if hazard.min(initial=1) < 1e-100:
+                tiny = mixing.log_hazard(x[claims], hazard) + np.log(exposure)
+                logs[claims] = np.where(hazard < 1e-100, tiny, logs[claims])
+            return self._sums(logs) + mixing.log_prior(z, own_eta, s)
+
+        return quadrature.integrate(log_integrand, rule)
+
+    def slopes(
+        self, mixing: Mixing, eta: Array, s: float, posterior: Posterior
+    ) -> tuple[Array, Array]:
+        """The derivatives of the log evidence in each cell's η, and each unit's in s.
+
+        See docs/derivations.md, "Bernoulli mixtures".
+        """
+        z, claims = posterior.nodes, slice(self.claim_free, None)
+        x = eta[:, None] + s * take_lines(z, self.owner)
+        hazard = mixing.hazard(x)
+        log_rate = mixing.log_hazard_rate(x, hazard)
+        log_rate[claims] -= mixing.log_hazard(x[claims], hazard[claims])
+        in_x = -np.exp(log_rate)
+        in_x[claims] /= -special.exprel(self.exposure[claims, None] * hazard[claims])
+        in_eta = self.weight * posterior.mean(in_x, self.owner)
+        in_s = posterior.mean(z * self._sums(in_x))
+        if prior := mixing.prior_slopes(z, eta[self._first, None], s):
+            prior_in_eta, prior_in_s = prior
+            in_eta[self._first] += posterior.mean(prior_in_eta)
+            in_s += posterior.mean(prior_in_s)
+        return in_eta, in_s
+
+
+def cells_of(
+    group: Array, pattern: Array, hits: Array, trials: Array, exposures: Array
+) -> tuple[Cells, Array]:
+    """The cells, and a row from each. Rows with one pattern have the same covariates."""
+    free, claimed = np.flatnonzero((hits < trials) | (trials == 0)), np.flatnonzero(hits)
+    free_cell = row_codes([group[free], pattern[free]])
+    claim_cell = row_codes([group[claimed], pattern[claimed], exposures[claimed]])
+    rows = np.append(free[first_of_each(free_cell)], claimed[first_of_each(claim_cell)])
+    volume = np.bincount(free_cell, ((trials - hits) * exposures)[free])
+    weight = np.append(volume, np.bincount(claim_cell, hits[claimed]))
+    exposure = np.where(np.arange(len(rows)) < len(volume), 0.0, exposures[rows])
+    return Cells(group[rows], weight, exposure, len(volume), group.max() + 1), rows
+
+
+def distinct_cells(
+    group: Array, pattern: Array, hits: Array, trials: Array, exposures: Array
+) -> tuple[Cells, Array, Array]:
+    """The cells of one group for each distinct history, and how many groups have that history."""
+    cells, rows = cells_of(group, pattern, hits, trials, exposures)
+    history = equal_groups(cells.owner, row_codes([pattern[rows], cells.weight, cells.exposure]))
+    kept = first_of_each(history)[history[cells.owner]] == cells.owner
+    distinct = Cells(
+        history[cells.owner[kept]],
+        cells.weight[kept],
+        cells.exposure[kept],
+        kept[: cells.claim_free].sum(),
+        history.max() + 1,
+    )
+    return distinct, rows[kept], np.bincount(history).astype(float)
+
+
+def group_loglik(cells: Cells, mixing: Mixing, spread: str) -> Callable[[Rule, Values], Evaluation]:
+    """`spread` is the key of s among the values. The independent model has none."""
+    quadrature = Quadrature(cells.units)
+
+    def loglik(rule: Rule, values: Values) -> Evaluation:
+        eta, s = values["frequency"], values.get(spread, 0.0)
+        posterior = cells.posterior(mixing, eta, s, quadrature, rule)
+
+        def derivatives() -> Derivatives:
+            in_eta, in_s = cells.slopes(mixing, eta, s, posterior)
+            return {"frequency": in_eta, spread: in_s}
+
+        return posterior.log_evidence, derivatives
+
+    return loglik

@@ -1,0 +1,262 @@
+"""Valdez (2006): whether a policy has a claim, with a claim probability that a group shares."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from claimdep.arrays import Array, first_of_each, row_codes
+from claimdep.errors import InputError, check_choice, listing
+from claimdep.fitting import splitting
+from claimdep.fitting.fit import Fit
+from claimdep.fitting.likelihood import by_quadrature
+from claimdep.fitting.model import Model, Problem
+from claimdep.fitting.parameters import Block, Real, Regression, Square
+from claimdep.fitting.registry import registered
+from claimdep.models.mixtures import laws
+from claimdep.models.mixtures.forecast import BinomialMixtureForecast
+from claimdep.models.mixtures.likelihood import Cells, cells_of, distinct_cells, group_loglik
+from claimdep.numerics import random_effects
+from claimdep.numerics.random_effects import Quadrature, Rule
+from claimdep.portfolio import columns
+from claimdep.portfolio.design import Design
+from claimdep.portfolio.outlook import Outlook
+from claimdep.portfolio.portfolio import Portfolio
+from claimdep.portfolio.terms import Terms
+from claimdep.reading.names import find
+
+
+@dataclass(frozen=True, kw_only=True)
+class BernoulliMixture(Model):
+    """Given its group's Q, a policy with exposure e has a claim with probability 1 − (1 − Q)ᵉ.
+
+    Parameters
+    ----------
+    frequency
+        The terms of the linear predictor η.
+    shared
+        Who shares Q: a "policy" over its periods, all policies in a "period", or "none",
+        which is the independent model.
+    trials
+        For grouped data, the column with the number of policies in each row. The count is then
+        the number of them with a claim.
+    """
+
+    _mixing: ClassVar[laws.Mixing]
+    _spread: ClassVar[str] = "sigma"
+    _rules: ClassVar[list[Rule]] = random_effects.RULES
+    frequency: str = "1"
+    shared: str = "policy"
+    trials: str | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("shared", self.shared, ("policy", "period", "none"))
+
+    def nests(self, other: Model) -> bool:
+        if not isinstance(other, BernoulliMixture):
+            return False
+        return type(other) is type(self) and other.shared in ("none", self.shared)
+
+    def problem(self, book: Portfolio) -> Problem:
+        terms, design = Terms.learn(self.frequency, book.policies)
+        group, (hits, trials) = self._groups(book), self._outcomes(book)
+        self._check_estimable(np.bincount(group, hits), np.bincount(group, trials))
+        self._check_covariates([design], group)
+        cells, rows, weights = distinct_cells(group, design.pattern, hits, trials, book.exposures)
+        part = splitting.part_of_unit(cells.owner)[cells.owner]
+        order = np.argsort(part, kind="stable")  # which keeps each part's claim-free cells first
+        mean_exposure = np.average(book.exposures, weights=trials)
+        yearly_chance = -np.expm1(np.log1p(-hits.sum() / trials.sum()) / mean_exposure)
+        start = self._mixing.predictor(min(yearly_chance, 0.99))
+        signs = np.where(order < cells.claim_free, -1, 1)
+        blocks: list[Block] = [
+            Regression("frequency", design[rows[order]], start, cells.owner[order], signs=signs)
+        ]
+        if self.shared != "none":
+            is_root = self._spread == "sigma"
+            blocks.append(Real("sigma", 0.5, lower=0) if is_root else Square(self._spread, 0.1))
+        parts = [
+            splitting.Part(
+                group_loglik(cells[order[span]], self._mixing, self._spread), {"frequency": span}
+            )
+            for span in splitting.spans(part, part.max() + 1)
+        ]
+        rules = [random_effects.hermite(1)] if self.shared == "none" else self._rules
+        likelihood = by_quadrature(blocks, splitting.joined(parts), weights, rules)
+        return Problem(likelihood, book, hits, {"frequency": terms}, int(trials.sum()))
+
+    def _groups(self, book: Portfolio) -> Array:
+        return row_codes([book.periods]) if self.shared == "period" else book.holder
+
+    def _trials_in(self, rows: pd.DataFrame) -> Array:
+        if self.trials is None:
+            return np.ones(len(rows), dtype=np.int64)
+        return columns.whole_numbers(columns.column(rows, self.trials), least=1)
+
+    def _outcomes(self, book: Portfolio) -> tuple[Array, Array]:
+        """Each row's number of trials with a claim, and of all trials."""
+        trials = self._trials_in(book.policies)
+        if self.trials is None:
+            claims = book.totals if book.has_totals and not book.has_counts else book.counts
+            return (claims > 0).astype(np.int64), trials
+        columns.refuse(
+            columns.column(book.policies, self.trials), book.counts > trials, "at least the count"
+        )
+        return book.counts, trials
+
+    def _check_estimable(self, hits: Array, trials: Array) -> None:
+        if hits.sum() in (0, trials.sum()):
+            which = "Every" if hits.sum() else "No"
+            raise InputError(
+                f"{which} policy-period has a claim, so neither the claim probability nor its "
+                "dependence can be estimated."
+            )
+        if self.shared == "none":
+            return
+        if trials.max() == 1:
+            reason = (
+                "no policyholder has two periods"
+                if self.shared == "policy"
+                else "no period has two policies"
+            )
+        elif len(trials) == 1:
+            reason = f"there is only one {self.shared}"
+        elif ((hits == 0) | (hits == trials)).all():
+            reason = f"each {self.shared} has a claim in all of its rows or in none"
+        else:
+            return
+        raise InputError(
+            f"The dependence parameter {self._spread} cannot be estimated: {reason}. "
+            "The option shared=none fits the claim probability alone."
+        )
+
+    def _check_covariates(self, designs: list[Design], group: Array) -> None:
+        """Any covariates will do, unless they belong to the mixing law itself."""
+
+    def _root_spread(self, params: Any) -> float:
+        spread = 0.0 if self.shared == "none" else params[self._spread]
+        return spread if self._spread == "sigma" else float(np.sqrt(spread))
+
+    def dependence(self, fit: Fit, rows: pd.DataFrame | None) -> Callable[[pd.Series], Any]:
+        """For two trials of a group at full exposure: q, the paper's odds δ (equation 16), the
+        correlation ρ (equation 15), and the relative risk P(claim | claim) / P(claim | none).
+        """
+        terms = fit.terms["frequency"]
+        matrix = np.array([terms.means]) if rows is None else terms.design(rows).dense
+        names = [f"frequency.{name}" for name in terms.columns]
+
+        def measures(params: pd.Series) -> pd.Series:
+            table = self.measures(matrix @ params[names].to_numpy(), self._root_spread(params))
+            return table.iloc[0] if rows is None else table.set_axis(rows.index).T.stack()
+
+        return measures
+
+    def measures(self, eta: Array, s: float) -> pd.DataFrame:
+        def all_claim(trials: int) -> Array:
+            ones = np.ones(len(eta))
+            cells = Cells(np.arange(len(eta)), trials * ones, ones, 0, len(eta))
+            posterior = cells.posterior(
+                self._mixing, eta, s, Quadrature(len(eta)), random_effects.RULES[-1]
+            )
+            return np.exp(posterior.log_evidence)
+
+        q = all_claim(1)
+        rho = (all_claim(2) - q * q) / (q * (1 - q)) if s else 0 * q
+        again = q + rho * (1 - q)
+        measures = {"q": q, "delta": again / (1 - again), "rho": rho}
+        return pd.DataFrame({**measures, "relative_risk": again / (q * (1 - rho))})
+
+    def forecast(self, fit: Fit, outlook: Outlook) -> BinomialMixtureForecast:
+        """A policyholder's history moves its own Q. It says nothing of a new period's."""
+        rows, terms, s = outlook.rows, fit.terms["frequency"], self._root_spread(fit)
+        if self.shared == "period":
+            group = row_codes([outlook.periods])
+        elif find(rows, outlook.roles.policy):
+            group = columns.id_codes(columns.column(rows, outlook.roles.policy, "new rows"))[0]
+        else:
+            group = np.arange(len(rows))
+        # The new rows join the history with no trials, so that every group has a posterior.
+        designs, trials = [terms.design(rows)], self._trials_in(rows)
+        parts = [(group, 0 * trials, 0 * trials, outlook.exposures)]
+        if self.shared == "policy" and (past := outlook.history) is not None:
+            group_of_holder, holder = np.empty(len(past.ids), dtype=int), outlook.holder_in(past)
+            group_of_holder[holder[holder >= 0]] = group[holder >= 0]
+            designs.append(terms.design(past.policies))
+            parts.append((group_of_holder[past.holder], *self._outcomes(past), past.exposures))
+        owner, hits, tried, exposures = map(np.concatenate, zip(*parts, strict=True))
+        self._check_covariates(designs, owner)
+        eta = np.concatenate([design @ fit.coefficients("frequency") for design in designs])
+        cells, source = cells_of(owner, row_codes([eta]), hits, tried, exposures)
+        # Neighbouring nodes must give overlapping binomials, however large a group is.
+        size = 71 + 2 * int(20 * s * np.sqrt(np.bincount(group, trials).max() - 1))
+        rule = random_effects.stretched(size, 200) if s else random_effects.hermite(1)
+        posterior = cells.posterior(self._mixing, eta[source], s, Quadrature(cells.units), rule)
+        hazard = self._mixing.hazard(eta[: len(rows), None] + s * posterior.nodes[group])
+        chances = -np.expm1(-outlook.exposures[:, None] * hazard)
+        return BinomialMixtureForecast(rows.index, trials, group, posterior.weights, chances)
+
+    def draw(self, fit: Fit, book: Portfolio, rng: np.random.Generator) -> Portfolio:
+        terms, group = fit.terms["frequency"], self._groups(book)
+        design = terms.design(book.policies)
+        self._check_covariates([design], group)
+        eta = design @ fit.coefficients("frequency")
+        shifts = self._mixing.draw_shifts(eta[first_of_each(group)], self._root_spread(fit), rng)
+        chances = -np.expm1(-book.exposures * self._mixing.hazard(eta + shifts[group]))
+        return book.with_outcomes(counts=rng.binomial(self._trials_in(book.policies), chances))
+
+
+@registered("logit-normal")
+@dataclass(frozen=True, kw_only=True)
+class LogitNormal(BernoulliMixture):
+    """Q = expit(η + σZ), with a standard normal Z: equation 12."""
+
+    title: ClassVar[str] = "Logit-normal mixture"
+    _mixing: ClassVar[laws.Mixing] = laws.Logit()
+
+
+@registered("probit-normal")
+@dataclass(frozen=True, kw_only=True)
+class ProbitNormal(BernoulliMixture):
+    """Q = Φ(η + σZ), with a standard normal Z: equation 13."""
+
+    title: ClassVar[str] = "Probit-normal mixture"
+    _mixing: ClassVar[laws.Mixing] = laws.Probit()
+
+
+@registered("gamma-mixture")
+@dataclass(frozen=True, kw_only=True)
+class GammaMixture(BernoulliMixture):
+    """Q = 1 − exp(−exp(η)·Z), with Z gamma of mean 1 and a free `variance`: Example 3.1."""
+
+    title: ClassVar[str] = "Gamma mixture"
+    _mixing: ClassVar[laws.Mixing] = laws.GammaFrailty()
+    _spread: ClassVar[str] = "variance"
+    _rules: ClassVar[list[Rule]] = random_effects.STRETCHED
+
+
+@registered("beta-binomial")
+@dataclass(frozen=True, kw_only=True)
+class BetaBinomial(BernoulliMixture):
+    """Q ~ Beta(a, b) in Prentice's form: mean expit(η), and `gamma` = 1/(a + b). Equation 18."""
+
+    title: ClassVar[str] = "Beta-binomial mixture"
+    _mixing: ClassVar[laws.Mixing] = laws.Beta()
+    _spread: ClassVar[str] = "gamma"
+    _rules: ClassVar[list[Rule]] = random_effects.STRETCHED
+
+    def _check_covariates(self, designs: list[Design], group: Array) -> None:
+        matrix = np.vstack([design.dense for design in designs])
+        first_of_group = matrix[first_of_each(group)[group]]
+        varying = ~np.isclose(matrix, first_of_group, rtol=1e-12, atol=1e-12).all(axis=0)
+        if self.shared != "none" and varying.any():
+            raise InputError(
+                f"The beta-binomial needs covariates that are constant within a {self.shared}, "
+                f"and {listing(np.array(designs[0].columns)[varying])} is not. "
+                "The other mixtures allow it to vary."
+            )
+
+    def measures(self, eta: Array, s: float) -> pd.DataFrame:
+        table = super().measures(eta, s)
+        return table.assign(a=table["q"] / s**2, b=(1 - table["q"]) / s**2) if s else table

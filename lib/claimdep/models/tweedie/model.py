@@ -1,0 +1,68 @@
+"""The Tweedie GLM: independent Poisson sums of gamma claims, fitted to the totals alone."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from claimdep.arrays import Array
+from claimdep.errors import InputError
+from claimdep.fitting.fit import Fit
+from claimdep.fitting.likelihood import Likelihood
+from claimdep.fitting.model import Model, Problem
+from claimdep.fitting.registry import registered
+from claimdep.models.regressions import frequency_block
+from claimdep.models.tweedie.likelihood import Dispersion, tweedie_loglik
+from claimdep.models.two_part.averages import PowerGammaAverage
+from claimdep.models.two_part.forecast import CompoundForecast
+from claimdep.numerics.counts import NegativeBinomial
+from claimdep.portfolio.outlook import Outlook
+from claimdep.portfolio.portfolio import Portfolio
+from claimdep.portfolio.terms import Terms
+
+
+@registered("tweedie")
+@dataclass(frozen=True, kw_only=True)
+class Tweedie(Model):
+    """The total has mean e·μ and variance e·φ·μ^power, where e is the exposure.
+
+    log μ has the terms of both `frequency` and `severity`. φ and the power, between 1 and 2, are
+    estimated by maximum likelihood.
+    """
+
+    title: ClassVar[str] = "Tweedie GLM"
+    frequency: str = "1"
+    severity: str = "1"
+
+    @property
+    def formulas(self) -> dict[str, str]:
+        return {"mean": f"{self.frequency or 1} + {self.severity or 1}"}
+
+    def problem(self, book: Portfolio) -> Problem:
+        book = book.without(book.totals < 0, "with a negative amount")
+        terms, design = Terms.learn(self.formulas["mean"], book.policies)
+        totals, exposures, paid = book.totals, book.exposures, np.flatnonzero(book.totals)
+        mean = frequency_block(design, totals, exposures, book.holder, key="mean")
+        if len(paid) < 2 or np.ptp(totals[paid]) == 0:
+            raise InputError("The positive amounts do not vary, so the power cannot be estimated.")
+        chance = len(paid) / (len(book) + 1)
+        rate = -np.log1p(-chance) / exposures.mean()
+        dispersion = Dispersion(totals.sum() / exposures.sum(), rate)
+        likelihood = Likelihood([mean, dispersion], tweedie_loglik(book))
+        return Problem(likelihood, book, totals, {"mean": terms})
+
+    def _parts(self, fit: Fit, rows: pd.DataFrame, exposures: Array) -> tuple[Array, Array, float]:
+        """The expected number of claims, their mean size, and their gamma shape."""
+        mean, power = np.exp(fit.linear_predictor("mean", rows)), fit["power"]
+        rate = mean ** (2 - power) / (fit["phi"] * (2 - power))
+        return exposures * rate, mean / rate, (2 - power) / (power - 1)
+
+    def forecast(self, fit: Fit, outlook: Outlook) -> CompoundForecast:
+        expected, size, shape = self._parts(fit, outlook.rows, outlook.exposures)
+        law = PowerGammaAverage(eta=np.log(size), phi=1 / shape, shapes=0 * size, ratios=0 * size)
+        return CompoundForecast(outlook.rows.index, NegativeBinomial(expected), law)
+
+    def draw(self, fit: Fit, book: Portfolio, rng: np.random.Generator) -> Portfolio:
+        expected, size, shape = self._parts(fit, book.policies, book.exposures)
+        return book.with_outcomes(totals=rng.gamma(shape * rng.poisson(expected), size / shape))

@@ -1,0 +1,9 @@
+"""Jeong and Valdez, A Predictive Random Effects Model of Dependent Claims Frequency and Severity.
+
+frequency            Poisson, and the slide "Multivariate NB Distribution"
+severity             The four specifications of the average claim
+severity_likelihood  The gamma GLMM, and the slide "Multivariate GB2 Distribution"
+averages             The law of the next average claim, given the history
+compound             The premium, from one fit of each part
+forecast             The distributions of the average claim and of the total
+"""

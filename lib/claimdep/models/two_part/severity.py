@@ -1,0 +1,209 @@
+"""Jeong and Valdez's models of a period's average claim, given its count.
+
+All four log-likelihoods are the density of the average, so they can be compared.
+"""
+
+import numbers
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from claimdep.arrays import Array
+from claimdep.errors import InputError
+from claimdep.fitting.fit import Fit
+from claimdep.fitting.likelihood import Likelihood, by_quadrature
+from claimdep.fitting.model import Model, Problem
+from claimdep.fitting.parameters import Block, Positive, Real
+from claimdep.fitting.registry import registered
+from claimdep.models.regressions import size_blocks
+from claimdep.models.two_part import averages
+from claimdep.models.two_part.averages import AverageLaw, LognormalGammaAverage, PowerGammaAverage
+from claimdep.models.two_part.forecast import AverageForecast
+from claimdep.models.two_part.severity_likelihood import (
+    LEAST_POWER,
+    Shapes,
+    glmm_loglik,
+    mvgb2_loglik,
+)
+from claimdep.portfolio.outlook import Outlook
+from claimdep.portfolio.portfolio import Portfolio
+from claimdep.portfolio.terms import Terms
+
+
+@dataclass(frozen=True, kw_only=True)
+class AverageSeverity(Model):
+    """The average of n claims has the mean exp(severity terms + θn) and the shape n/φ.
+
+    `count_effect=False` leaves θ out. Periods with no claim carry no severity.
+    """
+
+    severity: str = "1"
+    count_effect: bool = True
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.count_effect, bool):
+            raise InputError(f"count_effect must be true or false, not {self.count_effect!r}.")
+
+    def nests(self, other: Model) -> bool:
+        return type(other) in (type(self), GammaGLM)
+
+    def problem(self, book: Portfolio) -> Problem:
+        if not book.counts.any():
+            raise InputError("No policy-period has a claim, so no severity can be estimated.")
+        book = claiming_periods(book)
+        terms, design = Terms.learn(self.severity, book.policies)
+        names = [f"severity.{name}" for name in terms.columns]
+        if self.count_effect:
+            if np.ptp(book.counts) == 0:
+                raise InputError(
+                    "Every period with claims has the same number of them, so theta cannot be "
+                    "estimated. Use the option count_effect=false."
+                )
+            design, names = design.with_column("the count", book.counts), [*names, "theta"]
+        average = book.totals / book.counts
+        regression, shape = size_blocks(design, average, book.holder, "gamma", names=names)
+        likelihood = self._likelihood(book, regression, 1 / shape.value(shape.start))
+        return Problem(likelihood, book, average, {"severity": terms})
+
+    def _likelihood(self, book: Portfolio, regression: Block, phi: float) -> Likelihood:
+        raise NotImplementedError
+
+    def _law(self, fit: Fit, **common: Any) -> AverageLaw:
+        raise NotImplementedError
+
+    def _ratios(self, fit: Fit, counts: Array, log_excess: Array) -> Array:
+        """A period's term in the second sum that informs the effect."""
+        return counts / fit["phi"] * np.exp(log_excess)
+
+    def law(self, fit: Fit, rows: pd.DataFrame, outlook: Outlook | None = None) -> AverageLaw:
+        theta = fit["theta"] if self.count_effect else 0.0
+        shapes = ratios = np.zeros(len(rows))
+        if outlook and (past := outlook.history) and ((past.counts > 0) & (past.totals > 0)).any():
+            past = claiming_periods(past)
+            log_mean = fit.linear_predictor("severity", past.policies) + theta * past.counts
+            excess = self._ratios(fit, past.counts, np.log(past.totals / past.counts) - log_mean)
+            shapes = outlook.carry(past, past.by_policy(past.counts / fit["phi"]), 0.0)
+            ratios = outlook.carry(past, past.by_policy(excess), 0.0)
+        eta = fit.linear_predictor("severity", rows)
+        return self._law(fit, eta=eta, theta=theta, phi=fit["phi"], shapes=shapes, ratios=ratios)
+
+    def forecast(self, fit: Fit, outlook: Outlook) -> AverageForecast:
+        """Given each new row's count. A row with none is forecast for one claim."""
+        given = outlook.counts
+        counts = np.ones(len(outlook.rows)) if given is None else np.maximum(given, 1)
+        return AverageForecast(outlook.rows.index, self.law(fit, outlook.rows, outlook), counts)
+
+    def draw(self, fit: Fit, book: Portfolio, rng: np.random.Generator) -> Portfolio:
+        """New amounts for the book's own counts."""
+        claiming, totals = book.counts > 0, np.zeros(len(book))
+        if claiming.any():
+            part = book.select(claiming)
+            law, rows = self.law(fit, part.policies), np.arange(len(part))
+            effects = law.draw_effects(np.zeros(len(part.ids), dtype=int), rng)[part.holder]
+            totals[claiming] = part.counts * law.draw_given(rows, part.counts, effects, rng)
+        return book.with_outcomes(counts=book.counts, totals=totals)
+
+
+def claiming_periods(book: Portfolio) -> Portfolio:
+    disagree = (book.counts > 0) != (book.totals > 0)
+    book = book.without(disagree | (book.totals < 0), "whose count and amount disagree on a claim")
+    return book.select(book.counts > 0)
+
+
+@registered("gamma-glmm")
+@dataclass(frozen=True, kw_only=True)
+class GammaGLMM(AverageSeverity):
+    """Gamma averages times a policyholder's lognormal effect exp(σZ), by adaptive quadrature."""
+
+    title: ClassVar[str] = "Gamma GLMM"
+    dependence_parameters: ClassVar[tuple[str, ...]] = ("theta", "sigma")
+
+    def _likelihood(self, book: Portfolio, regression: Block, phi: float) -> Likelihood:
+        blocks = [regression, Positive("phi", phi), Real("sigma", 0.4, lower=0)]
+        return by_quadrature(blocks, glmm_loglik(book))
+
+    def _law(self, fit: Fit, **common: Any) -> AverageLaw:
+        return LognormalGammaAverage(sigma=fit["sigma"], **common)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConjugateSeverity(AverageSeverity):
+    """The MVGB2 and its special cases, whose likelihoods have a closed form."""
+
+    _has_effect: ClassVar[bool] = True
+    dependence_parameters: ClassVar[tuple[str, ...]] = ("theta", "k")
+
+    @property
+    def _power(self) -> float | None:
+        return 1.0
+
+    def _likelihood(self, book: Portfolio, regression: Block, phi: float) -> Likelihood:
+        blocks = [regression, Shapes(phi, self._has_effect, self._power)]
+        return Likelihood(blocks, mvgb2_loglik(book))
+
+    def _fitted(self, fit: Fit) -> tuple[float, float]:
+        a = 1 / (fit["k"] + 1) if self._has_effect else 0.0
+        p = self._power or fit["p"]
+        if not 0 <= a < p:
+            raise InputError("The severity's mean exists only if k + 1 > 1/p.")
+        return a, p
+
+    def _law(self, fit: Fit, **common: Any) -> AverageLaw:
+        a, p = self._fitted(fit)
+        return PowerGammaAverage(a=a, p=p, **common)
+
+    def _ratios(self, fit: Fit, counts: Array, log_excess: Array) -> Array:
+        a, p = self._fitted(fit)
+        return np.exp(p * (log_excess + averages.log_power_ratio(counts / fit["phi"], a, p)))
+
+    def remarks(self, params: pd.Series, errors: pd.Series) -> list[str]:
+        moments = (params.get("k", np.inf) + 1) * (self._power or params["p"])
+        note = (
+            f"With (k + 1)·p = {moments:.3g}, a new policyholder's severity has no finite variance."
+        )
+        return [note] if moments <= 2 else []
+
+
+@registered("gamma-glm")
+@dataclass(frozen=True, kw_only=True)
+class GammaGLM(ConjugateSeverity):
+    """Independent gamma averages, with φ estimated by maximum likelihood."""
+
+    title: ClassVar[str] = "Gamma GLM"
+    _has_effect: ClassVar[bool] = False
+
+
+@registered("mvgp")
+@dataclass(frozen=True, kw_only=True)
+class MVGP(ConjugateSeverity):
+    """Gamma averages times an inverse gamma effect, with mean 1 and variance 1/(k − 1)."""
+
+    title: ClassVar[str] = "Multivariate generalised Pareto"
+
+
+@registered("mvgb2")
+@dataclass(frozen=True, kw_only=True)
+class MVGB2(ConjugateSeverity):
+    """Generalised gamma averages times a generalised inverse gamma effect with mean 1.
+
+    The power `p` is estimated unless it is given. At p = 1 this is the MVGP.
+    """
+
+    title: ClassVar[str] = "Multivariate GB2"
+    p: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not (
+            self.p is None or (isinstance(self.p, numbers.Real) and LEAST_POWER <= self.p < 100)
+        ):
+            raise InputError(f"p must be a number from {LEAST_POWER} to 100, not {self.p!r}.")
+
+    @property
+    def _power(self) -> float | None:
+        return self.p
+
+    def nests(self, other: Model) -> bool:
+        return isinstance(other, ConjugateSeverity) and self.p in (None, other._power)

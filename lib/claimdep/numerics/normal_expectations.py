@@ -1,0 +1,62 @@
+"""The mean of a function of one standard normal variable, to a checked accuracy."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from scipy import special
+
+from claimdep.arrays import Array
+from claimdep.errors import warn
+from claimdep.numerics.special import normal_logpdf
+
+_legendre, _hermite = cache(special.roots_legendre), cache(special.roots_hermitenorm)
+
+
+def normal_expectation(function: Callable[[float], Array], above: float = -np.inf) -> Array:
+    """E[f(Z); Z > above] for a standard normal Z and an f ≥ 0 that grows at most exponentially.
+
+    `function` maps one value of Z to an array. The range is widened until the integrand has
+    died out, and the nodes are doubled until two rules agree to seven digits.
+    """
+
+    def integrand(z: float) -> Array:
+        return function(z) * np.exp(normal_logpdf(np.asarray(z)))
+
+    def rule(nodes: int) -> Array:
+        half = (upper - lower) / 2
+        terms = zip(*_legendre(nodes), strict=True)
+        return half * np.asarray(sum(w * integrand(lower + half * (1 + x)) for x, w in terms))
+
+    lower, upper = max(above, -7.0), max(above, 0.0) + 7.0
+    scale = integrand(max(above, 0.0))
+    while upper < 35 and (integrand(upper) > 1e-9 * scale).any():
+        upper += 2.0
+    return _refined(rule, (24, 47, 96, 191, 384, 767), 1e-7)
+
+
+def hermite_expectation(function: Callable[[float], Array]) -> Array:
+    """E[f(Z)] to five digits, with fewer nodes than `normal_expectation` needs for a smooth f."""
+
+    def rule(size: int) -> Array:
+        nodes, weights = _hermite(size)
+        terms = (
+            w * function(z)
+            for z, w in zip(nodes, weights / weights.sum(), strict=True)
+            if w > 1e-25
+        )
+        return np.asarray(sum(terms))
+
+    return _refined(rule, (10, 17, 30, 61, 120, 241), 1e-5)
+
+
+def _refined(rule: Callable[[int], Array], sizes: tuple[int, ...], tolerance: float) -> Array:
+    """The sizes are odd and even in turn, so that symmetry cannot fake agreement."""
+    coarse = rule(sizes[0])
+    for size in sizes[1:]:
+        fine = rule(size)
+        if np.allclose(fine, coarse, rtol=tolerance, atol=0):
+            return fine
+        coarse, error = fine, np.nanmax(np.abs(coarse / fine - 1))
+    warn(f"A forecast's integral is accurate only to a relative error of {error:.0e}.")
+    return fine

@@ -1,0 +1,163 @@
+"""Section 5: the printed predictive formula, Table 9, and the evidence on both."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from claimdep.arrays import Array
+from claimdep.compendium.published import Printed, rounding_effect
+from claimdep.compendium.scorecard import Check, Erratum, OnOriginalData
+from claimdep.errors import InputError
+from claimdep.fitting.fit import Fit
+from claimdep.forecasts.forecast import Forecast
+from claimdep.models.copula_credibility.forecast import ConditionalForecast
+from claimdep.models.copula_credibility.model import CopulaCredibility
+from claimdep.models.linear_credibility.model import Buhlmann, FullCredibility
+from claimdep.numerics.sizes import SIZES
+from claimdep.papers.copula_credibility import estimation
+from claimdep.portfolio.datasets import Data
+from claimdep.portfolio.outlook import Outlook
+from claimdep.portfolio.portfolio import Portfolio
+
+COPULAS = ["AR(1)", "Exchangeable", "Toeplitz"]
+Formula = Callable[[Fit, Portfolio, Portfolio], Forecast]
+
+
+def printed_forecast(fit: Fit, new: Portfolio, history: Portfolio) -> ConditionalForecast:
+    """Equation 2.2 as printed: r degrees of freedom, and a scale that ignores the history."""
+    model, outlook = fit.model, Outlook.of(new, history, fit.roles)
+    if not isinstance(model, CopulaCredibility):
+        raise InputError("The printed formula belongs to the copula credibility model.")
+    location, scale, _, known = model.condition(fit, outlook)
+    return model.forecast_from(fit, outlook, location, scale, np.zeros_like(known))
+
+
+def sspe(fit: Fit, data: Data, formula: Formula = Fit.predict) -> float:
+    """The sum of squared prediction errors in the hold-out year."""
+    history, holdout = data.split()
+    return float(((formula(fit, holdout, history).mean - holdout.totals) ** 2).sum())
+
+
+def _printed_sspe(data: Data, structure: str, params: Mapping[str, float]) -> float:
+    return sspe(estimation.model(structure).given(data.split()[0], params), data, printed_forecast)
+
+
+def table_9(fits: Mapping[str, Fit], data: Data) -> pd.DataFrame:
+    history = data.split()[0]
+    linear = {"Full credibility": FullCredibility(), "Bühlmann": Buhlmann()}
+    printed = {name: sspe(model.fit(history), data) for name, model in linear.items()}
+    printed |= {name: sspe(fits[name], data, printed_forecast) for name in COPULAS}
+    exact = {name: sspe(fits[name], data) for name in COPULAS}
+    return pd.DataFrame({"SSPE": printed, "SSPE, exact conditional": exact})
+
+
+def buhlmann_variants(data: Data) -> pd.DataFrame:
+    history = data.split()[0]
+    unbiased = Buhlmann().fit(history)
+    means = history.by_policy(history.totals) / np.bincount(history.holder)
+    raw = Buhlmann().given(history, {**unbiased.params, "between": means.var(ddof=1)})
+    years = np.array([len(history) / len(means)])
+    rows = {
+        name: [fit["between"], Buhlmann().credibility(fit, years)[0], sspe(fit, data)]
+        for name, fit in {"unbiased": unbiased, "variance of the town means": raw}.items()
+    }
+    return pd.DataFrame(rows, ["between variance", "credibility factor", "SSPE"]).T
+
+
+def at_printed_estimates(data: Data, table_8: Printed) -> pd.DataFrame:
+    """The printed formula's SSPE at Table 8's estimates, and how far their rounding can move it."""
+
+    def row(structure: str) -> list[float]:
+        def total(column: pd.Series) -> float:
+            return _printed_sspe(data, structure, estimation.from_paper(column))
+
+        column = table_8.values[structure].filter(regex="^..?$")  # the estimates alone
+        return [total(column), rounding_effect(total, (column, table_8.rounding[structure]))]
+
+    return pd.DataFrame({name: row(name) for name in COPULAS}, ["SSPE", "rounding allows ±"]).T
+
+
+def table_9_checks(
+    fits: Mapping[str, Fit], data: Data, table_8: Printed, printed: Printed
+) -> list[Check]:
+    if not data.original:
+        return []
+
+    def error(name: str) -> float:
+        return fits[name].derive(lambda params: _printed_sspe(data, name, params))["se"].item()
+
+    slack = pd.DataFrame(
+        {"SSPE": {name: estimation.ESTIMATE_SLACK * error(name) for name in COPULAS}}
+    )
+    theirs, rounding = printed.values["SSPE"], printed.rounding["SSPE"]
+    raw = buhlmann_variants(data)["SSPE"].iloc[-1]
+    toeplitz, allowed = at_printed_estimates(data, table_8).loc["Toeplitz"]
+    return [
+        OnOriginalData(
+            rows=COPULAS,
+            slack=slack,
+            note="By the printed formula, within the effect of 3% of a standard error in the fit.",
+        ),
+        OnOriginalData(note="Compared to the printed digit."),
+        Erratum(
+            rows=["Bühlmann"],
+            shown=abs(raw - theirs["Bühlmann"]) <= rounding["Bühlmann"],
+            note="The paper's between variance is that of the town means, noise included.",
+        ),
+        Erratum(
+            rows=["Toeplitz"],
+            shown=abs(toeplitz - theirs["Toeplitz"]) <= allowed,
+            note="It follows from Table 8's Toeplitz estimates, which are not the maximum.",
+        ),
+    ]
+
+
+def coverage(table_8: Printed, towns: int, seed: int) -> pd.DataFrame:
+    """How often each formula's 90% interval holds the sixth year, by how calm the first five were.
+
+    Towns are simulated from Table 8's AR(1) column, and forecast with the true parameters.
+    """
+    keys = pd.MultiIndex.from_product([range(towns), range(6)], names=["town", "year"])
+    rows = keys.to_frame(index=False).assign(PCI=20e3, PPSM=600.0)
+    model = estimation.model("AR(1)")
+    params = estimation.from_paper(table_8.values["AR(1)"])
+    truth = model.given(Portfolio(rows, policy="town", period="year"), params)
+    history, holdout = truth.simulate(seed).split(5)
+    quadratic = model.condition(truth, Outlook.of(holdout, history, truth.roles))[2]
+
+    def covered(formula: Formula) -> Array:
+        level = formula(truth, holdout, history).cdf(holdout.totals).to_numpy()
+        return np.abs(level - 0.5) < 0.45
+
+    hits = {"printed formula": covered(printed_forecast), "exact": covered(Fit.predict)}
+    thirds = pd.qcut(quadratic, 3, ["calmest third", "middle third", "wildest third"])
+    table = pd.DataFrame(hits).groupby(thirds).mean()
+    return table.assign(**{"Monte Carlo error": np.sqrt(0.9 * 0.1 / (towns / 3))})
+
+
+def compare_margins(data: Data) -> tuple[pd.DataFrame, Fit]:
+    """Each margin under three dependence models on the hold-out period, and the best fit by AIC."""
+    book = data.book.without(data.book.totals <= 0, "with no positive amount")
+    history, holdout = replace(data, book=book).split()
+
+    def scores(fit: Fit) -> dict[str, float]:
+        forecast = fit.predict(holdout, history)
+        row = {"AIC": fit.aic, "RMSE": np.sqrt(((forecast.mean - holdout.totals) ** 2).mean())}
+        if isinstance(forecast, ConditionalForecast):
+            row["log score"] = np.log(forecast.pdf(holdout.totals)).mean()
+            row["in 90% interval"] = ((forecast.cdf(holdout.totals) - 0.5).abs() < 0.45).mean()
+        return row
+
+    fits = {}
+    for sizes in SIZES:
+        joint = CopulaCredibility(severity=data.severity, sizes=sizes)
+        fits[f"{sizes}, independent"] = replace(joint, copula="gaussian", structure="identity").fit(
+            history
+        )
+        fits[f"{sizes}, exchangeable t"] = joint.fit(history)
+        fits[f"{sizes}, AR(1) t"] = replace(joint, structure="ar1").fit(history)
+    best = min(fits.values(), key=lambda fit: fit.aic)
+    fits["Bühlmann"] = Buhlmann().fit(history)
+    return pd.DataFrame.from_dict({name: scores(fit) for name, fit in fits.items()}, "index"), best

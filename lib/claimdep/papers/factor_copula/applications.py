@@ -1,0 +1,89 @@
+"""Tests of the nested models, other margins, experience rating, and the evidence on Corollary 2."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from scipy import special, stats
+
+from claimdep.compendium.published import Printed
+from claimdep.fitting.fit import Fit
+from claimdep.fitting.likelihood_ratio import likelihood_ratio
+from claimdep.models.factor_copula.model import FactorCopula
+from claimdep.numerics.elliptical import Student
+from claimdep.portfolio.portfolio import Portfolio
+
+
+def nested_tests(fits: Mapping[str, Fit]) -> pd.DataFrame:
+    def column(name: str, fit: Fit) -> dict[str, float]:
+        own = {**fit.params.filter(like="theta"), "log L": fit.llf, "AIC": fit.aic}
+        if name == "Full":
+            return own
+        test = likelihood_ratio(fit, fits["Full"])
+        return {**own, "test against the full model": test.statistic, "p-value": test.pvalue}
+
+    return pd.DataFrame({name: column(name, fit) for name, fit in fits.items()})
+
+
+def _one_class(theta: Mapping[str, float], rate: float, policies: int, years: int = 1) -> Fit:
+    """Poisson counts and Weibull claims of mean 1, with the study's shape."""
+    keys = pd.MultiIndex.from_product([range(policies), range(years)], names=["id", "year"])
+    book = Portfolio(keys.to_frame(index=False), policy="id", period="year")
+    margins = {"frequency.Intercept": np.log(rate), "severity.Intercept": 0, "shape": 0.7}
+    return FactorCopula(sizes="weibull").given(book, {**margins, **theta})
+
+
+def rating_table(theta: Mapping[str, float], rate: float) -> pd.DataFrame:
+    """Next year's forecast after three years, in units of the mean ξ."""
+    stories = {
+        "no claim": [],
+        "one small claim": [0.1],
+        "one large claim": [5.0],
+        "three claims": [1.0] * 3,
+    }
+    claims = [
+        (story, year, size) for story, sizes in stories.items() for year, size in enumerate(sizes)
+    ]
+    past = pd.MultiIndex.from_product([stories, range(3)], names=["id", "year"]).to_frame(
+        index=False
+    )
+    history = Portfolio(
+        past,
+        pd.DataFrame(claims, columns=["id", "year", "size"]),
+        policy="id",
+        period="year",
+        amount="size",
+    )
+    new = pd.DataFrame({"id": ["newcomer", *stories], "year": 3}).set_index("id", drop=False)
+    forecast = _one_class(theta, rate, 1).predict(new, history)
+    columns = {"claims": forecast.count.mean, "total loss": forecast.mean}  # type: ignore[attr-defined]
+    return pd.DataFrame(
+        {**columns, "VaR 99.5%": forecast.quantile(0.995), "TVaR 99.5%": forecast.tvar(0.995)}
+    ).rename_axis("history")
+
+
+def observed_means(
+    theta: Mapping[str, float], rate: float, policies: int, seed: int
+) -> pd.DataFrame:
+    """Against ξ = 1 and λξ."""
+    fit = _one_class(theta, rate, policies)
+    book, total = fit.simulate(seed), fit.predict(pd.DataFrame({"id": [0]})).mean.item()
+    rows = {
+        "mean observed claim": [1, total / rate, book.sizes.mean()],
+        "mean total": [rate, total, book.totals.mean()],
+    }
+    return pd.DataFrame(rows, ["under independence", "by quadrature", "simulated"]).T
+
+
+def corollary_2(df: float, rate: float) -> pd.DataFrame:
+    """The count's distribution under equation B.2 at θ = 0, as printed and with t quantiles."""
+    weights, scales = Student(1 / df).radial_nodes()
+    levels = stats.poisson.cdf(range(5), rate)
+    edges = {"as printed": special.ndtri(levels), "corrected": stats.t.ppf(levels, df)}
+    rows = {name: special.ndtr(edge[:, None] / scales) @ weights for name, edge in edges.items()}
+    return pd.DataFrame({"Poisson margin": levels, **rows}, [f"P(N ≤ {n})" for n in range(5)]).T
+
+
+def significant_loadings(table_7: Printed) -> list[str]:
+    pvalues = table_7.values["p"].filter(like="θ")
+    return list(pvalues.index[pvalues < 0.05])

@@ -1,0 +1,183 @@
+"""Tables 1 to 4 and Figures 1 to 3, on any portfolio, and the checks of the printed ones."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from scipy import special
+
+from claimdep.arrays import Array
+from claimdep.compendium import fit_tables
+from claimdep.compendium.published import Printed
+from claimdep.compendium.scorecard import Check, Erratum, MonteCarlo, Remark
+from claimdep.display import style
+from claimdep.fitting.fit import Fit
+from claimdep.forecasts import scores
+from claimdep.forecasts.forecast import Forecast
+from claimdep.models.two_part.compound import Compound
+from claimdep.models.two_part.frequency import MVNB, Poisson
+from claimdep.models.two_part.severity import MVGB2, MVGP, GammaGLM, GammaGLMM, claiming_periods
+from claimdep.papers.gb2_random_effects.twin import REPLACED, TERMS
+from claimdep.portfolio.datasets import Data
+
+FREQUENCY = {"Poisson": Poisson, "MVNB": MVNB}
+SEVERITY = {"Gamma GLM": GammaGLM, "Gamma GLMM": GammaGLMM, "MVGP": MVGP, "MVGB2": MVGB2}
+_ROWS = {term: row for row, term in TERMS.items()}
+_ROWS |= {"theta": "Count", "phi": "φ", "sigma": "σ", "p": "Power p"}
+
+
+class Contest:
+    """The six fits to a history, and their forecasts of the hold-out period."""
+
+    def __init__(self, data: Data) -> None:
+        self.history, self.holdout = data.split()
+        past, self._claiming = claiming_periods(self.history), claiming_periods(self.holdout)
+        self.frequency = {
+            k: m(frequency=data.frequency).fit(self.history) for k, m in FREQUENCY.items()
+        }
+        self.severity = {k: m(severity=data.severity).fit(past) for k, m in SEVERITY.items()}
+        self.counts = self.holdout.counts
+        self.averages = self._claiming.totals / self._claiming.counts
+        self.count_forecasts = {
+            k: f.predict(self.holdout, self.history) for k, f in self.frequency.items()
+        }
+        self.average_forecasts = {
+            k: f.predict(self._claiming, past) for k, f in self.severity.items()
+        }
+
+    def total_losses(self) -> pd.DataFrame:
+        """Each pair's forecasts of the total. The Gini index is against the exposure."""
+
+        def row(frequency: Fit, severity: Fit) -> dict[str, float]:
+            model, losses = Compound(frequency, severity), self.holdout.totals
+            forecast = model.predict(self.holdout, self.history)
+            gini = scores.gini(losses, forecast.mean, self.holdout.exposures)
+            return {
+                "AIC": model.aic,
+                "RMSE": scores.rmse(losses, forecast.mean),
+                "CRPS": scores.crps(forecast, losses).mean(),
+                "Gini": gini.index,
+                "Gini s.e.": gini.se,
+                "premium / loss": forecast.mean.sum() / losses.sum(),
+            }
+
+        pairs = [("Poisson", "Gamma GLM"), *(("MVNB", name) for name in SEVERITY)]
+        return pd.DataFrame(
+            {f"{a} and {b}": row(self.frequency[a], self.severity[b]) for a, b in pairs}
+        ).T
+
+
+def estimates(fits: Mapping[str, Fit]) -> pd.DataFrame:
+    """In the layout of Tables 1 and 3."""
+
+    def columns(name: str, fit: Fit) -> pd.DataFrame:
+        table = pd.DataFrame({name: fit.params, f"{name} s.e.": fit.bse})
+        tested = table.index.str.contains(r"\.|theta")
+        table[f"{name} p"] = (2 * special.ndtr(-(fit.params / fit.bse).abs())).where(tested)
+        table = table.rename(lambda row: _ROWS.get(term := row.split(".", 1)[-1], term))
+        return pd.concat(
+            [table, pd.DataFrame({name: {"log L": fit.llf, "AIC": fit.aic, "BIC": fit.bic}})]
+        )
+
+    table = pd.concat([columns(name, fit) for name, fit in fits.items()], axis=1)
+    criteria = ["log L", "AIC", "BIC"]
+    return table.loc[[*table.index.drop(criteria), *criteria]]
+
+
+def _recovery(table: pd.DataFrame, printed: Printed, column: str) -> list[Check]:
+    kept = printed.text.index.intersection(table.index).difference(
+        [*REPLACED, "log L", "AIC", "BIC"]
+    )
+    errors = table[[f"{column} s.e."]].set_axis([column], axis=1)
+    return [
+        MonteCarlo(
+            rows=list(kept), columns=[column], error=errors, note="Recovered from the twin."
+        ),
+        Remark(rows=REPLACED, columns=[column], note="The twin has our own value here."),
+    ]
+
+
+def table_1_checks(table: pd.DataFrame, printed: Printed, records: int) -> list[Check]:
+    checks = _recovery(table, printed, "MVNB")
+    for name in FREQUENCY:
+        ours = {name: "estimate", f"{name} s.e.": "s.e.", f"{name} p": "p"}
+        own = printed.text[printed.values[f"{name} s.e."] > 0][list(ours)].rename(columns=ours)
+        check: Any = fit_tables.wald_check(Printed(own))
+        values, slack = (part.add_prefix(f"{name} ") for part in (check.values, check.slack))
+        checks.append(replace(check, columns=list(values), values=values, slack=slack))
+    sizes = {"Poisson": len(TERMS) + 1, "MVNB": len(TERMS) + 2}
+    return checks + fit_tables.criteria_checks(printed, sizes, records)
+
+
+# The intercept, θ and φ, then σ or k. The printed AIC counts only one of the MVGB2's k and p.
+_SEVERITY_SIZES = {name: len(TERMS) + 3 + (name != "Gamma GLM") for name in SEVERITY}
+
+
+def table_3_checks(table: pd.DataFrame, printed: Printed) -> list[Check]:
+    criteria = fit_tables.criteria_checks(printed, _SEVERITY_SIZES, rows=None)
+    other_basis = "It may be R's weighted log-likelihood, which is not the density of an average."
+    return [
+        *_recovery(table, printed, "MVGB2"),
+        replace(
+            criteria[0], columns=["MVGB2"], note="From the log-likelihood, with k or p uncounted."
+        ),
+        *criteria,
+        Remark(rows=["log L"], columns=["Gamma GLM"], note=other_basis),
+    ]
+
+
+def implied_records(table_3: Printed) -> float:
+    """The number of periods with claims that Table 3's BICs imply."""
+    gap = (table_3.values.loc["BIC"] - table_3.values.loc["AIC"]) / pd.Series(_SEVERITY_SIZES)
+    return float(np.exp(gap.mean() + 2))
+
+
+def validation(forecasts: Mapping[str, Forecast], outcomes: Array, power: int) -> pd.DataFrame:
+    def column(forecast: Forecast) -> dict[str, float]:
+        rmse = scores.rmse(outcomes, forecast.mean)
+        return {
+            "MSE": rmse**2,
+            "RMSE": rmse,
+            "MAE": scores.mae(outcomes, forecast.mean),
+            "deviance": scores.deviance(outcomes, forecast.mean, power),
+            "CRPS": scores.crps(forecast, outcomes, draws=200).mean(),
+        }
+
+    return pd.DataFrame({name: column(forecast) for name, forecast in forecasts.items()})
+
+
+def validation_checks(printed: Printed) -> list[Check]:
+    impossible = (printed.values.loc["MSE"] < printed.values.loc["MAE"] ** 2).to_frame("MSE").T
+    return [
+        Erratum(shown=impossible, note="It is below the squared MAE, so it must be a root MSE."),
+        Remark(rows=["MSE"], note="It has the size of a root MSE."),
+    ]
+
+
+def lorenz(
+    forecasts: Mapping[str, Forecast], outcomes: Array, what: str, exposures: Array | None = None
+) -> Figure:
+    figure, ax = style.panels(height=4.4)
+    for (name, forecast), line in zip(forecasts.items(), style.LINES, strict=False):
+        gini = scores.gini(outcomes, forecast.mean, exposures)
+        curve = gini.curve.iloc[np.linspace(0, len(gini.curve) - 1, 300).astype(int)]
+        ax.plot(
+            curve["base"], curve["loss"], line, label=f"{name}: {gini.index:.1%} ({gini.se:.1%})"
+        )
+    ax.plot([0, 1], [0, 1], color=style.GREY, linewidth=1)
+    ax.set(
+        xlabel="Share of records, from the lowest forecast up", ylabel=f"Share of {what}", aspect=1
+    )
+    figure.legend(title="Gini index (standard error)", loc="outside right center")
+    return figure
+
+
+def quantile_plots(forecasts: Mapping[str, Forecast], outcomes: Array) -> Figure:
+    figure, axes = style.panels(2, 2, height=5.4, sharex=True)
+    for ax, (name, forecast) in zip(axes, forecasts.items(), strict=True):
+        scores.qq_plot(scores.quantile_residuals(forecast, outcomes), ax)
+        ax.set(title=name)
+    return figure

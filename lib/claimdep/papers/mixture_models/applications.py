@@ -1,0 +1,124 @@
+"""Dependence within a vehicle against dependence within a year, and the real portfolios."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from claimdep.compendium.published import Printed
+from claimdep.display import style
+from claimdep.fitting.fit import Fit
+from claimdep.fitting.likelihood_ratio import likelihood_ratio
+from claimdep.forecasts.total import Total
+from claimdep.models.mixtures.forecast import BinomialMixtureForecast
+from claimdep.papers.mixture_models.exhibits import SYMBOLS
+from claimdep.papers.mixture_models.twins import MODELS
+from claimdep.portfolio.datasets import Data
+from claimdep.portfolio.portfolio import Portfolio
+
+
+def yearly_counts(table_1: Printed) -> Portfolio:
+    rows = table_1.values.drop("Total").reset_index().assign(portfolio=1)
+    return Portfolio(rows, policy="portfolio", period="year", count="claims")
+
+
+def fit_four(book: Portfolio, **options: str) -> dict[str, Fit]:
+    return {name: model(**options).fit(book) for name, model in MODELS.items()}
+
+
+def comparison(fits: Mapping[str, Fit]) -> pd.DataFrame:
+    """Each fit's measures, and its likelihood-ratio test against independence."""
+
+    def column(fit: Fit) -> dict[str, float]:
+        assert fit.book is not None
+        measures = fit.dependence().rename(SYMBOLS)
+        test = likelihood_ratio(replace(fit.model, shared="none").fit(fit.book), fit)
+        return {
+            **measures["estimate"],
+            "ρ s.e.": measures.at["ρ", "se"],
+            "log L": fit.llf,
+            "test statistic": test.statistic,
+            "p-value": test.pvalue,
+        }
+
+    order = [
+        "a",
+        "b",
+        "q",
+        "δ",
+        "relative risk",
+        "ρ",
+        "ρ s.e.",
+        "log L",
+        "test statistic",
+        "p-value",
+    ]
+    table = pd.DataFrame({name: column(fit) for name, fit in fits.items()})
+    return table.reindex(order).dropna(how="all")
+
+
+def _total(fit: Fit, rows: pd.DataFrame) -> Total:
+    forecast = fit.predict(rows)
+    assert isinstance(forecast, BinomialMixtureForecast)
+    return forecast.total()
+
+
+def next_year_totals(by_year: Fit, rho_within: float, policies: int) -> dict[str, Total]:
+    """One year's claims among so many policies, with the same q under either kind of sharing."""
+    assert by_year.book is not None
+    within = MODELS["Beta-binomial"]().given(
+        by_year.book, {**by_year.params, "gamma": rho_within / (1 - rho_within)}
+    )
+    vehicles = pd.DataFrame({"portfolio": np.arange(policies), "year": 2002})
+    return {
+        "Q shared by a vehicle's years": _total(within, vehicles),
+        "Q shared by a year's vehicles": _total(by_year, vehicles[:1].assign(policies=policies)),
+    }
+
+
+def tails(totals: Mapping[str, Total]) -> pd.DataFrame:
+    rows = {k: [t.mean, t.std, t.quantile(0.995), t.tvar(0.995)] for k, t in totals.items()}
+    return pd.DataFrame(rows, ["mean", "s.d.", "VaR 99.5%", "TVaR 99.5%"]).T
+
+
+def tail_figure(totals: Mapping[str, Total]) -> Figure:
+    figure, ax = style.panels()
+    for (name, total), line in zip(totals.items(), style.LINES, strict=False):
+        beyond = 1 - np.cumsum(total.probabilities)
+        shown = (beyond > 1e-5) & (total.values > 0.5 * total.mean)
+        ax.plot(total.values[shown], beyond[shown], line, label=name)
+    ax.axhline(0.005, color=style.GREY, linewidth=1, label="1 in 200")
+    ax.set(yscale="log", xlabel="Policies with a claim in one year", ylabel="Probability of more")
+    ax.legend()
+    return figure
+
+
+def holdout_scores(fits: Mapping[str, Fit], data: Data) -> pd.DataFrame:
+    history, holdout = data.split()
+    claimed = holdout.counts > 0
+
+    def scores(fit: Fit, past: Portfolio | None) -> list[float]:
+        chance = fit.predict(holdout, past).mean.to_numpy()
+        return [
+            np.mean((chance - claimed) ** 2),
+            np.log(np.where(claimed, chance, 1 - chance)).mean(),
+        ]
+
+    rows = {name: [*scores(fit, None), *scores(fit, history)] for name, fit in fits.items()}
+    columns = ["Brier, no history", "log score, no history", "Brier", "log score"]
+    return pd.DataFrame(rows, columns).T
+
+
+def experience_table(fit: Fit, periods: int = 5) -> pd.DataFrame:
+    """Next period's claim probability by the periods seen and those with a claim."""
+    cases = [(seen, hits) for seen in range(1, periods + 1) for hits in range(seen + 1)]
+    past = [(i, t, t < hits) for i, (seen, hits) in enumerate(cases) for t in range(seen)]
+    history = Portfolio(
+        pd.DataFrame(past, columns=["id", "t", "n"]), policy="id", period="t", count="n"
+    )
+    new = pd.DataFrame({"id": range(len(cases)), "t": periods})
+    chances = fit.model.given(history, fit.params).predict(new, history).mean
+    table = chances.set_axis(pd.MultiIndex.from_tuples(cases)).unstack()
+    return table.add_suffix(" with a claim").rename_axis("periods seen")

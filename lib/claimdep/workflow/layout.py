@@ -1,0 +1,75 @@
+"""Putting the compendium's files into a folder, and keeping those up to date that nobody edited."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+import nbformat
+
+from claimdep import folders
+from claimdep.reading.downloads import sha256
+from claimdep.workflow.notebooks import Notebook
+from claimdep.writing import write_atomically
+
+_PARTS = ["Snakefile", "config/*.yaml", "profiles/*/*.yaml", "notebooks/*.py", "notebooks/*.ipynb"]
+_PARTS += ["data/datasets/*.yaml", "data/published/*/*.csv"]
+_RECORD = ".claimdep-files.json"  # the hash of each file as it was laid out
+_FIRST_RELEASE = Path(__file__).with_name("first-release.json")  # which left no such record
+
+
+@dataclass(frozen=True)
+class Changes:
+    updated: list[Path]
+    kept: list[Path]
+
+
+def lay_out(folder: Path) -> Changes:
+    """Copy what the folder lacks, and replace what is still as an earlier release left it."""
+    origin = folders.origin()
+    names = [path.relative_to(origin).as_posix() for part in _PARTS for path in origin.glob(part)]
+    ours = {name: sha256(origin / name) for name in sorted(names)}
+    theirs = {name: sha256(folder / name) for name in ours if (folder / name).exists()}
+    recorded, first = _read(folder / _RECORD), _read(_FIRST_RELEASE)
+    differing = [name for name in theirs if theirs[name] != ours[name]]
+    edited = {name for name in differing if theirs[name] != recorded.get(name, first.get(name))}
+    held = edited | {other for name in edited for other in _paired_with(folder, name)}
+
+    for name in ours:
+        if name in held:
+            continue
+        if theirs.get(name) != ours[name]:
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            write_atomically(folder / name, (origin / name).read_bytes())
+            if name.endswith(".ipynb") and (source := (folder / name).with_suffix(".py")).exists():
+                source.touch()  # jupytext refuses an .ipynb that is newer than its .py
+        recorded[name] = ours[name]
+    write_atomically(folder / _RECORD, json.dumps({"version": 1, "files": recorded}, indent=1))
+    return Changes(
+        updated=[folder / name for name in differing if name not in held],
+        kept=[folder / name for name in differing if name in held],
+    )
+
+
+def _read(record: Path) -> dict[str, str]:
+    """Without a readable record, files count as edited, so none is lost."""
+    try:
+        return dict(json.loads(record.read_bytes())["files"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return {}
+
+
+def _paired_with(folder: Path, name: str) -> list[str]:
+    """jupytext copies cells between a notebook's two files, so an edit of one holds the other."""
+    stem, _, suffix = name.rpartition(".")
+    if suffix == "py":
+        return [f"{stem}.ipynb"]
+    if suffix == "ipynb" and not _was_only_rerun(folder / name):
+        return [f"{stem}.py"]
+    return []
+
+
+def _was_only_rerun(notebook: Path) -> bool:
+    try:
+        return Notebook(notebook.with_suffix(".py")).has_inputs_of(notebook)
+    except (OSError, ValueError, nbformat.ValidationError):
+        return False

@@ -1,0 +1,115 @@
+"""A notebook's jupytext source: what it declares, how it is run, and how it is published."""
+
+import ast
+import tempfile
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import jupytext
+import nbformat
+
+from claimdep.errors import InputError, suggestion
+
+_KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
+
+
+@dataclass(frozen=True)
+class Notebook:
+    source: Path
+
+    @property
+    def name(self) -> str:
+        return self.source.stem
+
+    @cached_property
+    def _cells(self) -> list[Any]:
+        return jupytext.read(self.source).cells
+
+    @cached_property
+    def defaults(self) -> dict[str, Any]:
+        """The assignments in the cell tagged "parameters"."""
+        for cell in self._cells:
+            if "parameters" in cell.metadata.get("tags", ()):
+                lines = [n for n in ast.parse(cell.source).body if isinstance(n, ast.Assign)]
+                return {ast.unparse(n.targets[0]): ast.literal_eval(n.value) for n in lines}
+        raise InputError(f'{self.source.name} needs a cell tagged "parameters".')
+
+    def check(self, parameters: Mapping[str, Any]) -> None:
+        """papermill would only warn of an unknown parameter."""
+        for name, value in parameters.items():
+            if name not in self.defaults:
+                hint = suggestion(name, self.defaults)
+                raise InputError(f"The notebook {self.name} has no parameter {name!r}. {hint}")
+            default = self.defaults[name]
+            if default is not None and type(value) is not type(default):
+                raise InputError(f"{self.name}: {name} must be like {default!r}, not {value!r}.")
+            if type(value) in (int, float) and value <= 0 and (name, value) != ("seed", 0):
+                raise InputError(f"{self.name}: {name} cannot be {value}.")
+
+    def arguments(self, method: str, parameters: Mapping[str, Any]) -> Iterator[Any]:
+        """The first argument of each call of `paper.METHOD`, if it is a constant or a parameter."""
+        known = {**self.defaults, **parameters}
+        for node in ast.walk(self._code):
+            if isinstance(node, ast.Call) and ast.unparse(node.func) == f"paper.{method}":
+                first = node.args[0] if node.args else None
+                if isinstance(first, ast.Constant):
+                    yield first.value
+                elif isinstance(first, ast.Name) and first.id in known:
+                    yield known[first.id]
+
+    @cached_property
+    def _code(self) -> ast.Module:
+        try:
+            return ast.parse(self.source.read_text(encoding="utf-8"))
+        except SyntaxError as error:
+            raise InputError(f"{self.source.name}, line {error.lineno}: {error.msg}.") from error
+
+    def exhibits(self) -> list[str]:
+        """The files that a run writes for the paper's tables and figures."""
+        numbers = [n for n in self.arguments("table", {}) if n != "text"]
+        files = [f"table-{n}.{kind}" for n in numbers for kind in ("csv", "tex")]
+        files += [f"figure-{n}.{k}" for n in self.arguments("figure", {}) for k in ("png", "pdf")]
+        return sorted(set(files))
+
+    def execute(self, parameters: Mapping[str, Any], destination: Path) -> None:
+        import papermill
+
+        from claimdep.workflow.kernel import own_kernel
+
+        self.check(parameters)
+        notebook = jupytext.read(self.source)
+        notebook.metadata["kernelspec"] = _KERNEL
+        with tempfile.TemporaryDirectory() as scratch, own_kernel() as kernel:
+            nbformat.write(notebook, Path(scratch) / "source.ipynb")
+            papermill.execute_notebook(
+                Path(scratch) / "source.ipynb",
+                destination,
+                dict(parameters),
+                progress_bar=False,
+                shutdown_kernel="immediate",
+                request_save_on_cell_execute=False,
+                **kernel,
+            )
+
+    def has_inputs_of(self, path: Path) -> bool:
+        theirs = nbformat.read(path, as_version=4).cells
+        return [cell.source for cell in theirs] == [cell.source for cell in self._cells]
+
+
+def tidied(executed: Path) -> Any:
+    """The executed notebook without what papermill adds, so that equal runs give equal files."""
+    notebook = nbformat.read(executed, as_version=4)
+    cells = [c for c in notebook.cells if "injected-parameters" not in c.metadata.get("tags", ())]
+    count = 0
+    for position, cell in enumerate(cells):
+        cell.id = f"cell-{position}"
+        cell.metadata = {"tags": cell.metadata.tags} if cell.metadata.get("tags") else {}
+        if cell.cell_type == "code":
+            count += 1
+            for part in (cell, *(output for output in cell.outputs if "execution_count" in output)):
+                part.execution_count = count
+    metadata = {"jupytext": {"formats": "ipynb,py:percent"}, "kernelspec": _KERNEL}
+    return nbformat.v4.new_notebook(cells=cells, metadata=metadata)

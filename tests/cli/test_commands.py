@@ -1,0 +1,130 @@
+import json
+import subprocess
+import sys
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import claimdep as cd
+from claimdep.cli import main
+from claimdep.models.catalogue import MODELS
+from models.test_factor_copula import GAUSSIAN, truth
+from support import amounts
+
+KEYS = "--policy id --period year --amount amount"
+
+
+@pytest.fixture
+def claimdep(tmp_path, monkeypatch, capsys):
+    """Runs a command line beside book.csv, and returns its status, output and messages."""
+    monkeypatch.chdir(tmp_path)
+    amounts().policies.to_csv("book.csv", index=False)
+
+    def run(line):
+        monkeypatch.setattr(sys, "argv", ["claimdep", *line.split()])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    return run
+
+
+def strict_json(text):
+    return json.loads(text, parse_constant=pytest.fail)
+
+
+def test_json_holds_the_python_fit(claimdep):
+    options = "--exposure e --severity x+g -o structure=ar1 -o df=4.5 --json --save fit.json"
+    status, out, _ = claimdep(f"fit copula-credibility book.csv {KEYS} {options}")
+    fit = cd.CopulaCredibility(severity="x+g", structure="ar1", df=4.5).fit(amounts())
+    result = strict_json(out)
+    assert (status, result["converged"], result["warnings"]) == (0, True, [])
+    for key in ("params", "bse"):
+        assert result[key] == pytest.approx(getattr(fit, key).to_dict(), rel=1e-5)
+    assert [result[k] for k in ("llf", "aic", "bic")] == pytest.approx([fit.llf, fit.aic, fit.bic])
+    assert cd.load("fit.json").llf == result["llf"]
+
+
+def test_a_model_with_no_likelihood_prints_nulls(claimdep):
+    result = strict_json(claimdep(f"fit buhlmann book.csv {KEYS} --json")[1])
+    assert result["llf"] is result["bse"]["within"] is None
+
+
+def test_warnings_go_to_standard_error_and_name_lines(claimdep):
+    rows = amounts().policies
+    rows.loc[0, "amount"] = 0
+    rows.to_csv("book.csv", index=False)
+    _, out, err = claimdep(f"fit copula-credibility book.csv {KEYS} --json")
+    assert err == f"Warning: {strict_json(out)['warnings'][0]}\n"
+    assert "line 2" in err
+    assert claimdep(f"fit copula-credibility book.csv {KEYS} --strict")[0] == 2
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("bulmann book.csv", "Did you mean 'buhlmann'"),
+        ("buhlmann absent.csv", "Cannot read absent.csv"),
+        ("buhlmann book.csv --severity x", "no option 'severity'"),
+        ("buhlmann book.csv -o copula=t", "no option 'copula'"),
+        ("buhlmann book.csv --exposure yaer", "Did you mean 'year'"),
+        ("buhlmann book.csv --save book.csv", "would be overwritten"),
+        ("buhlmann book.csv --save absent/fit.json", "folder that exists"),
+        ("copula-credibility book.csv -o df", "KEY=VALUE"),
+        ("copula-credibility book.csv -o df=3 -o df=4", "given twice"),
+    ],
+)
+def test_mistakes_get_a_message(claimdep, line, message):
+    status, out, err = claimdep(f"fit {line} {KEYS}")
+    assert (status, out) == (2, "")
+    assert message in err
+
+
+def test_help_names_every_model(claimdep):
+    text = "".join(claimdep("fit --help")[1].split())
+    assert [name for name in MODELS if name not in text] == []
+
+
+def test_help_loads_no_numerical_library():
+    code = "import sys, claimdep.cli; sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_every_model_fits_saves_and_predicts_as_in_python(claimdep, model):
+    book = truth(GAUSSIAN, 80).simulate(1)
+    history, holdout = book.split(2004)
+    for name, table in {
+        "past": history.policies,
+        "claims": history.claims,
+        "new": holdout.policies,
+    }.items():
+        table.to_csv(f"{name}.csv", index=False, sep=";", decimal=",")
+    status, out, _ = claimdep(
+        f"fit {model} past.csv --claims claims.csv {KEYS} --count count --exposure e "
+        "--json --save fit.json"
+    )
+    assert (status, strict_json(out)["converged"]) == (0, True)
+    assert (
+        claimdep(
+            "predict fit.json new.csv --history past.csv --claims claims.csv --output out.csv"
+        )[0]
+        == 0
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", cd.ClaimdepWarning)
+        expected = MODELS[model]().fit(history).predict(holdout, history).mean
+    np.testing.assert_allclose(pd.read_csv("out.csv")["mean"], expected, rtol=1e-4)
+
+
+def test_predict_joins_two_fits_and_adds_risk_measures(claimdep):
+    book = truth(GAUSSIAN, 80).simulate(1)
+    book.policies.assign(amount=book.totals).to_csv("book.csv", index=False)
+    claimdep("fit mvnb book.csv --policy id --period year --count count --save n.json")
+    claimdep(f"fit mvgp book.csv {KEYS} --count count --save c.json")
+    pd.DataFrame({"ID": [3], "Year": 2005}).to_csv("new.csv", index=False)
+    out = claimdep("predict n.json new.csv --severity c.json --history book.csv --level 0.99")[1]
+    assert out.startswith("ID,Year,mean,var,tvar\n3,2005,")
+    assert "not a saved fit" in claimdep("predict book.csv new.csv")[2]

@@ -1,0 +1,74 @@
+import pandas as pd
+import pytest
+
+import claimdep as cd
+from claimdep.compendium.paper import Paper
+from claimdep.compendium.published import Printed
+from claimdep.compendium.scorecard import (
+    Erratum,
+    FromPrinted,
+    MonteCarlo,
+    OnOriginalData,
+    changes,
+    judge,
+)
+from claimdep.portfolio.datasets import Data
+from support import amounts, copy_compendium
+
+EXACT = FromPrinted(note="")
+
+
+def cell(value):
+    return pd.DataFrame({"c": [value]}, ["r"])
+
+
+@pytest.mark.parametrize(
+    ("printed", "computed", "checks", "verdict"),
+    [
+        ("1.20", 1.204, [EXACT], "reproduced"),
+        ("1.20", 1.206, [EXACT], "differs"),
+        ("1.2", 1.206, [EXACT], "reproduced"),
+        ("1.2e-3", 0.00126, [EXACT], "differs"),
+        ("1.20", 1.3, [FromPrinted(note="", slack=0.1)], "reproduced"),
+        ("1.20", float("nan"), [EXACT], "differs"),
+        ("<0.01", 0.002, [EXACT], "reproduced"),
+        (">0.01", 0.002, [EXACT], "differs"),
+        ("1.20", 1.49, [MonteCarlo(note="", error=0.1)], "consistent"),
+        ("1.20", 1.51, [MonteCarlo(note="", error=0.1)], "differs"),
+        ("1.20", 2, [EXACT, Erratum(note="", shown=True)], "erratum"),
+        ("1.20", 2, [EXACT, Erratum(note="", shown=cell(False))], "differs"),
+        ("1.20", 1.2, [EXACT, Erratum(note="", shown=True)], "reproduced"),
+        ("1.20", 1.2, [EXACT, Erratum(note="", shown=True, misplaced=True)], "erratum"),
+        ("1.20", 1.2, [], "needs-data"),
+    ],
+)
+def test_the_numbers_decide_the_verdict(printed, computed, checks, verdict):
+    assert judge(Printed(cell(printed)), cell(computed), checks)["verdict"].item() == verdict
+
+
+def test_a_misspelt_row_in_a_check_is_an_error():
+    with pytest.raises(cd.InputError, match="lacks"):
+        judge(Printed(cell("1")), cell(1), [FromPrinted(note="", rows=["R"])])
+
+
+def test_a_twin_never_reproduces_and_every_table_needs_a_verdict(tmp_path, monkeypatch):
+    monkeypatch.chdir(copy_compendium(tmp_path))
+    paper = Paper("copula-credibility", "out")
+    perfect = paper.printed(9).values
+    paper.table(9, "", perfect, Data("twin", amounts(5)), [OnOriginalData(note="")])
+    assert "5 needs-data" in (tmp_path / "out/table-9.tex").read_text()
+    assert set(pd.read_csv("out/table-9.csv")["data"]) == {"SIMULATED twin"}
+    with pytest.raises(cd.InputError, match="No verdicts were given on table-1,"):
+        paper.finish()
+
+
+def test_a_changed_verdict_a_moved_number_and_a_lost_row_are_found():
+    old = pd.DataFrame(
+        {"paper": "p", "exhibit": "e", "row": list("abcde"), "column": "c", "published": "1"}
+    )
+    old = old.assign(computed=1.0, tolerance=[0.1, 0.1, 0.1, None, 0.1], verdict="reproduced")
+    new = old[:4].assign(
+        computed=[1.05, 1.2, 1, 1.01], verdict=["reproduced", "reproduced", "differs", "reproduced"]
+    )
+    assert changes(old, old).empty
+    assert changes(old, new)["row"].tolist() == list("bcde")

@@ -1,0 +1,37 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import claimdep as cd
+from claimdep.compendium.studies import Scenario, Study, replicate
+from support import panel, portfolio
+
+
+def scenarios(printed=None):
+    def policies(rng):
+        return portfolio(panel(25))
+
+    return {
+        "common": Scenario(cd.Poisson(), {"frequency.Intercept": 1.0}, policies),
+        "rare": Scenario(cd.MVNB(), {"frequency.Intercept": -4.0, "r": 50.0}, policies),
+    }
+
+
+def test_results_do_not_depend_on_chunks_or_on_other_scenarios():
+    whole = replicate(scenarios(), 1, range(6))
+    parts = [replicate(scenarios(), 1, span) for span in (range(2), range(2, 6))]
+    pd.testing.assert_frame_equal(whole, pd.concat(parts, ignore_index=True))
+    alone = replicate({"rare": scenarios()["rare"]}, 1, range(6))
+    pd.testing.assert_frame_equal(alone, whole[whole["scenario"] == "rare"].reset_index(drop=True))
+
+
+def test_summaries_carry_their_errors_and_count_every_fit():
+    study, name = Study(replicate(scenarios(), 1, range(300))), "frequency.Intercept"
+    statuses = study.statuses()
+    assert statuses.sum(axis=1).tolist() == [300, 300]
+    assert statuses.at["rare", "failed"] > 0 < statuses.at["rare", "boundary"]
+    mse, error = (table.at["common", name] for table in study.mse())
+    assert abs(mse - 1 / (np.e * len(panel(25)))) < 3 * error
+    assert error == pytest.approx(mse * np.sqrt(2 / 300), rel=0.25)
+    coverage, error = (table.at["common", name] for table in study.coverage())
+    assert abs(coverage - 0.95) < 3 * error

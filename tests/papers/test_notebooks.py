@@ -1,0 +1,68 @@
+"""nbval reruns the notebooks, and compares every printed result."""
+
+import shutil
+
+import nbformat
+import pytest
+import yaml
+
+from claimdep.workflow.notebooks import Notebook
+from support import ROOT, copy_compendium, real, run_module, without_data
+
+NOTEBOOKS = {path.stem: Notebook(path) for path in sorted(ROOT.glob("notebooks/*.py"))}
+each_notebook = pytest.mark.parametrize("notebook", NOTEBOOKS.values(), ids=list(NOTEBOOKS))
+
+
+def nbval(path, env=None):
+    options = ["--nbval", "--nbval-current-env", "-q", "-p", "no:cacheprovider"]
+    return run_module(path.parent, "pytest", *options, path.name, env=env)
+
+
+def snapshot(name, folder):
+    """A copy in a compendium of its own, where no downloaded file can be found."""
+    path = copy_compendium(folder) / "notebooks" / f"{name}.ipynb"
+    return shutil.copy(ROOT / "tests/snapshots" / path.name, path)
+
+
+@each_notebook
+def test_the_committed_outputs_hold_on_the_real_data(notebook):
+    for dataset in notebook.arguments("data", {}):
+        real(dataset)
+    run = nbval(notebook.source.with_suffix(".ipynb"))
+    assert run.returncode == 0, run.stdout[-6000:]
+
+
+@each_notebook
+def test_the_snapshot_holds_on_fallback_data(notebook, tmp_path):
+    run = nbval(snapshot(notebook.name, tmp_path), without_data())
+    assert run.returncode == 0, run.stdout[-6000:]
+
+
+def test_nbval_fails_when_one_printed_digit_changes(tmp_path):
+    path = snapshot("copula-credibility", tmp_path)
+    notebook = nbformat.read(path, as_version=4)
+    notebook.cells = notebook.cells[:4]  # as far as Table 1
+    nbformat.write(notebook, path)
+    table = tmp_path / "data/published/copula-credibility/table-1.csv"
+    table.write_text(table.read_text().replace("133.00", "133.01"))
+    assert "1 failed, 3 passed" in nbval(path, without_data()).stdout
+
+
+@each_notebook
+def test_committed_files_are_not_stale(notebook):
+    def code(path):
+        cells = nbformat.read(path, as_version=4).cells
+        return [c.source for c in cells if c.cell_type == "code" and not c.metadata.get("tags")]
+
+    paired = notebook.source.with_suffix(".ipynb")
+    assert notebook.has_inputs_of(paired), "run make"
+    assert code(ROOT / "tests/snapshots" / paired.name) == code(paired), "run make snapshots"
+    figures = {name for name in notebook.exhibits() if name.startswith("figure")}
+    assert {path.name for path in ROOT.glob(f"figures/{notebook.name}/*")} == figures
+
+
+@each_notebook
+def test_full_sizes_are_the_notebooks_defaults(notebook):
+    config = yaml.safe_load((ROOT / "config/config.yaml").read_text())
+    settings = {"seed": config["seed"], **config["sizes"]["full"].get(notebook.name, {})}
+    assert settings.items() <= notebook.defaults.items()

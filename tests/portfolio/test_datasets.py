@@ -1,0 +1,120 @@
+"""Descriptions and downloads, against a server on loopback."""
+
+import hashlib
+import http.server
+import socket
+import threading
+from functools import partial
+
+import pytest
+import yaml
+
+import claimdep as cd
+from claimdep.compendium.paper import Paper
+from claimdep.portfolio.datasets import Description
+from claimdep.reading import downloads
+from support import ROOT, amounts, copy_compendium, real
+
+CONTENT = amounts(5).policies.to_csv(index=False).encode()
+
+
+@pytest.fixture
+def served(tmp_path, monkeypatch):
+    """A compendium as the working folder, and the address and folder of a server."""
+    monkeypatch.chdir(copy_compendium(tmp_path))
+    monkeypatch.delenv("CLAIMDEP_DATA", raising=False)
+    monkeypatch.delenv("CLAIMDEP_OFFLINE")
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    (tmp_path / "served").mkdir()
+    handler = partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path / "served")
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        describe(f"http://127.0.0.1:{server.server_port}/toy.csv")
+        yield tmp_path / "served"
+        server.shutdown()
+
+
+def describe(url, **changes):
+    file = {"file": "toy.csv", "url": url, "sha256": hashlib.sha256(CONTENT).hexdigest()}
+    columns = {"policy": "id", "period": "year", "amount": "amount"}
+    content = {"version": 1, "title": "Toy", "policies": file, "columns": columns} | changes
+    (Description.find("rand").path.parent / "toy.yaml").write_text(yaml.safe_dump(content))
+
+
+def test_a_download_is_kept_for_offline_use(served, monkeypatch):
+    (served / "toy.csv").write_bytes(CONTENT)
+    assert len(Description.find("toy").load().book) == len(amounts(5))
+    monkeypatch.setenv("CLAIMDEP_OFFLINE", "1")
+    assert Description.find("toy").files()[0].read_bytes() == CONTENT
+
+
+def test_offline_forbids_the_download(served, monkeypatch):
+    (served / "toy.csv").write_bytes(CONTENT)
+    monkeypatch.setenv("CLAIMDEP_OFFLINE", "1")
+    with pytest.raises(downloads.Unavailable, match="forbids"):
+        Description.find("toy").files()
+
+
+def test_a_fallback_is_labelled_until_the_file_appears(served):
+    assert Paper("toy").data("toy", fallback="rand").label.endswith("(FALLBACK for Toy)")
+    (served / "toy.csv").write_bytes(CONTENT)
+    assert Paper("toy").data("toy", fallback="rand").label == "Toy"
+
+
+def test_a_silent_server_is_given_up(served, monkeypatch):
+    monkeypatch.setattr(downloads, "_TIMEOUT", 0.2)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        describe(f"http://127.0.0.1:{silent.getsockname()[1]}/toy.csv")
+        with pytest.raises(downloads.Unavailable, match="Timeout"):
+            Description.find("toy").files()
+
+
+@pytest.mark.parametrize("local", [False, True])
+def test_a_wrong_hash_is_an_error_and_no_fallback(served, monkeypatch, local):
+    (served / "toy.csv").write_bytes(CONTENT + b"\n")
+    if local:
+        monkeypatch.setenv("CLAIMDEP_DATA", str(served))
+    with pytest.raises(cd.InputError, match="SHA-256"):
+        Paper("toy").data("toy", fallback="rand")
+    assert (served / "toy.csv").exists()
+    assert not list(served.parent.glob("data/raw/*"))
+
+
+def test_a_data_folder_must_exist_and_may_be_relative(served, monkeypatch):
+    (served / "toy.csv").write_bytes(CONTENT)
+    monkeypatch.chdir("notebooks")
+    monkeypatch.setenv("CLAIMDEP_DATA", "served")
+    assert Description.find("toy").files() == [served / "toy.csv"]
+    monkeypatch.setenv("CLAIMDEP_DATA", "absent")
+    with pytest.raises(cd.InputError, match="not a folder"):
+        Description.find("toy").files()
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"holdot": 2004}, "Did you mean 'holdout'"),
+        ({"columns": {"policy": "id", "periode": "year"}}, "Did you mean 'period'"),
+        ({"version": 2}, "version"),
+        ({"terms": {"severity": "I(print(1))"}}, "cannot call"),
+        ({"policies": {"file": "absent.csv"}}, "does not exist"),
+    ],
+)
+def test_a_faulty_description_is_named(served, changes, message):
+    describe("", **{"policies": {"file": "toy.csv"}} | changes)
+    with pytest.raises(cd.InputError, match=message):
+        Description.find("toy").load()
+
+
+def test_a_file_missing_from_its_package_is_said_to_be():
+    with pytest.raises(downloads.Unavailable, match="statsmodels does not include"):
+        downloads.locate({"package": "statsmodels", "file": "absent.csv"}, ROOT)
+
+
+@pytest.mark.parametrize(
+    ("name", "rows", "policies"),
+    [("massachusetts", 174, 29), ("wisconsin", 5639, 1227), ("rand", 20190, 5912)],
+)
+def test_the_public_data_load_whole(name, rows, policies):
+    book = real(name).book
+    assert (len(book), len(book.ids)) == (rows, policies)

@@ -1,0 +1,1 @@
+"""What users of a released claimdep have, frozen by freeze.py, must keep working."""

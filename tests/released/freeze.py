@@ -1,0 +1,84 @@
+"""Freeze what a release leaves with its users: python tests/released/freeze.py CHECKOUT COMMIT.
+
+Run it with the Python in which that checkout is installed. It writes tests/released/COMMIT/.
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+import warnings
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import claimdep as cd
+
+TERMS = "x + g"
+VARIANTS = {
+    "rich-terms": cd.Poisson(frequency="C(g) + scale(x) + poly(e, 2) + bs(id, df=4) + I(x > 0)"),
+    "factor-t": cd.FactorCopula(copula="t", df=8, counts="negative-binomial", sizes="weibull"),
+    "micro-hurdle": cd.MicroCopula(zero="x", structure="ar1", sizes="lognormal"),
+}
+
+
+def simulated_book():
+    rng = np.random.default_rng(1)
+    keys = pd.MultiIndex.from_product([range(60), range(2001, 2005)], names=["id", "year"])
+    rows = keys.to_frame(index=False)
+    rows["x"] = rng.normal(size=60).round(2)[rows["id"]]
+    rows["g"] = rng.choice(["a", "b"], 60)[rows["id"]]
+    rows["e"] = rng.uniform(0.5, 1, len(rows)).round(2)
+    truth = {"frequency.Intercept": 0.2, "severity.Intercept": 6, "shape": 1.5}
+    truth |= {"theta1": 0.6, "theta2": 0.4, "theta3": 0.3, "theta4": 0.4}
+    book = cd.Portfolio(rows, policy="id", period="year", exposure="e")
+    return cd.FactorCopula().simulate(book, truth, seed=1)
+
+
+def freeze_fits(target):
+    simulated = simulated_book()
+    simulated.policies.to_csv(target / "policies.csv", index=False)
+    simulated.claims.round(2).to_csv(target / "claims.csv", index=False)
+    tables = [pd.read_csv(target / f"{name}.csv") for name in ("policies", "claims")]
+    book = cd.Portfolio(*tables, policy="id", period="year", amount="amount", exposure="e")
+    history, holdout = book.split(2004)
+    models = dict(VARIANTS)
+    for name, kind in cd.extend.MODELS.items():
+        models[name] = kind(
+            **{part: TERMS for part in ("frequency", "severity") if hasattr(kind, part)}
+        )
+    results = {}
+    for name, model in models.items():
+        fit = model.fit(history)
+        fit.save(target / "fits" / f"{name}.json")
+        means = fit.predict(holdout, history).mean
+        results[name] = {"summary": str(fit.summary()), "means": means.iloc[:8].tolist()}
+    (target / "results.json").write_text(json.dumps(results, indent=1) + "\n")
+
+
+def freeze_files(checkout, target):
+    """A folder from reproduce and new-paper, without its stored outputs; and the manual."""
+    command = Path(sys.executable).with_name("claimdep")
+    with tempfile.TemporaryDirectory() as scratch:
+        # No paper has this name, so the folder is laid out and nothing runs.
+        subprocess.run([command, "reproduce", scratch, "--papers", "none"], check=False)
+        subprocess.run([command, "new-paper", "my-own"], cwd=scratch, check=True)
+        files = [p for p in Path(scratch).rglob("*") if p.is_file() and ".snakemake" not in p.parts]
+        pack([p for p in files if p.suffix != ".ipynb"], scratch, target / "folder.zip")
+    pack([checkout / "README.md", *checkout.glob("docs/*.md")], checkout, target / "manual.zip")
+
+
+def pack(files, root, archive):
+    with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as packed:
+        for path in sorted(files):
+            packed.write(path, path.relative_to(root))
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", cd.ClaimdepWarning)
+    release = Path(__file__).with_name(sys.argv[2])
+    (release / "fits").mkdir(parents=True, exist_ok=True)
+    freeze_fits(release)
+    freeze_files(Path(sys.argv[1]), release)

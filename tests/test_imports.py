@@ -1,0 +1,72 @@
+"""Each folder uses only those below it, and no modules import each other in a circle."""
+
+import ast
+import graphlib
+import re
+import subprocess
+import sys
+
+import pytest
+
+from support import ROOT
+
+FOLDERS = [
+    *("numerics", "display", "reading", "portfolio", "forecasts", "fitting", "models"),
+    *("comparison", "compendium", "papers", "workflow", "cli"),
+]
+MODULES = {
+    ".".join(path.relative_to(ROOT / "lib").with_suffix("").parts).removesuffix(".__init__"): path
+    for path in sorted(ROOT.glob("lib/claimdep/**/*.py"))
+}
+
+
+def imported_by(source):
+    """Wherever the import stands: in a function, or for the type checker alone."""
+    found = set()
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            found |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, "write the module's whole name"
+            names = {f"{node.module}.{alias.name}" for alias in node.names}
+            found |= {name if name in MODULES else node.module for name in names}
+    return found & MODULES.keys()
+
+
+IMPORTS = {name: imported_by(path.read_text()) for name, path in MODULES.items()}
+
+
+def height(module):
+    """The modules beside the folders are the lowest, but for the two that gather public names."""
+    if module in ("claimdep", "claimdep.extend"):
+        return FOLDERS.index("models") + 0.5
+    folder = module.split(".")[1]
+    return FOLDERS.index(folder) if (ROOT / "lib/claimdep" / folder).is_dir() else -1
+
+
+def test_imports_point_down():
+    assert [(a, b) for a in IMPORTS for b in IMPORTS[a] if height(b) > height(a)] == []
+
+
+def test_no_imports_run_in_a_circle():
+    assert set(graphlib.TopologicalSorter(IMPORTS).static_order()) == set(MODULES)
+
+
+def test_hidden_imports_are_seen():
+    source = "def f():\n    if TYPE_CHECKING:\n        from claimdep.fitting import fit"
+    assert imported_by(source) == {"claimdep.fitting.fit"}
+
+
+@pytest.mark.parametrize(
+    "family", sorted(ROOT.glob("lib/claimdep/models/[!_]*/")), ids=lambda p: p.name
+)
+def test_a_familys_folder_says_what_each_file_holds(family):
+    listed = re.findall(r"^(\w+)  ", (family / "__init__.py").read_text(), re.M)
+    assert sorted(listed) == sorted(path.stem for path in family.glob("[!_]*.py"))
+
+
+def test_importing_the_compendium_turns_off_no_format_check():
+    code = (
+        "import claimdep.compendium.paper, jsonschema; jsonschema.FormatChecker().checkers['iri']"
+    )
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
