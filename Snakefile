@@ -1,5 +1,6 @@
 """One papermill job per notebook in notebooks/, then the scorecard. See docs/workflow.md."""
 
+import os
 import shlex
 import sys
 
@@ -32,6 +33,7 @@ JOB = (
 
 onstart:
     locking.hold(plan.folder)
+    os.environ["CLAIMDEP_OFFLINE"] = "1"  # a cluster's jobs plan again, and need not ask again
     for job in plan.jobs:
         for reason in job.missing.values():
             print(f"FALLBACK in {job.name}: {reason}.", file=sys.stderr)

@@ -44,7 +44,7 @@ def test_committed_notebooks_hold_no_path_and_no_numerical_warning():
         assert str(ROOT) + "/" not in path.read_text(), path
 
 
-@pytest.mark.parametrize("name", ["rand", "wisconsin", "french-claims"])
+@pytest.mark.parametrize("name", ["rand", "wisconsin", "french-claims", "french-fleets"])
 @pytest.mark.filterwarnings("ignore::claimdep.ClaimdepWarning")
 def test_the_league_tables_are_as_they_come_out(name, tmp_path):
     text = report.write(real(name), tmp_path / "report.html", tmp_path / "premiums.csv")

@@ -69,3 +69,9 @@ def ragged(lengths: Array) -> tuple[Array, Array]:
 def take_lines(matrix: Array, lines: Array) -> Array:
     """matrix[lines], stored column by column. NumPy is slow over short adjacent lines."""
     return np.take(matrix.T, lines, axis=1).T
+
+
+def net_sums(group: Array, values: Array) -> Array:
+    """Sums by group, in which entries that cancel leave exactly zero."""
+    net, gross = np.bincount(group, values), np.bincount(group, np.abs(values))
+    return np.where(np.abs(net) < 1e-12 * gross, 0.0, net)

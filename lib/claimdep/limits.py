@@ -6,7 +6,9 @@ ROWS = 50_000_000
 FILE_BYTES = 4_000_000_000
 CLAIMS_PER_POLICY = 100_000
 PERIODS_PER_POLICY = 1_000  # for copula credibility, which needs their correlation matrix
-LEVELS = 500  # of one factor or interaction
+LEVELS = 500  # of one factor, or columns of one interaction
+COLUMNS = 2_000  # of one formula
+PRODUCTS = 100_000  # that the stars of one formula multiply out to
 SPLINE_COLUMNS = 50
 
 

@@ -1,7 +1,10 @@
+import io
 import json
+import re
 import subprocess
 import sys
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -128,3 +131,49 @@ def test_predict_joins_two_fits_and_adds_risk_measures(claimdep):
     out = claimdep("predict n.json new.csv --severity c.json --history book.csv --level 0.99")[1]
     assert out.startswith("ID,Year,mean,var,tvar\n3,2005,")
     assert "not a saved fit" in claimdep("predict book.csv new.csv")[2]
+
+
+def test_codes_stay_apart_from_the_fit_to_a_file_with_one_of_them(claimdep):
+    Path("p.csv").write_text("trade,n\n10.1,1\n10.10,3\n10.2,2\n")
+    Path("new.csv").write_text("trade\n10.10\n")
+    assert claimdep("fit poisson p.csv --count n --frequency C(trade) --save f.json")[2] == ""
+    header, mean = claimdep("predict f.json new.csv")[1].split()
+    assert (header, float(mean)) == ("mean", pytest.approx(3))
+
+
+def test_an_extract_is_checked_fitted_and_renewed(claimdep):
+    Path("p.csv").write_text(
+        "id,from,to,when\n1,20210701,20211231,01/02/2021\n1,20210101,20210630,01/02/2021\n"
+        "1,20220101,20221231,01/02/2021\nTotal,,,\n"
+    )
+    Path("c.csv").write_text(
+        "pol,ref,on,paid\n1,a,2021-03-01,90\n1,a,2021-03-01,-20\n9,b,2021-03-01,5\n"
+    )
+    Path("new.csv").write_text("id,from,to\n1,20230101,20241231\n")
+    given = (
+        "p.csv --claims c.csv --policy id --claims-policy pol --period from --end to --date on "
+        "--claim ref --amount paid --repeated sum"
+    )
+    status, out, _ = claimdep(f"check {given}")
+    assert status == 0
+    for line in (
+        r"when +AMBIGUOUS",
+        r"on +date +date +0 +2021-03-01 to",
+        r"2021 +1 +1.00 +1 +1 +70.00",
+        "Set aside 1 row of totals: line 5",
+        "Set aside 1 claim with no policy row",
+    ):
+        assert re.search(line, out), out
+    periods = strict_json(claimdep(f"check {given} --json")[1])["periods"]
+    assert [(row["period"], row["claims"]) for row in periods] == [(2021, 1), (2022, 0)]
+    claimdep(f"fit poisson {given} --save f.json")
+    out = claimdep("predict f.json new.csv --history p.csv --claims c.csv --repeated sum")[1]
+    assert pd.read_csv(io.StringIO(out)).iloc[0].tolist() == pytest.approx(
+        [1, 20230101, 20241231, 1]
+    )
+
+
+def test_check_shows_the_types_before_an_error(claimdep):
+    status, out, err = claimdep("check book.csv --policy id --period year --count g")
+    assert (status, bool(re.search(r"g +count +text", out))) == (2, True)
+    assert "must hold finite numbers" in err

@@ -86,3 +86,15 @@ def test_the_error_of_a_difference_is_its_spread_over_samples():
     results = pd.DataFrame([one(seed) for seed in range(60)])
     for score in ("RMSE", "CRPS", "Gini"):
         assert results[f"{score} s.e."].mean() == pytest.approx(results[score].std(), rel=0.3)
+
+
+@pytest.mark.parametrize("policy", ["id", None])
+def test_the_report_spells_periods_as_the_user_did(policy, tmp_path):
+    rows = ROWS.assign(year=ROWS["year"].map(lambda year: f"Q{year - 2000} 2023"))
+    book = cd.Portfolio(rows, policy=policy, period="year", count="count")
+    report.write(
+        Data("toy", book, "bs(x, df=4)", holdout="Q4 2023"), tmp_path / "r", tmp_path / "p"
+    )
+    assert "in period Q4 2023" in (tmp_path / "r").read_text()
+    premiums = pd.read_csv(tmp_path / "p")
+    assert (set(premiums["year"]), premiums["MVNB"].notna().all()) == ({"Q1 2024"}, True)

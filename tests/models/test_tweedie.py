@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
 from hypothesis import given
@@ -64,3 +65,13 @@ def test_forecast_has_the_tweedie_moments():
     np.testing.assert_allclose(forecast.mean, book.exposures * mean)
     np.testing.assert_allclose(forecast.variance, book.exposures * 9 * mean**1.6)
     assert forecast.total(20_000, 1).std ** 2 == pytest.approx(forecast.variance.sum(), rel=0.05)
+
+
+@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.filterwarnings("ignore::claimdep.ClaimdepWarning")
+def test_a_fixed_benefit_ends_on_the_boundary(seed):
+    counts = np.random.default_rng(seed).poisson([0.4, 0.7, 2, 4][seed % 4], 200)
+    fit = cd.Tweedie().fit(cd.Portfolio(pd.DataFrame({"paid": 1000 * counts}), amount="paid"))
+    assert fit.boundary == ("power",)
+    assert "without bound" in fit.warnings[0]
+    assert np.exp(fit["mean.Intercept"]) == pytest.approx(1000 * counts.mean(), rel=1e-4)

@@ -118,3 +118,75 @@ def test_a_file_missing_from_its_package_is_said_to_be():
 def test_the_public_data_load_whole(name, rows, policies):
     book = real(name).book
     assert (len(book), len(book.ids)) == (rows, policies)
+
+
+@pytest.fixture
+def answers(served, monkeypatch):
+    """Statuses and bodies that the server gives in turn before it serves its files."""
+    queue, serve = [], http.server.SimpleHTTPRequestHandler.do_GET
+
+    def answer(handler):
+        if not queue:
+            return serve(handler)
+        status, body = queue.pop(0)
+        handler.send_response(status)
+        handler.send_header("Retry-After", "0")
+        handler.end_headers()
+        return handler.wfile.write(body)
+
+    monkeypatch.setattr(http.server.SimpleHTTPRequestHandler, "do_GET", answer)
+    return queue
+
+
+def test_a_busy_server_is_asked_again_but_not_for_ever(served, answers):
+    (served / "toy.csv").write_bytes(CONTENT)
+    answers += [(429, b"")] * 4 + [(503, b""), (429, b"")]
+    with pytest.raises(downloads.Unavailable, match="429"):
+        Description.find("toy").files()
+    assert Description.find("toy").files()[0].read_bytes() == CONTENT
+
+
+def test_a_login_page_is_no_network(served, answers):
+    answers.append((200, b"\n<!DOCTYPE html><title>Hotel Wi-Fi</title>"))
+    assert "FALLBACK" in Paper("toy").data("toy", fallback="rand").label
+    assert not list(served.parent.glob("data/raw/*"))
+
+
+def test_a_missing_file_is_asked_for_once_in_a_run(served, answers):
+    answers += [(404, b"")] * 3
+    failures = {}
+    for _ in range(3):
+        with pytest.raises(downloads.Unavailable, match="404"):
+            Description.find("toy").files(failures)
+    assert len(answers) == 2
+
+
+def test_two_files_of_one_name_are_kept_apart(served, answers):
+    url, contents = Description.find("toy").content["policies"]["url"], [b"a\n1\n", b"a\n2\n"]
+    answers += [(200, content) for content in contents]
+    for content in contents * 2:
+        entry = {"file": "toy.csv", "url": url, "sha256": hashlib.sha256(content).hexdigest()}
+        assert downloads.locate(entry, served).read_bytes() == content
+
+
+def test_a_file_that_an_earlier_release_downloaded_is_used(served, monkeypatch):
+    monkeypatch.setenv("CLAIMDEP_OFFLINE", "1")
+    (served.parent / "data/raw").mkdir()
+    (served.parent / "data/raw/toy.csv").write_bytes(CONTENT)
+    assert Description.find("toy").files() == [served.parent / "data/raw/toy.csv"]
+
+
+def test_a_description_takes_every_role(tmp_path):
+    (tmp_path / "p.csv").write_text(
+        "id,from,to,zone\n1,2023-01-01,2023-03-31,NA\n1,2023-04-01,2023-04-30,NA\n"
+        "1,2023-05-01,2023-06-30,NA\n"
+    )
+    (tmp_path / "c.csv").write_text("holder,ref,on,paid\n1,01,2023-05-05,9\n1,01,2023-05-05,-2\n")
+    (tmp_path / "book.yaml").write_text(
+        "{version: 1, title: Toy, policies: {file: p.csv, text: [zone]}, claims: {file: c.csv},"
+        " columns: {policy: id, period: from, end: to, date: 'on', amount: paid, claim: ref,"
+        " claims_policy: holder}, options: {every: quarter, repeated: sum}, holdout: 2023-04-01}"
+    )
+    _, holdout = Description.find(tmp_path / "book.yaml").load().split()
+    assert (holdout.exposures.item(), holdout.sizes.item()) == pytest.approx((1, 7))
+    assert holdout.policies["zone"].item() == "NA"

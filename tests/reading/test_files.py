@@ -195,7 +195,7 @@ def test_one_stray_cell_does_not_turn_a_number_into_a_factor():
 )
 def test_huge_formulas_are_refused(formula):
     rows = panel(900).assign(name=lambda rows: "p" + rows["id"].astype(str))
-    with pytest.raises(cd.InputError, match=r"past the limit|as a number"):
+    with pytest.raises(cd.InputError, match=r"past the limit|not a finite number"):
         cd.extend.Terms.learn(formula, rows)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import typer
 
-from claimdep.cli import compendium, models
+from claimdep.cli import compendium, models, portfolios
 from claimdep.errors import ClaimdepWarning, InputError
 
 app = typer.Typer(
@@ -18,6 +18,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
+    portfolios.check,
     models.fit,
     models.predict,
     compendium.compare,

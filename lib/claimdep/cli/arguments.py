@@ -1,12 +1,15 @@
 """Arguments that several commands take, and their checks."""
 
-from collections.abc import Iterable
+import inspect
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, fields, is_dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from claimdep.errors import InputError
+from claimdep.reading.options import Reading
 
 
 def option(metavar: str, description: str, *names: str) -> Any:
@@ -22,15 +25,90 @@ def flag(name: str, description: str) -> Any:
 
 
 Text = str | None
-Claims = Annotated[Path | None, option("FILE", "One row per claim.")]
-Repeated = Annotated[str, option("first|last", "Which row of a repeated policy-period to keep.")]
-Strict = Annotated[bool, flag("--strict", "Make it an error to set any row aside.")]
-Encoding = Annotated[Text, option("NAME", "The text encoding, such as cp1250.")]
-Delimiter = Annotated[Text, option("CHAR", "The character between cells, or tab.")]
-Decimal = Annotated[Text, option(".|,", "The decimal mark.")]
-Dates = Annotated[Text, option("dmy|mdy", "How to read a date such as 01/02/2004.")]
-Sheet = Annotated[Text, option("NAME", "The policies' sheet or R object.")]
-ClaimsSheet = Annotated[Text, option("NAME", "The claims' sheet or R object.")]
+Claims = Annotated[Path | None, option("FILE", "One row per claim, or per payment.")]
+Policies = Annotated[Path, argument("FILE", "The rows of cover, with their covariates.")]
+AsJson = Annotated[bool, flag("--json", "Print one JSON object.")]
+
+
+@dataclass(frozen=True)
+class ColumnOptions:
+    policy: Annotated[Text, option("COL", "The policyholder's id.")] = None
+    period: Annotated[Text, option("COL", "A year, quarter or month, or the start of cover.")] = (
+        None
+    )
+    count: Annotated[Text, option("COL", "The number of claims.")] = None
+    amount: Annotated[Text, option("COL", "A claim's size; without --claims, the total.")] = None
+    exposure: Annotated[Text, option("COL", "The exposure.")] = None
+    date: Annotated[Text, option("COL", "The claim's date.")] = None
+    end: Annotated[Text, option("COL", "The date on which cover ends.")] = None
+    every: Annotated[Text, option("year|quarter|month", "The length of a period.")] = None
+    claim: Annotated[Text, option("COL", "The claim's id. Its rows are netted.")] = None
+    claims_policy: Annotated[Text, option("COL", "The id's name in the claims.")] = None
+    claims_period: Annotated[Text, option("COL", "The period's name in the claims.")] = None
+
+
+@dataclass(frozen=True)
+class ModelOptions:
+    frequency: Annotated[Text, option("TERMS", "The terms of the claim frequency.")] = None
+    severity: Annotated[Text, option("TERMS", "The terms of the claim size.")] = None
+    options: Annotated[
+        list[str] | None, option("KEY=VALUE", "A model option. Repeatable.", "--option", "-o")
+    ] = None
+
+    def parsed(self) -> dict[str, Any]:
+        formulas = {"frequency": self.frequency, "severity": self.severity}
+        pairs = [f"{name}={terms}" for name, terms in formulas.items() if terms is not None]
+        return model_options([*(self.options or []), *pairs])
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    repeated: Annotated[
+        str, option("sum|first|last", "What to do with several rows of a policy-period.")
+    ] = "error"
+    strict: Annotated[bool, flag("--strict", "Make it an error to set any row aside.")] = False
+    text: Annotated[list[str] | None, option("COL", "Keep this column as text. Repeatable.")] = None
+    encoding: Annotated[Text, option("NAME", "The text encoding, such as cp1250.")] = None
+    delimiter: Annotated[Text, option("CHAR", "The character between cells, or tab.")] = None
+    decimal: Annotated[Text, option(".|,", "The decimal mark.")] = None
+    dates: Annotated[Text, option("dmy|mdy", "How to read a date such as 01/02/2004.")] = None
+    sheet: Annotated[Text, option("NAME", "FILE's sheet, R object, or file in a zip.")] = None
+    claims_sheet: Annotated[Text, option("NAME", "The same for the claims.")] = None
+
+    def reading(self, sheet: str | None) -> Reading:
+        return Reading(
+            text=self.text or [],
+            encoding=self.encoding,
+            delimiter=self.delimiter,
+            decimal=self.decimal,
+            dates=self.dates,
+            sheet=sheet,
+        )
+
+
+def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show typer the fields of each parameter that is a dataclass, and gather them again."""
+    own = inspect.signature(command).parameters.values()
+    groups: dict[str, Any] = {p.name: p.annotation for p in own if is_dataclass(p.annotation)}
+    flat = [
+        inner.replace(kind=inner.KEYWORD_ONLY)
+        for p in own
+        for inner in (
+            inspect.signature(p.annotation).parameters.values() if p.name in groups else [p]
+        )
+    ]
+
+    def run(**values: Any) -> None:
+        gathered = {
+            name: group(**{field.name: values.pop(field.name) for field in fields(group)})
+            for name, group in groups.items()
+        }
+        command(**values, **gathered)
+
+    run.__name__, run.__doc__ = command.__name__, command.__doc__
+    run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    run.__annotations__ = {p.name: p.annotation for p in flat}
+    return run
 
 
 def model_options(pairs: Iterable[str]) -> dict[str, Any]:

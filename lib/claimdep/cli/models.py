@@ -1,77 +1,42 @@
 """claimdep fit and claimdep predict."""
 
-from dataclasses import asdict
-from functools import partial
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Annotated, Any
 
 from claimdep.cli import arguments as a
-from claimdep.cli.arguments import Text, argument, flag, option
+from claimdep.cli.arguments import Text, argument, option
+from claimdep.cli.portfolios import portfolio_of, read_tables
 from claimdep.errors import InputError
 
-_MODELS = (
-    "logit-normal, probit-normal, beta-binomial, gamma-mixture, poisson, mvnb, gamma-glm, "
-    "gamma-glmm, mvgp, mvgb2, tweedie, micro-copula, factor-copula, copula-credibility, buhlmann "
-    "or full-credibility."
-)
 
-
+@a.with_option_groups
 def fit(
-    model: Annotated[str, argument("MODEL", _MODELS)],
-    file: Annotated[Path, argument("FILE", "One row per policy and period.")],
-    policy: Annotated[str, option("COL", "The policyholder's id.")],
-    period: Annotated[str, option("COL", "The period, as a whole number or a date.")],
+    model: Annotated[str, argument("MODEL", "One of those above.")],
+    file: a.Policies,
+    *,
     claims: a.Claims = None,
-    count: Annotated[Text, option("COL", "The number of claims.")] = None,
-    amount: Annotated[Text, option("COL", "A claim's size; without --claims, the total.")] = None,
-    exposure: Annotated[Text, option("COL", "The exposure.")] = None,
-    date: Annotated[Text, option("COL", "The claim's date, which orders the claims.")] = None,
-    frequency: Annotated[Text, option("TERMS", "The terms of the claim frequency.")] = None,
-    severity: Annotated[Text, option("TERMS", "The terms of the claim size.")] = None,
-    options: Annotated[
-        list[str] | None, option("KEY=VALUE", "A model option. Repeatable.", "--option", "-o")
-    ] = None,
-    as_json: Annotated[bool, flag("--json", "Print one JSON object.")] = False,
+    columns: a.ColumnOptions,
+    options: a.ModelOptions,
+    as_json: a.AsJson = False,
     save: Annotated[Path | None, option("FILE", "Save the fit as JSON.")] = None,
-    repeated: a.Repeated = "error",
-    strict: a.Strict = False,
-    encoding: a.Encoding = None,
-    delimiter: a.Delimiter = None,
-    decimal: a.Decimal = None,
-    dates: a.Dates = None,
-    sheet: a.Sheet = None,
-    claims_sheet: a.ClaimsSheet = None,
+    files: a.FileOptions,
 ) -> None:
-    """Fit a model to a portfolio."""
-    import claimdep as cd
-    import claimdep.models.catalogue
-    from claimdep.fitting.registry import model_named
+    """Fit a model to a portfolio.
 
-    formulas = {"frequency": frequency, "severity": severity}
-    pairs = [*(options or []), *(f"{k}={v}" for k, v in formulas.items() if v is not None)]
-    specification = model_named(model, a.model_options(pairs))
+    The models are logit-normal, probit-normal, beta-binomial, gamma-mixture, poisson, mvnb,
+    gamma-glm, gamma-glmm, mvgp, mvgb2, tweedie, micro-copula, factor-copula, copula-credibility,
+    buhlmann and full-credibility.
+    """
+    import claimdep.models.catalogue  # noqa: F401
+    from claimdep.fitting.registry import model_named
+    from claimdep.portfolio.roles import Roles
+
+    specification = model_named(model, options.parsed())
     a.check_destination(save, inputs=[file, claims])
-    read = partial(
-        cd.read_table,
-        text=[policy],
-        encoding=encoding,
-        delimiter=delimiter,
-        decimal=decimal,
-        dates=dates,
-    )
-    book = cd.Portfolio(
-        read(file, sheet=sheet),
-        claims and read(claims, sheet=claims_sheet),
-        policy=policy,
-        period=period,
-        count=count,
-        amount=amount,
-        exposure=exposure,
-        date=date,
-        repeated=repeated,
-        strict=strict,
-    )
-    result = specification.fit(book)
+    roles = Roles(**asdict(columns))
+    tables = read_tables(file, claims, files, roles, specification.formulas.values())
+    result = specification.fit(portfolio_of(tables, files, roles))
     print(_report(result) if as_json else result.summary())
     if save is not None:
         result.save(save)
@@ -88,9 +53,11 @@ def _report(fit: Any) -> str:
     return as_json(record, not_finite=lambda number: None, indent=2)
 
 
+@a.with_option_groups
 def predict(
     saved: Annotated[Path, argument("FIT", "A file from claimdep fit --save.")],
     file: Annotated[Path, argument("FILE", "The rows to forecast, with their covariates.")],
+    *,
     history: Annotated[Path | None, option("FILE", "Earlier periods, as for the fit.")] = None,
     claims: Annotated[Path | None, option("FILE", "The history's claims.")] = None,
     severity: Annotated[
@@ -98,15 +65,8 @@ def predict(
     ] = None,
     level: Annotated[float | None, option("P", "Add the VaR and TVaR at this level.")] = None,
     output: Annotated[Path | None, option("FILE", "Write the CSV here.")] = None,
-    repeated: a.Repeated = "error",
-    strict: a.Strict = False,
-    encoding: a.Encoding = None,
-    delimiter: a.Delimiter = None,
-    decimal: a.Decimal = None,
-    dates: a.Dates = None,
-    sheet: Annotated[Text, option("NAME", "The new rows' sheet or R object.")] = None,
-    history_sheet: Annotated[Text, option("NAME", "The history's sheet or R object.")] = None,
-    claims_sheet: a.ClaimsSheet = None,
+    files: a.FileOptions,
+    history_sheet: Annotated[Text, option("NAME", "The same for the history.")] = None,
 ) -> None:
     """Forecast new rows from a saved fit, as CSV."""
     import pandas as pd
@@ -119,25 +79,23 @@ def predict(
     a.check_destination(output, inputs=[saved, file, history, claims, severity])
     if claims is not None and history is None:
         raise InputError("--claims holds the claims of a history. Give --history too.")
-    model: Any = cd.load(saved)
-    roles = asdict(model.roles)
-    if severity is not None:
-        model = cd.Compound(model, cd.load(severity))
-        roles |= {k: v for k, v in asdict(model.severity.roles).items() if v and k != "exposure"}
-    read = partial(
-        cd.read_table,
-        text=[roles["policy"]],
-        encoding=encoding,
-        delimiter=delimiter,
-        decimal=decimal,
-        dates=dates,
+    fits = [cd.load(path) for path in (saved, severity) if path is not None]
+    model: Any = fits[0] if severity is None else cd.Compound(*fits)
+    of_severity = asdict(fits[-1].roles).items()
+    roles = replace(
+        fits[0].roles, **{k: v for k, v in of_severity if v and k not in ("exposure", "end")}
     )
-    rows, past = read(file, sheet=sheet), None
+    text = [name for own in fits for terms in own.terms.values() for name in terms.text_columns]
+    files = replace(files, text=[*(files.text or []), *text])
+
+    rows, _ = read_tables(file, None, files, roles)
+    past = None
     if history is not None:
-        tables = read(history, sheet=history_sheet), claims and read(claims, sheet=claims_sheet)
-        past = cd.Portfolio(*tables, **roles, repeated=repeated, strict=strict)
+        tables = read_tables(history, claims, replace(files, sheet=history_sheet), roles)
+        past = portfolio_of(tables, files, roles)
     forecast = model.predict(rows, past)
-    columns = {name: rows[name] for key in ("policy", "period") if (name := find(rows, roles[key]))}
+    keys = (find(rows, name) for name in (roles.policy, roles.period, roles.end))
+    columns = {name: rows[name] for name in keys if name}
     columns["mean"] = forecast.mean
     if level is not None:
         columns |= {"var": forecast.quantile(level), "tvar": forecast.tvar(level)}

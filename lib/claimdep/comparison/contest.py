@@ -14,9 +14,9 @@ from claimdep.errors import ClaimdepWarning, InputError
 from claimdep.fitting.fit import Fit
 from claimdep.forecasts.forecast import Forecast, PointForecast
 from claimdep.models.two_part.compound import Compound
+from claimdep.portfolio.columns import column
 from claimdep.portfolio.datasets import Data
 from claimdep.portfolio.portfolio import Portfolio
-from claimdep.reading.names import find
 
 
 def outcomes_of(book: Portfolio) -> Array:
@@ -41,7 +41,9 @@ class Contest:
             if candidate.forecasts == "nothing":
                 continue
             with self._noting(name, "Hold-out"):
-                forecast = self._checked(name, candidate.fit()).predict(self.holdout, self.history)
+                forecast = self._checked(name, candidate.fit()).predict(
+                    self.holdout, _matchable(self.history)
+                )
                 if candidate.forecasts == "outcome":
                     if not np.isfinite(forecast.mean).all():
                         raise InputError("Some of its premiums are infinite.")
@@ -56,17 +58,16 @@ class Contest:
 
     def _next_period(self) -> pd.DataFrame:
         """For the policies of the last period, at the same covariates and exposure."""
-        book, roles = self.data.book, self.data.book.roles
-        last = book.periods.max()
-        rows = book.policies[book.periods == last].assign(
-            **{str(find(book.policies, roles.period)): last + 1}
-        )
-        table = pd.DataFrame({roles.policy: rows[find(rows, roles.policy)], roles.period: last + 1})
+        book = self.data.book
+        renewed, keys = book.renewed(), filter(None, [book.roles.policy, book.roles.period])
+        table = pd.DataFrame({name: column(renewed.policies, name) for name in keys})
+        if book.roles.policy is None:
+            table.insert(0, table.index.name or "row", table.index)
         for name, candidate in candidates(self.data, book).items():
             with self._noting(name, "All periods"):
                 self.fits[name] = self._checked(name, candidate.fit())
                 if candidate.forecasts == "outcome":
-                    table[name] = self.fits[name].predict(rows, book).mean.to_numpy()
+                    table[name] = self.fits[name].predict(renewed, _matchable(book)).mean.to_numpy()
         return table
 
     def _checked(self, name: str, fit: Fit | Compound) -> Fit | Compound:
@@ -115,3 +116,7 @@ class Contest:
 
 def parts_of(fit: Fit | Compound) -> list[Fit]:
     return [fit.frequency, fit.severity] if isinstance(fit, Compound) else [fit]
+
+
+def _matchable(history: Portfolio) -> Portfolio | None:
+    return history if history.roles.policy else None

@@ -6,7 +6,6 @@ import sys
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure
 
 from claimdep.comparison import league, plots
@@ -14,6 +13,7 @@ from claimdep.comparison.candidates import BASELINES
 from claimdep.comparison.contest import Contest, outcomes_of, parts_of
 from claimdep.display import style, tables
 from claimdep.display.markup import csv_table
+from claimdep.portfolio import overview
 from claimdep.portfolio.datasets import Data
 from claimdep.writing import write_atomically
 
@@ -73,18 +73,10 @@ def _image(figure: Figure, title: str, data: Data) -> str:
 
 def _data_check(contest: Contest) -> list[str]:
     data, book = contest.data, contest.data.book
-    columns = {"policies": np.ones(len(book), dtype=int), "exposure": book.exposures}
-    columns |= {"with a claim": outcomes_of(book) > 0}
-    columns |= {"claims": book.counts} if book.has_counts else {}
-    columns |= {"amount": book.totals} if book.has_totals else {}
-    table = pd.DataFrame(columns).groupby(book.periods).sum().rename_axis("period")
-    table["largest"] = pd.Series(outcomes_of(book)).groupby(book.periods).max()
-    gaps = len(
-        np.unique(book.holder[1:][(np.diff(book.holder) == 0) & (np.diff(book.periods) > 1)])
-    )
+    table = overview.by_period(book)
     notes = [
-        f"{len(book.ids):,} policyholders, of whom {(np.bincount(book.holder) == 1).sum():,} "
-        f"have one period and {gaps:,} have a gap.",
+        overview.panel_shape(book),
+        overview.period_reading(book),
         f"Frequency terms: {data.frequency}. Severity terms: {data.severity}.",
         *(book.warnings or ["No row was set aside on reading."]),
         *[f"Credit: {data.credit}."] * bool(data.credit),
@@ -102,10 +94,10 @@ def _league(contest: Contest) -> list[str]:
         outcomes_of(holdout),
         "total loss" if holdout.has_totals else "number of claims",
     )
-    parts = ["<h2>League table</h2>"]
+    parts, period = ["<h2>League table</h2>"], holdout.spell(holdout.periods[0])
     parts += [
         _text(
-            f"Forecasts of each policy's {what} in period {holdout.periods[0]}, from the periods "
+            f"Forecasts of each policy's {what} in period {period}, from the periods "
             "before it. Lower is better for the RMSE and the CRPS, and higher for the Gini index, "
             "which is against the exposure. Bühlmann gives no distribution, so its CRPS is its "
             f"mean absolute error. The largest outcome is {outcomes.max() / outcomes.sum():.1%} of "

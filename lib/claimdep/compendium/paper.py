@@ -38,6 +38,7 @@ class Paper:
         self._verdicts: dict[str, pd.DataFrame] = {}
         self._loaded: dict[str, Data] = {}
         self._sources: list[dict[str, Any]] = []
+        self._failures: downloads.Failures = {}
         warnings.showwarning = _show_warning
 
     def data(
@@ -56,7 +57,7 @@ class Paper:
             return self._loaded[dataset]
         description = Description.find(dataset)
         try:
-            data, reason = replace(description.load(), original=original), ""
+            data, reason = replace(description.load(self._failures), original=original), ""
             if not _has(data, needs):
                 raise downloads.Unavailable(f"this analysis needs claim {needs}, which it lacks")
         except downloads.Unavailable as missing:
@@ -64,12 +65,14 @@ class Paper:
                 raise
             if isinstance(fallback, str):
                 description, title = Description.find(fallback), description.title
-                data = replace(description.load(), stands_in_for=title)
+                data = replace(description.load(self._failures), stands_in_for=title)
             else:
                 data = replace(fallback(), stands_in_for=description.title)
             reason = str(missing)
         files = [] if data.book.simulated else description.files()
-        hashes = {path.name: downloads.sha256(path) for path in files}
+        hashes: dict[str, str] = {}
+        for path in files:
+            hashes[path.name + " (claims)" * (path.name in hashes)] = downloads.sha256(path)
         self._sources.append({"label": data.label, "fallback": reason, "sha256": hashes})
         self._loaded[dataset] = data
         details = [

@@ -91,4 +91,6 @@ def csv_table(table: Any, **options: Any) -> str:
     table = table.apply(
         lambda column: column.astype(object).map(inert) if column.dtype.kind == "O" else column
     )
-    return table.rename(index=inert, columns=inert).to_csv(lineterminator="\n", **options)
+    # A cell is quoted for the characters of the line ending, so that must hold both at first.
+    text = table.rename(index=inert, columns=inert).to_csv(lineterminator="\r\n", **options)
+    return re.sub(r'("[^"]*")|\r\n', lambda found: found[1] or "\n", text)

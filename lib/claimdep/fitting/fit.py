@@ -17,7 +17,8 @@ from claimdep.fitting.intervals import delta_method, wald
 from claimdep.fitting.summary import summary_table
 from claimdep.forecasts.forecast import Forecast
 from claimdep.portfolio.outlook import Outlook
-from claimdep.portfolio.portfolio import Portfolio, Roles
+from claimdep.portfolio.portfolio import Portfolio
+from claimdep.portfolio.roles import Roles
 from claimdep.portfolio.terms import Terms
 
 

@@ -2,7 +2,7 @@
 
 import dataclasses
 import hashlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -16,9 +16,10 @@ from claimdep.fitting.likelihood import Likelihood, Point
 from claimdep.fitting.maximise import Maximum, maximise
 from claimdep.fitting.parameters import Regression
 from claimdep.forecasts.forecast import Forecast
+from claimdep.portfolio.formulas import idle_terms, parse
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
-from claimdep.portfolio.terms import Terms, parse
+from claimdep.portfolio.terms import Terms
 
 FORMULAS = ("frequency", "severity", "zero")
 
@@ -105,6 +106,7 @@ class Model:
     def fit(self, book: Portfolio) -> Fit:
         """Maximise the likelihood."""
         problem = self.problem(checked_book(book))
+        doubts = self._doubts(problem.terms.values())
         likelihood = problem.likelihood
         maximum, names = maximise(likelihood), np.array(likelihood.names)
         if vanished := self.vanished(pd.Series(maximum.estimates, names)):
@@ -126,13 +128,22 @@ class Model:
             converged=not trouble,
             boundary=tuple(names[maximum.on_boundary].tolist()),
             bounded=tuple(name for block in likelihood.blocks for name in block.bounded),
-            warnings=(*problem.book.warnings, *trouble, *remarks),
+            warnings=(*problem.book.warnings, *doubts, *trouble, *remarks),
             nobs=problem.observations or len(problem.book),
             npolicies=len(problem.book.ids),
             simulated=book.simulated,
             response=_fingerprint(problem.response),
             book=problem.book,
         )
+
+    def _doubts(self, terms: Iterable[Terms]) -> list[str]:
+        """Warn of terms that may not be what the user meant."""
+        written = [formula for name in FORMULAS if (formula := getattr(self, name, None))]
+        doubts = [doubt for formula in written for doubt in idle_terms(formula)]
+        doubts = list(dict.fromkeys([*doubts, *(doubt for own in terms for doubt in own.doubts)]))
+        for doubt in doubts:
+            warn(doubt)
+        return doubts
 
     def loglik(self, book: Portfolio, params: Mapping[str, float] | pd.Series) -> float:
         """The log-likelihood at given parameters: −∞ outside the model's domain."""

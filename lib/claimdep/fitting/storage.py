@@ -1,6 +1,5 @@
 """The file format of a saved fit, to and from the fields of a Fit."""
 
-import dataclasses
 import json
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -10,13 +9,15 @@ import numpy as np
 
 from claimdep.errors import InputError, listing
 from claimdep.fitting.registry import model_named, name_of
-from claimdep.portfolio.portfolio import Roles
-from claimdep.portfolio.terms import Terms, parse
+from claimdep.portfolio.formulas import parse
+from claimdep.portfolio.roles import Roles
+from claimdep.portfolio.terms import Terms
 from claimdep.writing import write_atomically
 
 FORMAT, VERSION = "claimdep-fit", 1
 _ARRAYS = ("estimates", "covariance", "robust_covariance")
 _TUPLES = ("names", "boundary", "bounded", "warnings")
+_TERMS = ("formula", "columns", "means", "levels", "transforms")
 _SCALARS = ("converged", "nobs", "npolicies", "simulated", "response")
 
 
@@ -26,8 +27,11 @@ def write(fields: Mapping[str, Any], path: str | Path) -> None:
         "version": VERSION,
         "model": name_of(fields["model"]),
         "options": fields["model"].options,
-        "roles": dataclasses.asdict(fields["roles"]),
-        "terms": {part: dataclasses.asdict(terms) for part, terms in fields["terms"].items()},
+        "roles": {name: own for name, own in vars(fields["roles"]).items() if own is not None},
+        "terms": {
+            part: {name: getattr(terms, name) for name in _TERMS}
+            for part, terms in fields["terms"].items()
+        },
         **{name: fields[name] for name in ("llf", *_SCALARS, *_TUPLES, *_ARRAYS)},
     }
     write_atomically(path, as_json(record, not_finite=str, indent=1) + "\n")
@@ -43,7 +47,7 @@ def read(path: str | Path) -> dict[str, Any]:
         record = json.loads(Path(path).read_bytes())
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
-    except ValueError as error:
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not a saved fit: {error}.") from error
     if not isinstance(record, dict) or record.get("format") != FORMAT:
         raise InputError(f"{path} is not a saved fit.")

@@ -1,5 +1,6 @@
 """Checked access to a table's columns. Every refusal names the column and the rows."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -7,8 +8,9 @@ import pandas as pd
 
 from claimdep.arrays import Array
 from claimdep.errors import InputError, listing, suggestion
-from claimdep.reading.names import DOUBTS, find, name_rows
+from claimdep.reading.names import DOUBTS, MASKED_NA, find, name_rows
 from claimdep.reading.spellings import Ambiguous, Numerals, read_dates
+from claimdep.reading.storage_types import plain
 
 
 def refuse(values: pd.Series, bad: Array, demand: str) -> None:
@@ -20,22 +22,28 @@ def refuse(values: pd.Series, bad: Array, demand: str) -> None:
         )
 
 
-def column(table: pd.DataFrame, name: str, source: str = "policies") -> pd.Series:
-    """A column with no missing value."""
+def column(
+    table: pd.DataFrame, name: str, source: str = "policies", complete: bool = True
+) -> pd.Series:
+    """A column in a plain storage type. Unless told otherwise, it has no missing value."""
     if (own := find(table, name)) is None:
         raise InputError(f"The {source} have no column {name!r}. {suggestion(name, table.columns)}")
-    if own in table.attrs.get(DOUBTS, ()) and table[own].dtype.kind not in "iufM":
-        raise InputError(table.attrs[DOUBTS][own])
     values = table[own]
     if isinstance(values, pd.DataFrame):
         raise InputError(f"The {source} have more than one column {name!r}. Rename one.")
+    if own in table.attrs.get(DOUBTS, ()) and values.dtype.kind not in "iufM":
+        raise InputError(table.attrs[DOUBTS][own])
     missing = np.asarray(pd.isna(values.array))
-    if missing.any():
-        raise InputError(
-            f"Column {name!r} of the {source} has no value in {name_rows(table, missing)}. "
-            "Fill or remove those rows, or leave the column out of the terms and options."
-        )
-    return values
+    if complete and missing.any():
+        advice = "Fill or remove those rows, or leave the column out of the terms and options."
+        if where := table.attrs.get(MASKED_NA, {}).get(own):
+            advice += (
+                f" The NA in {where} may be a level or a missing value. "
+                "If it is a level, name the column in the option text."
+            )
+        rows = name_rows(table, missing)
+        raise InputError(f"Column {name!r} of the {source} has no value in {rows}. {advice}")
+    return plain(values)
 
 
 def numbers(values: pd.Series) -> Array:
@@ -56,6 +64,16 @@ def numbers(values: pd.Series) -> Array:
     return result
 
 
+def numbers_or_blank(values: pd.Series) -> Array:
+    """NaN for a cell that is missing."""
+    given = values.notna().to_numpy(copy=True)
+    if given.any() and values.dtype.kind == "O":
+        given &= (values.astype(str).str.strip() != "").to_numpy()
+    result = np.full(len(values), np.nan)
+    result[given] = numbers(values[given]) if given.any() else []
+    return result
+
+
 def whole_numbers(values: pd.Series, least: float = -np.inf) -> Array:
     result = numbers(values)
     demand = "whole numbers" if least == -np.inf else f"whole numbers from {least} up"
@@ -69,41 +87,43 @@ def positive_numbers(values: pd.Series) -> Array:
     return result
 
 
-def dates(values: pd.Series) -> pd.Series:
+def dates(values: pd.Series) -> Array:
+    """To the second."""
     if values.dtype.kind == "M" or not len(values):
-        return pd.to_datetime(values)
-    if values.dtype.kind in "iuf":  # 20040331, or a spreadsheet's count of days
-        compact = pd.to_datetime(
-            values.astype("int64").astype(str), format="%Y%m%d", errors="coerce"
-        )
-        serial = pd.to_datetime(
-            values.where(values.between(2e4, 7e4)), unit="D", origin="1899-12-30"
-        )
-        parsed = serial.where(values < 1e7, compact)
-        refuse(values, parsed.isna().to_numpy(), "dates such as 2004-03-31")
-        return parsed
-    codes, cells = pd.factorize(values.astype(str).str.strip())
+        return pd.to_datetime(values).to_numpy("M8[s]")
+    codes, cells = pd.factorize(values.astype(object))
+    as_numbers = pd.to_numeric(pd.Series(cells), errors="coerce").astype(float)
+    if as_numbers.notna().all():
+        parsed = dates_from_numbers(as_numbers.to_numpy())
+    else:
+        parsed = _dates_from_text(pd.Series(cells).astype(str).str.strip(), values.name)
+    refuse(values, np.isnat(parsed)[codes], "dates such as 2004-03-31")
+    return parsed[codes]
+
+
+def dates_from_numbers(values: Array) -> Array:
+    """20040331, or a spreadsheet's count of days. NaT for any other number."""
+    is_compact = (values >= 1e7) & (values < 1e8) & (values == np.round(values))
+    digits = np.where(is_compact, values, 0).astype(np.int64).astype(str)
+    compact = pd.to_datetime(digits, format="%Y%m%d", errors="coerce").to_numpy("M8[s]")
+    seconds = np.round(np.where((values >= 2e4) & (values <= 7e4), values, np.nan) * 86_400)
+    return np.where(is_compact, compact, np.datetime64("1899-12-30") + seconds.astype("m8[s]"))
+
+
+def _dates_from_text(cells: pd.Series, name: object) -> Array:
+    """If they are not all dates, NaT marks the cells at fault."""
     try:
-        parsed = read_dates(pd.Series(cells))
+        parsed = read_dates(cells)
     except Ambiguous as doubt:
-        raise InputError(
-            f"In column {values.name!r}, {doubt.example!r} {doubt} to read_table."
-        ) from doubt
-    if parsed is None:
-        odd = (
-            pd.to_datetime(pd.Series(cells), format="mixed", errors="coerce", utc=True)
-            .isna()
-            .to_numpy()
-        )
-        refuse(values, odd[codes] | ~odd.any(), "dates such as 2004-03-31")
-    return pd.Series(np.asarray(parsed)[codes], values.index)
-
-
-def periods(values: pd.Series) -> Array:
-    """Whole numbers. A date stands for its year."""
-    if values.dtype.kind == "M":
-        return values.dt.year.to_numpy(np.int64)
-    return whole_numbers(values)
+        raise InputError(f"In column {name!r}, {doubt.example!r} {doubt} to read_table.") from doubt
+    if parsed is not None:
+        return parsed.to_numpy("M8[s]")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        lenient = pd.to_datetime(cells, format="mixed", errors="coerce", utc=True)
+    return (
+        lenient.dt.tz_localize(None).where(lenient.isna().any() & lenient.notna()).to_numpy("M8[s]")
+    )
 
 
 def id_codes(values: pd.Series) -> tuple[Array, pd.Index]:

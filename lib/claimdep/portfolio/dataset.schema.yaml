@@ -21,11 +21,11 @@ properties:
       decimal: {enum: [".", ","]}
       dates: {enum: [dmy, mdy]}
       sheet: {type: string}
+      text: {type: array, items: {type: string}}
       package: {type: string, pattern: "^\\w+$"}
   claims: *file
   columns:
     type: object
-    required: [policy, period]
     additionalProperties: false
     properties:
       policy: {type: string}
@@ -34,11 +34,17 @@ properties:
       amount: {type: string}
       exposure: {type: string}
       date: {type: string}
+      end: {type: string}
+      claim: {type: string}
+      claims_policy: {type: string}
+      claims_period: {type: string}
+      every: &every {enum: [year, quarter, month]}
   options:
     type: object
     additionalProperties: false
     properties:
-      repeated: {enum: [error, first, last]}
+      repeated: {enum: [error, sum, first, last]}
+      every: *every
       strict: {type: boolean}
   terms:
     type: object
@@ -46,4 +52,4 @@ properties:
     properties:
       frequency: {type: string}
       severity: {type: string}
-  holdout: {type: integer}
+  holdout: {type: [integer, string]}

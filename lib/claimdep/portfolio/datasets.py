@@ -1,5 +1,6 @@
 """Data sets: their YAML descriptions, and the labelled portfolio that a notebook works with."""
 
+import datetime
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
@@ -7,12 +8,13 @@ from typing import Any, Self
 from claimdep import folders
 from claimdep.errors import InputError, suggestion
 from claimdep.portfolio.portfolio import Portfolio
+from claimdep.portfolio.roles import Roles
 from claimdep.reading import downloads
-from claimdep.reading.files import read_table
+from claimdep.reading.options import Reading
 from claimdep.reading.settings import read_yaml, validate
 
 SCHEMA = Path(__file__).with_name("dataset.schema.yaml")
-_READING = ("encoding", "delimiter", "decimal", "dates", "sheet")
+_READING = ("text", "encoding", "delimiter", "decimal", "dates", "sheet")
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,7 @@ class Data:
     book: Portfolio
     frequency: str = "1"
     severity: str = "1"
-    holdout: int | None = None
+    holdout: int | str | None = None
     credit: str = ""
     original: bool = False  # the very data of the paper at hand
     stands_in_for: str = ""
@@ -55,6 +57,8 @@ class Description:
         elif not path.exists() and (folders.root() / path).exists():
             path = folders.root() / path  # a notebook in JupyterLab runs in its own folder
         content = read_yaml(path)
+        if isinstance(content, dict) and isinstance(content.get("holdout"), datetime.date):
+            content["holdout"] = str(content["holdout"])
         validate(content, SCHEMA, path.name)
         return cls(path, content)
 
@@ -62,30 +66,33 @@ class Description:
     def title(self) -> str:
         return self.content["title"]
 
-    def files(self) -> list[Path]:
+    def files(self, failures: downloads.Failures | None = None) -> list[Path]:
         """The policies and, if there are any, the claims. Downloads what is missing."""
-        return [downloads.locate(entry, self.path.parent) for entry in self._entries]
+        return [downloads.locate(entry, self.path.parent, failures) for entry in self._entries]
 
     @property
-    def _entries(self) -> list[dict[str, str]]:
+    def _entries(self) -> list[dict[str, Any]]:
         return [self.content[key] for key in ("policies", "claims") if key in self.content]
 
-    def load(self) -> Data:
-        from claimdep.portfolio.terms import parse  # slow to import, and planning needs no formulas
+    def load(self, failures: downloads.Failures | None = None) -> Data:
+        from claimdep.portfolio import loading  # slow to import, and planning needs no formulas
+        from claimdep.portfolio.formulas import parse
 
-        for formula in self.content.get("terms", {}).values():
+        terms, options = self.content.get("terms", {}), self.content.get("options", {})
+        for formula in terms.values():
             parse(formula)
-        roles = self.content["columns"]
-        policies, *claims = [
-            read_table(path, [roles["policy"]], **{k: v for k, v in entry.items() if k in _READING})
-            for path, entry in zip(self.files(), self._entries, strict=True)
+        roles = Roles(**self.content["columns"])
+        paths = self.files(failures)
+        readings = [
+            Reading(**{key: entry[key] for key in _READING if key in entry})
+            for entry in self._entries
         ]
+        policies = loading.read_policies(paths[0], readings[0], roles, terms.values())
+        claims = loading.read_claims(paths[1], readings[1], roles) if paths[1:] else None
         return Data(
             title=self.title,
-            book=Portfolio(
-                policies, claims[0] if claims else None, **roles, **self.content.get("options", {})
-            ),
+            book=Portfolio(policies, claims, **(self.content["columns"] | options)),
             holdout=self.content.get("holdout"),
             credit=self.content.get("credit", ""),
-            **self.content.get("terms", {}),
+            **terms,
         )

@@ -1,30 +1,26 @@
 """The Portfolio: policy-periods, with or without their individual claims."""
 
 import copy
-from dataclasses import dataclass, replace
-from typing import Self
+import numbers
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from claimdep import limits
 from claimdep.arrays import Array
-from claimdep.errors import InputError, check_choice, counted, warn
+from claimdep.errors import InputError, check_choice, counted
 from claimdep.portfolio import columns
+from claimdep.portfolio.claims import Claims
 from claimdep.portfolio.columns import column
+from claimdep.portfolio.keys import Keys
+from claimdep.portfolio.notices import Notices
+from claimdep.portfolio.periods import read_periods
+from claimdep.portfolio.roles import CLAIMS_ROLES, Roles
+from claimdep.portfolio.rows import Rows
 from claimdep.reading.names import find, name_rows
-
-
-@dataclass(frozen=True)
-class Roles:
-    """Which column holds what."""
-
-    policy: str
-    period: str
-    count: str | None = None
-    amount: str | None = None
-    exposure: str | None = None
-    date: str | None = None
+from claimdep.reading.storage_types import plain
 
 
 class Portfolio:
@@ -33,22 +29,33 @@ class Portfolio:
     Parameters
     ----------
     policies
-        One row per policy and period, in any order, with the covariates.
+        The rows of cover, in any order, with the covariates.
     claims
-        One row per claim, with the same key columns. If it has no period column, a claim's
-        period is the year of its `date`.
-    policy, period
-        The key columns. Periods are whole numbers, and their differences are the lags.
+        One row per claim, or per payment, with the policy's id and a period or a `date`.
+    policy
+        The policyholder's id. Without it each row is its own policyholder.
+    period
+        A whole number, a quarter, a month, or the date on which cover starts. Without it all rows
+        share one period.
     count
         The number of claims. With `claims` it is only checked against them.
     amount
         The size of a claim in `claims`, or else the period's total in `policies`.
     exposure
-        The share of the period that was covered, or any other volume. Above zero.
+        The share of the period that was covered, or any other volume.
     date
-        Orders a period's claims. Without it they keep their order in `claims`.
+        A claim's date. It orders a period's claims, and finds the term that covers each.
+    end
+        The date on which cover ends. It gives the exposure, unless that is named.
+    every
+        The length of a period: "year", "quarter" or "month". It is inferred from the spelling, and
+        is a year for a date.
+    claim
+        A claim's id. Its rows are netted.
+    claims_policy, claims_period
+        The key columns of `claims`, if their names differ from those of `policies`.
     repeated
-        What to do with a repeated policy-period: "error", or keep the "first" or the "last".
+        For several rows of one policy-period: "error", "sum", or keep the "first" or the "last".
     strict
         Raise an error wherever rows would be set aside with a warning.
 
@@ -56,7 +63,8 @@ class Portfolio:
     -----
     The tables `policies` and `claims` are sorted by policy and period. The arrays `holder`
     (a position in `ids`), `periods`, `exposures`, `counts` and `totals` follow the first,
-    `sizes` and `claim_row` the second.
+    `sizes` and `claim_row` the second. The differences of `periods` are the lags, and
+    `spell` gives one of them as it was written.
     """
 
     def __init__(
@@ -64,127 +72,96 @@ class Portfolio:
         policies: pd.DataFrame,
         claims: pd.DataFrame | None = None,
         *,
-        policy: str,
-        period: str,
+        policy: str | None = None,
+        period: str | None = None,
         count: str | None = None,
         amount: str | None = None,
         exposure: str | None = None,
         date: str | None = None,
+        end: str | None = None,
+        every: str | None = None,
+        claim: str | None = None,
+        claims_policy: str | None = None,
+        claims_period: str | None = None,
         repeated: str = "error",
         strict: bool = False,
     ) -> None:
-        check_choice("repeated", repeated, ("error", "first", "last"))
+        check_choice("repeated", repeated, ("error", "sum", "first", "last"))
         if not isinstance(policies, pd.DataFrame) or not isinstance(claims, pd.DataFrame | None):
             raise InputError("The policies and the claims must be pandas DataFrames.")
         if not len(policies):
             raise InputError("The policies have no rows.")
         limits.check(max(len(policies), 0 if claims is None else len(claims)), limits.ROWS, "Rows")
-        if date is not None and claims is None:
-            raise InputError("A date column orders individual claims, but none were given.")
-        self.roles = Roles(policy, period, count, amount, exposure, date)
-        self.strict, self.simulated = strict, False
-        self.warnings: tuple[str, ...] = ()
-        self._take_policies(policies, repeated)
+        roles = Roles(
+            policy,
+            period,
+            count,
+            amount,
+            exposure,
+            date,
+            end,
+            every,
+            claim,
+            claims_policy,
+            claims_period,
+        )
+        roles.check(has_claims=claims is not None)
+        notices = Notices(strict)
+        notices.take_from_readers(policies, claims)
+        keys = Keys.of(policies, roles)
+        notices.say(*keys.doubts(roles))
+        cover = keys.cover(policies, roles)
+        # With a table of claims, the amount is a column of that one.
+        own_roles = roles if claims is None else replace(roles, amount=None)
+        rows = Rows.of(policies, own_roles, keys, cover, repeated, claims is not None, notices)
+
+        self.calendar, self.strict, self.simulated = keys.periods.calendar, strict, False
+        self.roles = roles if keys.periods.are_plain else replace(roles, every=self.calendar.every)
+        self.policies, self.ids = rows.table, keys.ids
+        self.holder, self.periods = keys.holder[rows.kept], keys.periods.numbers[rows.kept]
+        self.exposures, self._counts, self._totals = rows.exposures, rows.counts, rows.totals
+        self.summed_rows = len(policies) - len(self) if repeated == "sum" else 0
         self.claims: pd.DataFrame | None = None
         self._sizes: Array | None = None
-        self._totals: Array | None = None
-        self._counts: Array | None = None
-        if count is not None:
-            self._counts = columns.whole_numbers(column(self.policies, count), least=0)
         if claims is not None:
-            self._take_claims(claims)
-        elif amount is not None:
-            self._totals = columns.numbers(column(self.policies, amount))
+            self._take_claims(Claims.of(claims, roles, keys, cover), notices)
+        self._set_aside_the_unexposed(notices)
+        self.warnings = tuple(notices.said)
 
-    def _take_policies(self, policies: pd.DataFrame, repeated: str) -> None:
-        holder, self.ids = columns.id_codes(column(policies, self.roles.policy))
-        periods = columns.periods(column(policies, self.roles.period))
-        order = np.lexsort((periods, holder))
-        same = (np.diff(holder[order]) == 0) & (np.diff(periods[order]) == 0)
-        if same.any():
-            later, earlier = np.append(False, same), np.append(same, False)
-            if repeated == "error":
-                raise InputError(
-                    f"The policies repeat a policy and period in "
-                    f"{name_rows(policies, order[later | earlier])}. Merge those rows, "
-                    "or keep one with the option repeated=first or repeated=last."
-                )
-            extra = later if repeated == "first" else earlier
-            self._set_aside(
-                f"{counted(extra.sum(), 'repeated policy-period')}, keeping the {repeated}",
-                name_rows(policies, order[extra]),
-            )
-            order = order[~extra]
-        self.policies, self.holder, self.periods = (
-            policies.take(order),
-            holder[order],
-            periods[order],
-        )
-        self.exposures = np.ones(len(order))
-        if self.roles.exposure is not None:
-            self.exposures = columns.positive_numbers(column(self.policies, self.roles.exposure))
-
-    def _take_claims(self, claims: pd.DataFrame) -> None:
-        roles = self.roles
-        when = None if roles.date is None else columns.dates(column(claims, roles.date, "claims"))
-        row = self._rows_of(claims, when)
-        linked = row >= 0
-        if linked.sum() < len(claims) / 2:
-            raise InputError(
-                f"Only {linked.sum():,} of {counted(len(claims), 'claim')} match a policy row. "
-                f"Check that {roles.policy!r} and {roles.period!r} mean the same in both tables. "
-                f"Unmatched: {name_rows(claims, ~linked)} of the claims."
-            )
-        sizes = None
-        if roles.amount is not None:
-            sizes = columns.numbers(column(claims, roles.amount, "claims"))
-        kept = linked if sizes is None else linked & (sizes > 0)
-        reasons = {"with no policy row": ~linked, "of zero or less": linked & ~kept}
-        for reason, chosen in reasons.items():
-            if chosen.any():
-                total = "" if sizes is None else f", totalling {sizes[chosen].sum():,.2f}"
-                self._set_aside(
-                    f"{counted(chosen.sum(), 'claim')} {reason}{total}",
-                    f"{name_rows(claims, chosen)} of the claims",
-                )
-        counts = np.bincount(row[kept], minlength=len(self))
+    def _take_claims(self, claims: Claims, notices: Notices) -> None:
+        order = claims.usable(self.roles, notices)
+        counts = np.bincount(claims.group[order], minlength=len(self))
         most = self.by_policy(counts)
         limits.check(
             most.max(), limits.CLAIMS_PER_POLICY, f"Claims of policy {self.ids[most.argmax()]}"
         )
         if self._counts is not None:
-            listed = np.bincount(row[linked], minlength=len(self))
+            listed = np.bincount(claims.group[claims.group >= 0], minlength=len(self))
             wrong = (self._counts != counts) & (self._counts != listed)
             if wrong.any():
                 raise InputError(
-                    f"Column {roles.count!r} disagrees with the claims in "
+                    f"Column {self.roles.count!r} disagrees with the claims in "
                     f"{name_rows(self.policies, wrong)} of the policies. "
                     "Leave out the count option to count the claims themselves."
                 )
-        order = np.lexsort((row,) if when is None else (when.argsort(kind="stable").argsort(), row))
-        order = order[kept[order]]
-        self.claims, self._counts = claims.take(order), counts
-        if sizes is not None:
-            self._sizes = sizes[order]
+        self.claims, self._counts = claims.table.take(order), counts
+        if claims.sizes is not None:
+            self._sizes = claims.sizes[order]
             self._totals = np.bincount(self.claim_row, self._sizes, len(self))
 
-    def _rows_of(self, claims: pd.DataFrame, when: pd.Series | None) -> Array:
-        """Each claim's policy row, or −1."""
-        holder = columns.match_ids(self.ids, column(claims, self.roles.policy, "claims"))
-        if when is not None and find(claims, self.roles.period) is None:
-            periods = when.dt.year.to_numpy()
-        else:
-            periods = columns.periods(column(claims, self.roles.period, "claims"))
-        known = pd.Index(np.unique(self.periods))
-        keys = pd.Index(self.holder * len(known) + known.get_indexer(self.periods))
-        position = known.get_indexer(periods)
-        return np.where(position < 0, -1, keys.get_indexer(holder * len(known) + position))
-
-    def _set_aside(self, what: str, where: str) -> None:
-        if self.strict:
-            raise InputError(f"The strict option forbids setting aside {what}: {where}.")
-        self.warnings += (f"Set aside {what}: {where}.",)
-        warn(self.warnings[-1])
+    def _set_aside_the_unexposed(self, notices: Notices) -> None:
+        """A row with no exposure and no claim says nothing. With a claim it is an error."""
+        if not (is_unexposed := ~(self.exposures > 0)).any():
+            return
+        outcomes = [values != 0 for values in (self._counts, self._totals) if values is not None]
+        may_have_claims = np.any(outcomes, axis=0) if outcomes else True
+        is_faulty = is_unexposed & (may_have_claims | (self.exposures < 0) | is_unexposed.all())
+        name = self.roles.exposure or "exposure"
+        exposures = pd.Series(self.exposures, self.policies.index, name=name)
+        columns.refuse(exposures, is_faulty, "numbers above zero, or zero in a row with no claim")
+        what = f"{counted(is_unexposed.sum(), 'row')} with no exposure and no claim"
+        notices.set_aside(what, name_rows(self.policies, is_unexposed))
+        vars(self).update(vars(self.select(~is_unexposed)))
 
     def __len__(self) -> int:
         return len(self.holder)
@@ -193,9 +170,18 @@ class Portfolio:
         claims = "" if self._counts is None else f", {counted(self._counts.sum(), 'claim')}"
         return (
             f"<{'Simulated ' * self.simulated}Portfolio: {counted(len(self), 'policy-period')} of "
-            f"{counted(len(self.ids), 'policyholder')}, periods {self.periods.min()} to "
-            f"{self.periods.max()}{claims}>"
+            f"{counted(len(self.ids), 'policyholder')}, {self._span}{claims}>"
         )
+
+    @property
+    def _span(self) -> str:
+        if self.roles.period is None:
+            return "one period"
+        return f"periods {self.spell(self.periods.min())} to {self.spell(self.periods.max())}"
+
+    def spell(self, period: int) -> int | str:
+        """One of `periods` as the user would write it, such as 2023Q1."""
+        return self.calendar.spell(period)
 
     @property
     def has_counts(self) -> bool:
@@ -247,14 +233,38 @@ class Portfolio:
             part._sizes = None if self._sizes is None else self._sizes[rows[self.claim_row]]
         return part
 
-    def split(self, period: int) -> tuple[Self, Self]:
-        """The periods before `period`, and `period` itself: a history and its hold-out."""
-        if period not in self.periods or period == self.periods.min():
+    def split(self, period: Any) -> tuple[Self, Self]:
+        """The periods before `period`, and `period` itself: a history and its hold-out.
+
+        It is spelt as in the period column, or is one of `periods`.
+        """
+        number, is_own = period, isinstance(period, numbers.Real) and period in self.periods
+        if not is_own:
+            spelt = plain(pd.Series([period], name="the period to hold out"))
+            number = read_periods(spelt, self.calendar.every).numbers[0]
+        if number not in self.periods or number == self.periods.min():
             raise InputError(
-                f"Cannot hold out period {period}: it must occur, and have one before it. "
-                f"The periods run from {self.periods.min()} to {self.periods.max()}."
+                f"Cannot hold out period {self.spell(number)}: it must occur, and have one before "
+                f"it. The portfolio has {self._span}."
             )
-        return self.select(self.periods < period), self.select(self.periods == period)
+        return self.select(self.periods < number), self.select(self.periods == number)
+
+    def renewed(self) -> Self:
+        """The last period's rows, one period on, with the same covariates and exposure."""
+        last = self.periods.max()
+        book = self.select(self.periods == last).with_outcomes()
+        book.periods, book.simulated = book.periods + 1, self.simulated
+        if self.roles.period is not None:
+            book.policies[find(book.policies, self.roles.period)] = self.spell(last + 1)
+        return book
+
+    def check_panel(self, consequence: str) -> None:
+        if len(self) == len(self.ids):
+            unnamed = [role for role in ("policy", "period") if getattr(self.roles, role) is None]
+            advice = f" The model needs a panel: name the {' and the '.join(unnamed)}." * bool(
+                unnamed
+            )
+            raise InputError(f"No policyholder has two periods, so {consequence}{advice}")
 
     def without(self, rows: Array, reason: str) -> Self:
         """Set aside rows that a model cannot use, with a warning that stays on the result."""
@@ -265,7 +275,9 @@ class Portfolio:
         part = self.select(~rows)
         total = f", totalling {self.totals[rows].sum():,.2f}" if self.has_totals else ""
         what = f"{counted(rows.sum(), 'policy-period')} {reason}{total}"
-        part._set_aside(what, name_rows(self.policies, rows))
+        notices = Notices(self.strict)
+        notices.set_aside(what, name_rows(self.policies, rows))
+        part.warnings += tuple(notices.said)
         return part
 
     def with_outcomes(
@@ -289,13 +301,14 @@ class Portfolio:
             keys = {
                 name: column(book.policies, name).array[book.claim_row]
                 for name in (roles.policy, roles.period)
+                if name is not None
             }
             book.claims = pd.DataFrame({**keys, amount: sizes})
             book._totals = np.bincount(book.claim_row, sizes, len(book))
         elif totals is not None:
             amount = _unused(roles.amount or "amount", book.policies)
             book.policies[amount] = totals
-        book.roles = replace(roles, count=count, amount=amount, date=None)
+        book.roles = replace(roles, count=count, amount=amount, **dict.fromkeys(CLAIMS_ROLES))
         return book
 
 

@@ -1,14 +1,21 @@
 """From a grid of text cells to a table: find the header, then give each column its type."""
 
+import re
 from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from claimdep.reading.names import DOUBTS, folded, name_rows
-from claimdep.reading.spellings import Ambiguous, Numerals, read_dates
+from claimdep.errors import counted
+from claimdep.reading.names import DOUBTS, MASKED_NA, MERGED_CODES, SET_ASIDE, folded, name_rows
+from claimdep.reading.options import Reading
+from claimdep.reading.spellings import MONTH_AND_YEAR, Ambiguous, Cells, Numerals, read_dates
+from claimdep.reading.totals import total_rows
 
 _MISSING = ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "."]
+_LIKE_NA = r"[A-Z]{2,5}"  # beside codes such as EU and APAC, NA is one too
 
 
 def header_row(rows: Sequence[Sequence[str]], keys: Collection[str]) -> int:
@@ -19,58 +26,105 @@ def header_row(rows: Sequence[Sequence[str]], keys: Collection[str]) -> int:
     for position, row in enumerate(rows):
         if wanted & {folded(cell) for cell in row} and 2 * widths[position] > max(widths):
             return position
-    return widths.index(max(widths))
+    widest = widths.index(max(widths))
+    is_one_short = (
+        widest > 0 and 1 < sum(filled[widest - 1]) == len(rows[widest - 1]) == max(widths) - 1
+    )
+    holds_a_number = any(re.fullmatch(r"-?[\d.]+", cell) for cell in rows[widest])
+    return widest - 1 if is_one_short and holds_a_number else widest  # R names no row names
 
 
 def tabulate(
     grid: pd.DataFrame,
     header: Sequence[str],
     source: str,
-    text: Collection[str],
-    decimal: str | None,
-    dayfirst: bool | None,
+    reading: Reading,
     usual: str | None = None,
 ) -> pd.DataFrame:
-    """A column that is ambiguous stays text, with a doubt that is raised only if it is used."""
-    names, ids = [" ".join(name.split()) for name in header], {folded(name) for name in text}
-    parts = [_distinct(grid[j], keep_all=folded(name) in ids) for j, name in enumerate(names)]
-    used = np.any([codes >= 0 for codes, _ in parts], axis=0)
+    """A column that is ambiguous stays text, with a doubt that is raised only if it is used.
+
+    `usual` is the decimal mark to assume if no column shows one.
+    """
+    names = [" ".join(name.split()) for name in header]
+    kept_as_text = {folded(name) for name in reading.text}
+    written = [Cells.of(grid.iloc[:, j]) for j in range(len(names))]
+    columns = [
+        cells if folded(name) in kept_as_text else cells.without(_MISSING)
+        for name, cells in zip(names, written, strict=True)
+    ]
+    used = np.any([cells.codes >= 0 for cells in columns], axis=0)
+    named = [cells for name, cells in zip(names, columns, strict=True) if name]
+    is_total = total_rows(named, used, reading.decimal)
+    used &= ~is_total
+    columns = [cells.select(used) for cells in columns]
     numerals = [
-        None if folded(n) in ids or not len(c) else Numerals.of(c)
-        for n, (_, c) in zip(names, parts, strict=True)
+        Numerals.of(cells.distinct)
+        if len(cells.distinct) and folded(name) not in kept_as_text
+        else None
+        for name, cells in zip(names, columns, strict=True)
     ]
     shown = {column.decimals[0] for column in numerals if column and len(column.decimals) == 1}
-    usual = shown.pop() if len(shown) == 1 else usual
+    typing = _Typing(
+        grid.iloc[:, :0][used], source, reading, shown.pop() if len(shown) == 1 else usual
+    )
 
-    columns, doubts = [], {}
-    for name, (codes, cells), numeral in zip(names, parts, numerals, strict=True):
-        values = cells
-        try:
-            if numeral is not None:
-                values = pd.Series(numeral.values(decimal, usual))
-            elif folded(name) not in ids and len(cells):
-                values = _other_type(cells, dayfirst)
-        except Ambiguous as doubt:
-            where = name_rows(grid, np.isin(codes, np.flatnonzero(cells == doubt.example)))
-            doubts[name] = f"In column {name!r} of {source}, {doubt.example!r} ({where}) {doubt}."
-        columns.append(values.reindex(codes[used]).set_axis(grid.index[used]))
-    table = pd.concat(columns, axis=1).set_axis(names, axis=1)
-    table = table.loc[:, [bool(name) for name in names]]
-    table.attrs = {DOUBTS: doubts} if doubts else {}
+    typed = []
+    for name, cells, raw, numeral in zip(names, columns, written, numerals, strict=True):
+        if name and folded(name) in kept_as_text:
+            typed.append(typing.spread(name, cells, cells.distinct))
+        elif name:
+            typed.append(typing.column(name, cells, raw.select(used), numeral))
+    table = pd.concat(typed, axis=1)
+    table.attrs = typing.notes
+    if is_total.any():
+        where = f"{name_rows(grid, is_total)} of {source}"
+        table.attrs[SET_ASIDE] = [[counted(is_total.sum(), "row") + " of totals", where]]
     return table
 
 
-def _distinct(cells: pd.Series, keep_all: bool) -> tuple[np.ndarray, pd.Series]:
-    """Codes into the distinct tidied cells, with −1 for a missing value."""
-    codes, raw = pd.factorize(cells)
-    tidy = pd.Series(raw, dtype=str).str.strip().str.normalize("NFC")
-    tidy = tidy.str.replace(r'^="(.*)"$|^\'(\d+)$', r"\1\2", regex=True)  # how Excel keeps zeros
-    merged, distinct = pd.factorize(tidy.mask(tidy.isin([""] if keep_all else _MISSING)))
-    return np.append(merged, -1)[codes], pd.Series(distinct, dtype=str)
+@dataclass(frozen=True)
+class _Typing:
+    """Gives columns their types, and gathers in `notes` what a user of each must be told."""
 
+    rows: pd.DataFrame
+    source: str
+    reading: Reading
+    usual: str | None
+    notes: dict[Any, Any] = field(default_factory=dict)
 
-def _other_type(cells: pd.Series, dayfirst: bool | None) -> pd.Series:
-    if len(cells) <= 6 and cells.str.lower().isin(["true", "false"]).all():
-        return cells.str.lower() == "true"
-    dates = read_dates(cells, dayfirst)
-    return cells if dates is None else dates
+    def spread(self, name: str, cells: Cells, values: pd.Series) -> pd.Series:
+        return values.reindex(cells.codes).set_axis(self.rows.index).rename(name)
+
+    def column(
+        self, name: str, cells: Cells, written: Cells, numerals: Numerals | None
+    ) -> pd.Series:
+        """`written` still has the words for a missing value."""
+        try:
+            values = self._numbers(name, numerals) if numerals else self._other(cells.distinct)
+        except Ambiguous as doubt:
+            where = name_rows(self.rows, cells.holding(doubt.example))
+            said = f"In column {name!r} of {self.source}, {doubt.example!r} ({where}) {doubt}."
+            self.notes.setdefault(DOUBTS, {})[name] = said
+            return self.spread(name, cells, cells.distinct)
+        if values is cells.distinct and (is_na := written.holding("NA")).any():
+            if len(values) and values.str.fullmatch(_LIKE_NA).all():
+                cells = written.without(set(_MISSING) - {"NA"})
+                return self.spread(name, cells, cells.distinct)
+            self.notes.setdefault(MASKED_NA, {})[name] = name_rows(self.rows, is_na)
+        return self.spread(name, cells, values)
+
+    def _numbers(self, name: str, numerals: Numerals) -> pd.Series:
+        values = numerals.values(self.reading.decimal, self.usual)
+        if merged := numerals.merged_codes(values):
+            if folded(name) in map(folded, self.reading.codes):
+                return numerals.cells.copy()
+            self.notes.setdefault(MERGED_CODES, {})[name] = merged
+        return pd.Series(values)
+
+    def _other(self, cells: pd.Series) -> pd.Series:
+        if not len(cells) or all(re.fullmatch(MONTH_AND_YEAR, cell, re.I) for cell in cells):
+            return cells  # a month is not its first day
+        if len(cells) <= 6 and cells.str.lower().isin(["true", "false"]).all():
+            return cells.str.lower() == "true"
+        dates = read_dates(cells, self.reading.dayfirst)
+        return cells if dates is None else dates

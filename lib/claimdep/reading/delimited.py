@@ -5,14 +5,14 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Collection
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from claimdep import limits
 from claimdep.errors import InputError, warn
-from claimdep.reading.cells import header_row
+from claimdep.reading.cells import header_row, tabulate
+from claimdep.reading.options import Reading
 
 _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32"}
 _MARKS |= {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
@@ -50,26 +50,80 @@ def decode(content: bytes, source: str, encoding: str | None) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def grid(
-    text: str, source: str, delimiter: str | None, keys: Collection[str]
-) -> tuple[pd.DataFrame, list[str], str]:
-    """The cells, indexed by line number; the header; and the delimiter."""
-    limits.check(text.count("\n"), limits.ROWS, f"Lines in {source}")
+@dataclass(frozen=True)
+class _Record:
+    cells: list[str]
+    line: str  # its first
+    lines_so_far: int
+
+
+def table(content: bytes, source: str, reading: Reading) -> pd.DataFrame:
+    text = decode(content, source, reading.encoding)
     if not text.strip():
         raise InputError(f"{source} is empty.")
-    sample = text[:1_000_000].split("\n")[:_SAMPLE_LINES]
+    sample, delimiter = text[:1_000_000].split("\n")[:_SAMPLE_LINES], reading.separator
     if declared := re.fullmatch(r'"?sep=(.)"?', sample[0]):
         delimiter, sample[0] = delimiter or declared[1], ""
+    delimiter = delimiter or _delimiter(sample)
+    records = _records(sample, delimiter)
+    top = header_row([record.cells for record in records], reading.keys)
+    header = records[top].cells
+    if _has_row_names(len(header), records[top + 1 :], delimiter):
+        header = ["", *header]
+    header = header[: max((j + 1 for j, name in enumerate(header) if name.strip()), default=0)]
+    grid = _grid(text, records[top].lines_so_far, len(header), source, delimiter)
+    has_commas = delimiter != "," or grid.iloc[:1000].map(lambda cell: "," in cell).any(axis=None)
+    return tabulate(grid, header, source, reading, usual=None if has_commas else ".")
+
+
+def _records(lines: list[str], delimiter: str) -> list[_Record]:
+    """A quoted cell may span lines. A quote that is never closed spoils only its own line."""
+    records, start = [], 0
+    while start < len(lines):
+        rest = (line + "\n" for line in lines[start:])
+        reader = csv.reader(rest, delimiter=delimiter, skipinitialspace=True, strict=True)
+        try:
+            cells, length = next(reader), reader.line_num
+        except csv.Error:
+            alone = csv.reader([lines[start]], delimiter=delimiter, skipinitialspace=True)
+            cells, length = next(alone, []), 1
+        records.append(_Record(cells, lines[start], start + length))
+        start += length
+    return records
+
+
+def _delimiter(lines: list[str]) -> str:
+    """The one that splits the most lines into the same number of cells."""
+
+    def agreement(delimiter: str) -> int:
+        widths = Counter(len(record.cells) for record in _records(lines, delimiter))
+        return max((count for width, count in widths.items() if width > 1), default=0)
+
+    if re.fullmatch(r'"[^"]*"( "[^"]*")+', lines[0]):  # as R's write.table has it
+        return " "
+    return max("\t;|,", key=agreement)
+
+
+def _has_row_names(width: int, body: list[_Record], delimiter: str) -> bool:
+    """R gives its column of row names no header cell.
+
+    An unquoted decimal comma also adds a cell to each line, so commas need R's quotes as evidence.
+    """
+    body = [record for record in body[:-1] or body if record.cells]  # the last may be cut short
+    return (
+        all(len(record.cells) == width + 1 for record in body)
+        and any(record.cells[-1].strip() for record in body)
+        and len({record.cells[0] for record in body}) == len(body)
+        and (delimiter != "," or all(record.line.startswith('"') for record in body))
+    )
+
+
+def _grid(text: str, skipped: int, named: int, source: str, delimiter: str) -> pd.DataFrame:
+    """The cells below the first `skipped` lines, indexed by line number."""
+    body = "".join(text.split("\n", skipped)[skipped:])
+    # A first line of the greatest width keeps pandas from taking surplus cells for an index.
+    width = max(named, body.partition("\n")[0].count(delimiter)) + 8
     try:
-        delimiter = delimiter or _delimiter(sample)
-        rows = [
-            next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-            for line in sample
-        ]
-        top = header_row(rows, keys)
-        header, body = rows[top], "".join(text.split("\n", top + 1)[top + 1 :])
-        # A first line of the greatest width keeps pandas from taking surplus cells for an index.
-        width = len(header) + 8
         cells = pd.read_csv(
             io.StringIO(delimiter * (width - 1) + "\n" + body),
             sep=delimiter,
@@ -79,31 +133,21 @@ def grid(
             skip_blank_lines=False,
             skipinitialspace=delimiter != " ",
         ).iloc[1:]
-    except (ValueError, csv.Error) as error:
-        # pandas counts from the line above the header.
-        reason = re.sub(r"line (\d+)", lambda found: f"line {int(found[1]) + top}", str(error))
-        reason = re.sub(r"row (\d+)", lambda found: f"line {int(found[1]) + top + 1}", reason)
+    except ValueError as error:
+        # pandas counts from the line above the body.
+        reason = re.sub(r"line (\d+)", lambda at: f"line {int(at[1]) + skipped - 1}", str(error))
+        reason = re.sub(r"row (\d+)", lambda at: f"line {int(at[1]) + skipped}", reason)
         advice = "Check its quotes and its delimiter."
         raise InputError(f"Cannot read {source}: {reason.strip()}. {advice}") from error
-    extra = np.zeros(len(cells), dtype=int)
+    breaks = np.zeros(len(cells), dtype=int)
     if body.rstrip("\n").count("\n") >= len(cells):  # some cells hold line breaks
-        extra += np.sum([cells[j].str.count("\n") for j in cells], axis=0)
-    cells.index = pd.Index(top + 2 + np.arange(len(cells)) + np.cumsum(extra) - extra, name="line")
-    named = max(j for j, name in enumerate(header) if name.strip()) + 1
+        breaks += np.sum([cells[j].str.count("\n") for j in cells], axis=0)
+    lines = skipped + 1 + np.arange(len(cells)) + np.cumsum(breaks) - breaks
+    cells.index = pd.Index(lines, name="line")
     for j in range(named, width):
         if len(surplus := cells.index[cells[j].str.strip() != ""]):
             raise InputError(
                 f"Line {surplus[0]} of {source} has more cells than the header's {named}. "
                 f"Is there a {delimiter!r} inside a value without quotes?"
             )
-    return cells, header[:named], delimiter
-
-
-def _delimiter(lines: list[str]) -> str:
-    """The one that splits the most lines into the same number of cells."""
-
-    def agreement(delimiter: str) -> int:
-        widths = Counter(len(next(csv.reader([line], delimiter=delimiter), [])) for line in lines)
-        return max((count for width, count in widths.items() if width > 1), default=0)
-
-    return max("\t;|,", key=agreement)
+    return cells.iloc[:, :named]

@@ -3,24 +3,31 @@
 import hashlib
 import importlib.util
 import os
+import re
+import time
 from pathlib import Path
 
 from claimdep import folders
 from claimdep.errors import InputError
+from claimdep.writing import write_atomically
 
 _TIMEOUT = 5  # seconds of silence from the server
+_PAUSES = (1.0, 2.0, 4.0)  # seconds before each new try, unless a busy server names its own
+_LONGEST_PAUSE = 10.0
+
+Failures = dict[str, "Unavailable"]  # by address: what a run has tried in vain
 
 
 class Unavailable(InputError):
     """A public file cannot be had, so a fallback may stand in. The message holds no path."""
 
 
-def locate(entry: dict[str, str], folder: Path) -> Path:
+def locate(entry: dict[str, str], folder: Path, failures: Failures | None = None) -> Path:
     """The checked file of a description's `policies` or `claims` entry."""
     if "package" in entry:
         path = _installed(entry["package"], entry["file"])
     elif "url" in entry:
-        path = _published(entry)
+        path = _published(entry, {} if failures is None else failures)
     else:
         path = folder / entry["file"]
         if not path.is_file():
@@ -45,29 +52,40 @@ def _installed(package: str, file: str) -> Path:
     return Path(spec.origin).parent / file
 
 
-def _published(entry: dict[str, str]) -> Path:
-    name = Path(entry["file"]).name
-    if given := os.environ.get("CLAIMDEP_DATA"):
-        path = _data_folder(given) / name
-        if not path.is_file():
-            raise Unavailable(f"{name} is not in the folder CLAIMDEP_DATA")
+def _published(entry: dict[str, str], failures: Failures) -> Path:
+    """A download lies in a folder named after its hash, so two files may share a name."""
+    name, url, expected = Path(entry["file"]).name, entry["url"], entry["sha256"]
+    given = os.environ.get("CLAIMDEP_DATA")
+    folder = _data_folder(given) if given else _download_folder()
+    path, loose = folder / expected[:12] / name, folder / name
+    if path.is_file():
         return path
-    path = _download_folder() / name
-    if not path.is_file():
-        if os.environ.get("CLAIMDEP_OFFLINE", "").lower() not in ("", "0", "false", "no"):
-            raise Unavailable(
-                f"{name} has not been downloaded, and CLAIMDEP_OFFLINE forbids downloads"
-            )
-        _download(entry["url"], entry["sha256"], path)
+    if loose.is_file() and (given or sha256(loose) == expected):
+        return loose
+    if given:
+        raise Unavailable(f"{name} is not in the folder CLAIMDEP_DATA")
+    if os.environ.get("CLAIMDEP_OFFLINE", "").lower() not in ("", "0", "false", "no"):
+        raise Unavailable(f"{name} has not been downloaded, and CLAIMDEP_OFFLINE forbids downloads")
+    if url in failures:
+        raise failures[url]
+    try:
+        content = _download(url, name, expected)
+    except Unavailable as failure:
+        failures[url] = failure
+        raise
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_atomically(path, content)
     return path
 
 
 def _download_folder() -> Path:
     if (folders.root() / "pyproject.toml").exists() or folders.workplace():
         return folders.root() / "data" / "raw"
-    import pooch
+    import platformdirs
 
-    return pooch.os_cache("claimdep")  # an installed package is no place for downloads
+    return platformdirs.user_cache_path(
+        "claimdep"
+    )  # an installed package is no place for downloads
 
 
 def _data_folder(given: str) -> Path:
@@ -78,15 +96,30 @@ def _data_folder(given: str) -> Path:
     return folder
 
 
-def _download(url: str, expected: str, path: Path) -> None:
-    import pooch
+def _download(url: str, name: str, expected: str) -> bytes:
+    import requests
 
-    pooch.get_logger().setLevel("WARNING")
-    downloader = pooch.HTTPDownloader(timeout=_TIMEOUT)
     try:
-        pooch.retrieve(url, f"sha256:{expected}", path.name, path.parent, downloader=downloader)
-    except OSError as error:  # the errors of requests are among these
-        reason = type(error).__name__
-        raise Unavailable(f"{path.name} could not be downloaded ({reason})") from error
-    except ValueError as error:
-        raise InputError(f"The download of {url} has the wrong SHA-256: {error}") from error
+        response = requests.get(url, timeout=_TIMEOUT)
+        for pause in _PAUSES:
+            if response.status_code not in (429, 503):
+                break
+            asked = response.headers.get("Retry-After", "")
+            time.sleep(min(float(asked), _LONGEST_PAUSE) if asked.isdecimal() else pause)
+            response = requests.get(url, timeout=_TIMEOUT)
+    except requests.RequestException as error:
+        raise Unavailable(f"{name} could not be downloaded ({type(error).__name__})") from error
+    if not response.ok:
+        raise Unavailable(f"{name} could not be downloaded (HTTP {response.status_code})")
+    found = hashlib.sha256(response.content).hexdigest()
+    if found == expected:
+        return response.content
+    if _is_web_page(response.content, response.headers.get("Content-Type", "")):
+        raise Unavailable(
+            f"{name} could not be downloaded (a web page came, as from a Wi-Fi login)"
+        )
+    raise InputError(f"The download of {url} has the wrong SHA-256: {found}, not {expected}.")
+
+
+def _is_web_page(content: bytes, kind: str) -> bool:
+    return "html" in kind or bool(re.search(rb"<(!doctype html|html|head)\b", content[:1000], re.I))

@@ -1,9 +1,13 @@
 """Reading a user's table, whatever its format."""
 
 import io
+import re
 import warnings
+import zipfile
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +15,18 @@ import numpy as np
 import pandas as pd
 
 from claimdep import limits
-from claimdep.errors import InputError, check_choice, listing, suggestion
-from claimdep.reading import cells, delimited
-from claimdep.reading.names import find
+from claimdep.errors import ClaimdepWarning, InputError, listing, suggestion, warn
+from claimdep.reading import archives, cells, delimited
+from claimdep.reading.archives import Opener
+from claimdep.reading.names import SET_ASIDE, find, folded
+from claimdep.reading.options import Reading
+from claimdep.reading.storage_types import plain_table
+
+Tables = dict[str, pd.DataFrame]
+
+_R_MARKS = (b"RDX2\n", b"RDX3\n", b"X\n\0\0\0")
+_NOT_A_TABLE = r"read_?me|licen[cs]e|\.(md|pdf|docx?|html?|json|png)$"
+_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 def read_table(
@@ -26,113 +39,144 @@ def read_table(
     dates: str | None = None,
     sheet: str | None = None,
 ) -> pd.DataFrame:
-    """Read a CSV, TSV, Excel, Parquet or R data file as people save it.
+    """Read a CSV, TSV, Excel, Parquet or R data file as people save it, compressed or not.
 
-    The columns in `text`, such as ids, are never taken as numbers. The options are detected
-    unless given: `decimal` is "." or ",", `dates` is "dmy" or "mdy", and `sheet` names a sheet or
-    an R object. An ambiguous column raises its error only when a Portfolio or a formula uses it.
+    The columns in `text`, such as ids and codes, keep their cells as they are written. The options
+    are detected unless given: `decimal` is "." or ",", `dates` is "dmy" or "mdy", and `sheet` names
+    a sheet, an R object or a file in a zip. An ambiguous column raises its error only when a
+    Portfolio or a formula uses it.
     """
-    path, text = Path(path), [text] if isinstance(text, str) else text
-    check_choice("decimal", decimal or ".", (".", ","))
-    check_choice("dates", dates or "dmy", ("dmy", "mdy"))
-    delimiter = "\t" if delimiter in ("tab", r"\t") else delimiter
-    if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\n\r'):
-        raise InputError(f"The delimiter must be one character, or tab, not {delimiter!r}.")
+    text = [text] if isinstance(text, str) else text
+    reading = Reading(
+        keys=text,
+        text=text,
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        dates=dates,
+        sheet=sheet,
+    )
+    return read(Path(path), reading)
+
+
+def read(path: Path, reading: Reading) -> pd.DataFrame:
     try:
         limits.check(path.stat().st_size, limits.FILE_BYTES, f"Bytes in {path.name}")
-        content = path.read_bytes()
+        # A pipe can be read only once.
+        opener: Any = (
+            partial(path.open, "rb") if path.is_file() else partial(io.BytesIO, path.read_bytes())
+        )
+        opener().close()
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+    tables = _tables(opener, path.name, reading)
+    table = tables[""] if "" in tables else _chosen(tables, reading, path.name)
+    for what, where in table.attrs.get(SET_ASIDE, ()):
+        warn(f"Set aside {what}: {where}.")
+    return table
 
-    if path.suffix.lower() in (".rda", ".rdata", ".rds"):
-        return _chosen(_r_tables(content, path), sheet, text, path.name).rename(columns=str)
-    if content.startswith(b"PAR1"):
-        with _reading(path.name, "Parquet"):
-            table = pd.read_parquet(io.BytesIO(content))
-        return table.reset_index(drop=not any(table.index.names))
-    dayfirst = None if dates is None else dates == "dmy"
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        with _reading(path.name, "Excel"):
-            sheets = pd.read_excel(
-                io.BytesIO(content), None, header=None, dtype=object, na_filter=False
-            )
-        tables = {
-            k: _sheet(v, path.name, text, decimal, dayfirst) for k, v in sheets.items() if v.size
-        }
-        return _chosen(tables, sheet, text, path.name)
-    grid, header, delimiter = delimited.grid(
-        delimited.decode(content, path.name, encoding), path.name, delimiter, text
-    )
-    points = (
-        "."
-        if delimiter == "," and not grid.iloc[:1000].map(lambda c: "," in c).any(axis=None)
-        else None
-    )
-    return cells.tabulate(grid, header, path.name, text, decimal, dayfirst, points)
+
+def _tables(opener: Opener, source: str, reading: Reading, in_zip: bool = False) -> Tables:
+    """By name. A format that holds just one table gives it no name."""
+    with _failing_as("a compressed file", source):
+        opener = archives.decompressed(opener)
+        start = archives.first_bytes(opener)
+    if start.startswith(_R_MARKS) or source.lower().endswith((".rda", ".rdata", ".rds")):
+        with _failing_as("R data", source, needs="rdata"):
+            from claimdep.reading import r_data
+
+            return r_data.tables(archives.checked_bytes(opener, source), source, reading)
+    if start.startswith(b"PAR1"):
+        with _failing_as("Parquet", source, needs="pyarrow"):
+            return {"": _parquet(archives.checked_bytes(opener, source), source)}
+    if start.startswith((_ZIP, _OLD_EXCEL)):
+        with _failing_as("Excel or zip", source):
+            content = archives.checked_bytes(opener, source)
+            inside = {}
+            if start.startswith(_ZIP):
+                inside = archives.members(zipfile.ZipFile(io.BytesIO(content)), source)
+        if start.startswith(_OLD_EXCEL) or "[Content_Types].xml" in inside:
+            with _failing_as("Excel", source, needs="openpyxl and xlrd"):
+                return _sheets(content, source, reading)
+        if in_zip:
+            raise InputError(f"{source} is a zip inside a zip. Unpack it first.")
+        return _zipped(inside, reading, source)
+    with _failing_as("text", source):
+        content = archives.checked_bytes(opener, source, is_text=True)
+        return {"": delimited.table(content, source, reading)}
 
 
 @contextmanager
-def _reading(source: str, kind: str) -> Iterator[None]:
+def _failing_as(kind: str, source: str, needs: str = "") -> Iterator[None]:
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+            warnings.filterwarnings("ignore", module=r"(?!claimdep\.reading\.delimited)")
             yield
+    except (InputError, MemoryError, ClaimdepWarning):
+        raise
     except ImportError as error:
-        package = {"Parquet": "pyarrow", "Excel": "openpyxl and xlrd"}.get(kind, "rdata")
+        package = needs or error.name
         raise InputError(f"Reading {source} needs {package}. Install that with pip.") from error
     except Exception as error:  # each library has many kinds for a damaged file
         raise InputError(f"Cannot read {source} as {kind}: {error}") from error
 
 
-def _sheet(
-    sheet: pd.DataFrame,
-    source: str,
-    text: Collection[str],
-    decimal: str | None,
-    dayfirst: bool | None,
-) -> pd.DataFrame:
+def _parquet(content: bytes, source: str) -> pd.DataFrame:
+    from pyarrow import parquet
+
+    rows = parquet.read_metadata(io.BytesIO(content)).num_rows
+    limits.check(rows, limits.ROWS, f"Rows in {source}")
+    table = pd.read_parquet(io.BytesIO(content))
+    named = [name for name in table.index.names if name and name not in table.columns]
+    return plain_table(table.reset_index(named).reset_index(drop=True))
+
+
+def _sheets(content: bytes, source: str, reading: Reading) -> Tables:
     def spelt(cell: Any) -> str:
         if isinstance(cell, float):  # with an exponent, 1.234 cannot be taken for thousands
-            return f"{cell:.16e}".replace(".", decimal or ".") if np.isfinite(cell) else ""
+            exact = np.format_float_scientific(cell).replace(".", reading.decimal or ".")
+            return exact if np.isfinite(cell) else ""
         return str(cell)
 
-    grid = sheet.map(spelt).set_axis(sheet.index + 1)
-    top = cells.header_row(grid.iloc[:200].to_numpy().tolist(), text)
-    return cells.tabulate(
-        grid.iloc[top + 1 :], grid.iloc[top].tolist(), source, text, decimal, dayfirst
-    )
+    def table(sheet: pd.DataFrame) -> pd.DataFrame:
+        grid = sheet.map(spelt).set_axis(sheet.index + 1)
+        top = cells.header_row(grid.iloc[:200].to_numpy().tolist(), reading.keys)
+        header = [str(cell) for cell in sheet.iloc[top]]
+        for j, name in enumerate(header):
+            if folded(name) in map(folded, reading.text):
+                grid[j] = sheet[j].map(str).set_axis(grid.index)
+        return cells.tabulate(grid.iloc[top + 1 :], header, source, reading)
+
+    sheets = pd.read_excel(io.BytesIO(content), None, header=None, dtype=object, na_filter=False)
+    return {name: table(sheet) for name, sheet in sheets.items() if sheet.size}
 
 
-def _r_tables(content: bytes, path: Path) -> dict[str, pd.DataFrame]:
-    def since_1970(unit: Any) -> Any:
-        return lambda values, attributes: pd.to_datetime(values, unit=unit)
-
-    with _reading(path.name, "R data"):
-        import rdata
-
-        classes = {
-            **rdata.conversion.DEFAULT_CLASS_MAP,
-            "Date": since_1970("D"),
-            "POSIXct": since_1970("s"),
-        }
-        objects = rdata.conversion.convert(
-            rdata.parser.parse_data(content, extension=path.suffix), classes
+def _zipped(inside: Mapping[str, Opener], reading: Reading, source: str) -> Tables:
+    """The one file in a zip that may be a table, or the one that the option sheet names."""
+    names = [name for name in inside if reading.sheet in (name, Path(name).name)]
+    if names:
+        reading = replace(reading, sheet=None)
+    else:
+        names = [name for name in inside if not re.search(_NOT_A_TABLE, name, re.I)]
+    if len(names) != 1:
+        raise InputError(
+            f"{source} holds the files {listing(inside)}. Name one with the option sheet."
         )
-    objects = objects if isinstance(objects, dict) else {path.stem: objects}
-    return {str(name): table for name, table in objects.items() if isinstance(table, pd.DataFrame)}
+    tables = _tables(inside[names[0]], Path(names[0]).name, reading, in_zip=True)
+    return tables if "" in tables else {"": _chosen(tables, reading, names[0])}
 
 
-def _chosen(
-    tables: Mapping[str, pd.DataFrame], sheet: str | None, keys: Collection[str], source: str
-) -> pd.DataFrame:
-    if sheet is not None:
+def _chosen(tables: Tables, reading: Reading, source: str) -> pd.DataFrame:
+    if (sheet := reading.sheet) is not None:
         if sheet not in tables:
             raise InputError(f"{source} has no table {sheet!r}. {suggestion(sheet, tables)}")
         return tables[sheet]
-    keyed = [name for name, table in tables.items() if all(find(table, key) for key in keys)]
-    if len(names := keyed or list(tables)) != 1:
-        choice = (
-            f"the tables {listing(names)}. Name one with the option sheet" if names else "no table"
+    keyed = [name for name, table in tables.items() if all(find(table, k) for k in reading.keys)]
+    names = keyed or list(tables)
+    if not names:
+        raise InputError(f"{source} holds no table.")
+    if len(names) > 1:
+        raise InputError(
+            f"{source} holds the tables {listing(names)}. Name one with the option sheet."
         )
-        raise InputError(f"{source} holds {choice}.")
     return tables[names[0]]

@@ -7,7 +7,11 @@ import pandas as pd
 from claimdep.arrays import Array
 from claimdep.errors import listing
 
-DOUBTS = "claimdep.doubts"  # in a table's attrs: why a column could not be given a type
+# What a reader leaves in a table's attrs. The first three matter once their column is used.
+DOUBTS = "claimdep.doubts"  # why it could not be given a type
+MERGED_CODES = "claimdep.merged_codes"  # two cells that became one number
+MASKED_NA = "claimdep.masked_na"  # where NA, which could be a level, was taken as missing
+SET_ASIDE = "claimdep.set_aside"  # pairs: which rows were left out, and where they stood
 
 
 def name_rows(table: pd.DataFrame | pd.Series, chosen: Array) -> str:

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -62,6 +63,16 @@ class Numerals:
             cls(cells, digits, cells.str.endswith("%").to_numpy(), decimals) if decimals else None
         )
 
+    def merged_codes(self, values: Array) -> list[str]:
+        """Two cells such as 10.1 and 10.10, or 01 and 1, that gave the same value."""
+        if len(pd.unique(values)) == len(values):
+            return []
+        codes = self.cells[self.cells.str.fullmatch(r"\d+(?:[.,]\d{1,2})?|\d+\.\d+")]
+        codes = codes[~codes.str.replace(r"[.,]0+$", "", regex=True).duplicated()]
+        numbers = pd.Series(values, self.cells.index)[codes.index]
+        repeated = numbers[numbers.duplicated()]
+        return codes[numbers == repeated.iloc[0]].tolist()[:2] if len(repeated) else []
+
     def values(self, decimal: str | None, usual: str | None) -> Array:
         """`decimal` is the user's choice, and `usual` the mark that the rest of the file shows."""
         marked = self.digits.str.contains("[.,]").to_numpy()
@@ -92,10 +103,18 @@ _DAY_AND_MONTH = r"^(\d{1,2})([-/.])(\d{1,2})[-/.](?:\d{4}|\d{2})(?:[ T].*)?$"
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _OTHER_DATE = rf"^\d{{4}}[-/.]\d\d?[-/.]\d\d?(?:[ T].*)?$|^(?=.*\d.*\d\d).*(?:{_MONTHS})"
 
+_TIME = r"\d:\d\d(?::\d\d)?(?:\.\d+)?"
+_ZONE = rf"({_TIME})\s*(?:Z|[A-Z]{{3,5}})?(?:[+-]\d\d?(?::?\d\d){{0,2}})?(?:\[.*\]| [A-Z]{{3,5}})?$"
+MONTH_AND_YEAR = rf"(?P<name>(?:{_MONTHS})[a-z]*)\.?[-/ ,']*(?P<year>\d{{4}}|\d\d)"
+
+
+def looks_like_a_date(cell: str) -> bool:
+    return bool(re.match(f"{_DAY_AND_MONTH}|{_OTHER_DATE}", cell, re.I))
+
 
 def read_dates(cells: pd.Series, dayfirst: bool | None = None) -> pd.Series | None:
     """Dates from distinct cells, or None unless every one is a date."""
-    if not all(re.match(f"{_DAY_AND_MONTH}|{_OTHER_DATE}", cell, re.I) for cell in cells.iloc[:20]):
+    if not all(map(looks_like_a_date, cells)):
         return None
     parts = cells.str.extract(_DAY_AND_MONTH)
     short = parts[0].notna()
@@ -109,13 +128,41 @@ def read_dates(cells: pd.Series, dayfirst: bool | None = None) -> pd.Series | No
     if (impossible := (second if dayfirst else first) > 12).any():
         message = f"cannot have the {'day' if dayfirst else 'month'} first, as the other dates do"
         raise Ambiguous(cells[short][impossible].iloc[0], message)
-    local = cells.str.replace(r"(:\d\d(?:\.\d+)?)\s*(?:Z|UTC|[+-]\d\d:?\d\d)$", r"\1", regex=True)
+    local = cells.str.replace(_ZONE, r"\1", regex=True)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         groups = [
-            pd.to_datetime(local[rows], format="mixed", dayfirst=order, errors="coerce")
+            pd.to_datetime(local[rows], format="mixed", dayfirst=order, errors="coerce", utc=True)
             for rows, order in ((short, bool(dayfirst)), (~short, False))
             if rows.any()
         ]
-    dates = pd.concat(groups).reindex(cells.index)
+    dates = pd.concat(groups).reindex(cells.index).dt.tz_localize(None)
     return None if dates.isna().any() else dates
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A column of text, as codes into its distinct cells. A missing value has the code −1."""
+
+    codes: Array
+    distinct: pd.Series
+
+    @classmethod
+    def of(cls, cells: pd.Series) -> "Cells":
+        codes, raw = pd.factorize(cells)
+        tidy = pd.Series(raw, dtype=str).str.strip().str.normalize("NFC")
+        tidy = tidy.str.replace(r'^="(.*)"$|^\'(\d+)$', r"\1\2", regex=True)  # Excel keeps zeros so
+        return cls(codes, tidy).without([""])
+
+    def without(self, missing: Collection[str]) -> "Cells":
+        merged, distinct = pd.factorize(self.distinct.mask(self.distinct.isin(missing)))
+        return Cells(np.append(merged, -1)[self.codes], pd.Series(distinct, dtype=str))
+
+    def select(self, rows: Array) -> "Cells":
+        codes = self.codes[rows]
+        is_used = np.bincount(codes + 1, minlength=len(self.distinct) + 1)[1:] > 0
+        renumbered = np.append(np.cumsum(is_used) - 1, -1)
+        return Cells(renumbered[codes], self.distinct[is_used].reset_index(drop=True))
+
+    def holding(self, cell: str) -> Array:
+        return np.isin(self.codes, np.flatnonzero(self.distinct == cell))

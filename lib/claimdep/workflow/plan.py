@@ -123,13 +123,18 @@ def make_plan(config: dict[str, Any]) -> Plan:
         for name, parameters in by_paper.items():
             notebooks[name].check(parameters)
     folder = Path(config["results"], config["size"])
-    jobs = [_job(notebooks[name], config, folder / name) for name in dict.fromkeys(chosen)]
+    failures: downloads.Failures = {}
+    jobs = [
+        _job(notebooks[name], config, folder / name, failures) for name in dict.fromkeys(chosen)
+    ]
     return Plan(
         folder, jobs, config["publish"] and config["size"] == "full", config.get("dataset", "rand")
     )
 
 
-def _job(notebook: Notebook, config: Mapping[str, Any], folder: Path) -> Job:
+def _job(
+    notebook: Notebook, config: Mapping[str, Any], folder: Path, failures: downloads.Failures
+) -> Job:
     shared = {key: config[key] for key in config.keys() & notebook.defaults.keys()}
     parameters = {**config["sizes"][config["size"]].get(notebook.name, {}), **shared}
     files, missing = [], {}
@@ -137,7 +142,7 @@ def _job(notebook: Notebook, config: Mapping[str, Any], folder: Path) -> Job:
         description = Description.find(dataset)
         files.append(description.path)
         try:
-            files += description.files()
+            files += description.files(failures)
         except downloads.Unavailable as reason:
             if config["require_data"]:
                 raise InputError(f"require_data is set, but {reason}.") from reason

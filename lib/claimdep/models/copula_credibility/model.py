@@ -94,6 +94,11 @@ class CopulaCredibility(EllipticalModel):
         )
         terms, design = Terms.learn(self.severity, book.policies)
         patterns = list(structures.lag_patterns(book.holder, book.periods))
+        if self._structure.names or self._df_blocks():
+            book.check_panel(
+                "dependence over time cannot be estimated. "
+                "structure=identity with copula=gaussian fits the margin alone."
+            )
         self._check_lags({int(lag) for _, lags in patterns for lag in np.unique(lags)})
         structure, margin, link = self._structure, SIZES[self.sizes], LINKS[self.link]
         rates = book.totals / book.exposures
@@ -129,11 +134,6 @@ class CopulaCredibility(EllipticalModel):
         return Problem(likelihood, book, book.totals, {"severity": terms})
 
     def _check_lags(self, lags: set[int]) -> None:
-        if lags == {0} and (self._structure.names or self._df_blocks()):
-            raise InputError(
-                "No policyholder has two periods, so dependence over time cannot be estimated. "
-                "structure=identity with copula=gaussian fits the margin alone."
-            )
         if self.structure == "toeplitz":
             for lag in range(1, (self.band or 2) + 1):
                 if lag not in lags:

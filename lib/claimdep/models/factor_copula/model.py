@@ -82,11 +82,8 @@ class FactorCopula(CollectiveModel):
 
     def problem(self, book: Portfolio) -> Problem:
         response = collective_response(book)
-        if self._shared and len(book) == len(book.ids):
-            raise InputError(
-                "No policyholder has two periods, so theta1 and theta2 cannot be estimated. "
-                "Use factors=yearly."
-            )
+        if self._shared:
+            book.check_panel("theta1 and theta2 cannot be estimated. Use factors=yearly.")
         terms, design = Terms.learn(self.frequency, book.policies)
         records, rows, weights = distinct_histories(book, design.pattern)
         owner, counts = records.owner, records.counts

@@ -61,8 +61,7 @@ class Buhlmann(FullCredibility):
 
     def fit(self, book: Portfolio) -> Fit:
         volume, rate = _experience(checked_book(book))
-        if len(book.ids) == len(book):
-            raise InputError("No policyholder has two periods, so the within variance is unknown.")
+        book.check_panel("the within variance is unknown.")
         if len(book.ids) == 1:
             raise InputError("With one policyholder the between variance cannot be estimated.")
         deviations = _outcomes(book) / book.exposures - rate[book.holder]

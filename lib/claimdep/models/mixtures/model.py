@@ -101,6 +101,10 @@ class BernoulliMixture(Model):
         if self.trials is None:
             claims = book.totals if book.has_totals and not book.has_counts else book.counts
             return (claims > 0).astype(np.int64), trials
+        if book.summed_rows:
+            raise InputError(
+                "repeated=sum does not add up trials. Give one row per group and period."
+            )
         columns.refuse(
             columns.column(book.policies, self.trials), book.counts > trials, "at least the count"
         )
@@ -117,7 +121,7 @@ class BernoulliMixture(Model):
             return
         if trials.max() == 1:
             reason = (
-                "no policyholder has two periods"
+                "it needs a panel, and no policyholder has two periods"
                 if self.shared == "policy"
                 else "no period has two policies"
             )
@@ -173,7 +177,7 @@ class BernoulliMixture(Model):
         rows, terms, s = outlook.rows, fit.terms["frequency"], self._root_spread(fit)
         if self.shared == "period":
             group = row_codes([outlook.periods])
-        elif find(rows, outlook.roles.policy):
+        elif outlook.roles.policy and find(rows, outlook.roles.policy):
             group = columns.id_codes(columns.column(rows, outlook.roles.policy, "new rows"))[0]
         else:
             group = np.arange(len(rows))

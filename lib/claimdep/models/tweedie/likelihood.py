@@ -11,6 +11,8 @@ from claimdep.fitting.likelihood import Derivatives, Evaluation, Values
 from claimdep.fitting.parameters import Joint
 from claimdep.portfolio.portfolio import Portfolio
 
+LEAST_POWER = 1.001  # claims then vary by 3% of their mean
+
 
 def tweedie_loglik(book: Portfolio) -> Callable[[Values], Evaluation]:
     totals, exposures, paid = book.totals, book.exposures, np.flatnonzero(book.totals)
@@ -74,7 +76,9 @@ class Dispersion(Joint):
 
     def __init__(self, mean: float, rate: float) -> None:
         self._log_mean = np.log(mean)
-        super().__init__("dispersion", ["phi", "power"], [np.sqrt(mean) / (0.5 * rate), 1.5])
+        start = [np.sqrt(mean) / (0.5 * rate), 1.5]
+        upper = [np.inf, special.logit(2 - LEAST_POWER)]
+        super().__init__("dispersion", ["phi", "power"], start, upper=upper)
 
     def value(self, working: Array) -> Array:
         room = special.expit(working[1])  # 2 − power

@@ -13,7 +13,7 @@ from claimdep.fitting.likelihood import Likelihood
 from claimdep.fitting.model import Model, Problem
 from claimdep.fitting.registry import registered
 from claimdep.models.regressions import frequency_block
-from claimdep.models.tweedie.likelihood import Dispersion, tweedie_loglik
+from claimdep.models.tweedie.likelihood import LEAST_POWER, Dispersion, tweedie_loglik
 from claimdep.models.two_part.averages import PowerGammaAverage
 from claimdep.models.two_part.forecast import CompoundForecast
 from claimdep.numerics.counts import NegativeBinomial
@@ -51,6 +51,15 @@ class Tweedie(Model):
         dispersion = Dispersion(totals.sum() / exposures.sum(), rate)
         likelihood = Likelihood([mean, dispersion], tweedie_loglik(book))
         return Problem(likelihood, book, totals, {"mean": terms})
+
+    def remarks(self, params: pd.Series, errors: pd.Series) -> list[str]:
+        if params["power"] > LEAST_POWER + 1e-9:
+            return []
+        return [
+            "The amounts are close to multiples of one size, as with a fixed benefit. The "
+            "likelihood may then grow without bound as the power falls to 1, so the log-likelihood "
+            "and the AIC mean nothing. A model of the counts suits such data."
+        ]
 
     def _parts(self, fit: Fit, rows: pd.DataFrame, exposures: Array) -> tuple[Array, Array, float]:
         """The expected number of claims, their mean size, and their gamma shape."""

@@ -1,0 +1,142 @@
+"""From the rows of a claims table to claims, each with its policy-period."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from claimdep.arrays import Array, first_of_each, net_sums, row_codes, run_starts
+from claimdep.errors import InputError, counted
+from claimdep.portfolio import columns
+from claimdep.portfolio.columns import column
+from claimdep.portfolio.cover import Cover
+from claimdep.portfolio.keys import Keys
+from claimdep.portfolio.notices import Notices
+from claimdep.portfolio.periods import read_periods
+from claimdep.portfolio.roles import Roles
+from claimdep.reading.names import find, folded, name_rows
+from claimdep.reading.storage_types import plain
+
+_CLAIM_ID = r"claim(id|no|nr|num|number|ref|reference)\.?"
+
+
+@dataclass(frozen=True)
+class Claims:
+    """One entry per claim. `group` is its policy-period, or −1 if the policies have none for it."""
+
+    table: pd.DataFrame
+    group: Array
+    times: Array | None
+    sizes: Array | None
+    doubts: tuple[str, ...]
+
+    @classmethod
+    def of(cls, table: pd.DataFrame, roles: Roles, keys: Keys, cover: Cover | None) -> Self:
+        policy, _ = roles.claims_keys
+        ids = column(table, str(policy), "claims")
+        times = None if roles.date is None else columns.dates(column(table, roles.date, "claims"))
+        sizes = None
+        if roles.amount is not None:
+            sizes = columns.numbers(column(table, roles.amount, "claims"))
+        holder = columns.match_ids(keys.ids, ids)
+        periods = _own_periods(table, roles, keys)
+        if periods is None and cover is not None:
+            assert times is not None
+            row = cover.row_covering(holder, times.astype("M8[D]"))
+            group = np.where(row < 0, -1, keys.group[row])
+        else:
+            if periods is None:
+                assert times is not None
+                periods = keys.periods.calendar.of_dates(times)
+            group = keys.group_of(holder, periods)
+        claims = cls(table, group, times, sizes, ())
+        if roles.claim is None:
+            return replace(claims, doubts=_unnamed_claim_id(table, ids, sizes))
+        return claims._netted(roles, ids, group if periods is None else periods)
+
+    def usable(self, roles: Roles, notices: Notices) -> Array:
+        """The positions of the claims that can be fitted, by policy-period and date."""
+        linked = self.group >= 0
+        if linked.sum() < len(linked) / 2:
+            keys = " and ".join(repr(name) for name in (roles.policy, roles.period) if name)
+            raise InputError(
+                f"Only {linked.sum():,} of {counted(len(linked), 'claim')} match a policy row. "
+                f"Check that {keys} mean the same in both tables. "
+                f"Unmatched: {name_rows(self.table, ~linked)} of the claims."
+            )
+        notices.say(*self.doubts)
+        kept = linked if self.sizes is None else linked & (self.sizes > 0)
+        reasons = {"with no policy row": ~linked, "of zero or less": linked & ~kept}
+        for reason, chosen in reasons.items():
+            if chosen.any():
+                total = "" if self.sizes is None else f", totalling {self.sizes[chosen].sum():,.2f}"
+                notices.set_aside(
+                    f"{counted(chosen.sum(), 'claim')} {reason}{total}",
+                    f"{name_rows(self.table, chosen)} of the claims",
+                )
+        order = np.lexsort((self.group,) if self.times is None else (self.times, self.group))
+        return order[kept[order]]
+
+    def _netted(self, roles: Roles, ids: pd.Series, periods: Array) -> Self:
+        """A claim's earliest row speaks for it.
+
+        An id that several policies use is taken to be counted afresh in each policy-period.
+        """
+        owner, _ = columns.id_codes(ids)
+        number, _ = columns.id_codes(column(self.table, str(roles.claim), "claims"))
+        claim = row_codes([owner, number])
+        by_period = row_codes([claim, periods])
+        doubts: tuple[str, ...] = ()
+        if spanning := (np.bincount(claim[first_of_each(by_period)]) > 1).sum():
+            said = f"Column {roles.claim!r} has {counted(spanning, 'id')} in more than one period"
+            is_counted_afresh = (np.bincount(number[first_of_each(claim)]) > 1).mean() > 0.5
+            if is_counted_afresh:
+                claim = by_period
+                doubts = (
+                    f"{said}. Policies share these ids, so each period's is a claim of its own.",
+                )
+            else:
+                doubts = (f"{said}. Each is one claim, of the period of its earliest row.",)
+        order = np.lexsort((periods if self.times is None else self.times, claim))
+        first = order[run_starts(claim[order])]
+        table, sizes = self.table.take(first), None
+        if self.sizes is not None:
+            sizes = net_sums(claim, self.sizes)
+            table = table.assign(**{str(find(table, roles.amount)): sizes})
+        times = None if self.times is None else self.times[first]
+        return type(self)(table, self.group[first], times, sizes, doubts)
+
+
+def _own_periods(table: pd.DataFrame, roles: Roles, keys: Keys) -> Array | None:
+    """The claims' period column, or None if their dates must decide."""
+    _, name = roles.claims_keys
+    if name is None:
+        return np.ones(len(table), dtype=np.int64)
+    if roles.date is not None and roles.claims_period is None and find(table, name) is None:
+        return None
+    periods = read_periods(column(table, name, "claims"), keys.periods.calendar.every)
+    # Beside terms that start on a date, a bare year may be that of the accident.
+    is_vague = keys.periods.starts is not None and periods.starts is None
+    is_the_date = roles.date is not None and find(table, name) == find(table, roles.date)
+    if roles.date is not None and (is_the_date or (is_vague and roles.claims_period is None)):
+        return None
+    return periods.numbers
+
+
+def _unnamed_claim_id(table: pd.DataFrame, ids: pd.Series, sizes: Array | None) -> tuple[str, ...]:
+    """A warning if the rows look like payments: one claim's id, with different amounts."""
+    names = [name for name in table.columns if re.fullmatch(_CLAIM_ID, folded(name))]
+    if sizes is None or len(names) != 1:
+        return ()
+    rows = pd.DataFrame({"id": ids.array, "claim": plain(table[names[0]]).array, "size": sizes})
+    rows = rows.dropna().drop_duplicates()
+    repeats = rows.duplicated(["id", "claim"]).sum()
+    if not repeats or rows.drop_duplicates(["id", "claim"])["claim"].duplicated().any():
+        return ()  # a number that policies share is no claim's id
+    said = (
+        f"Column {names[0]!r} repeats a claim's id in {counted(repeats, 'row')}, and each row "
+        "counts as a claim. If they are payments, net them with the option claim."
+    )
+    return (said,)

@@ -1,0 +1,199 @@
+"""The text of a formula: what it may hold, which columns it reads, and what in it has no effect."""
+
+import ast
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import formulaic
+import numpy as np
+from formulaic.errors import FormulaicError
+from formulaic.parser import DefaultFormulaParser
+from formulaic.parser.types import ASTNode, Factor
+from formulaic.utils.code import sanitize_variable_names
+
+from claimdep import limits
+from claimdep.errors import InputError, listing, suggestion
+
+# Formulas travel in descriptions and saved fits, so they may call these functions and no others.
+ELEMENTWISE = ("log", "log10", "log2", "log1p", "exp", "sqrt", "abs", "minimum", "maximum")
+LEARNING = ("center", "scale", "poly", "bs")
+FUNCTIONS = (*ELEMENTWISE, "C", "I", *LEARNING, "Treatment")
+_SYNTAX = (
+    *(ast.BinOp, ast.UnaryOp, ast.Compare, ast.Call, ast.keyword, ast.List, ast.Name),
+    *(ast.Constant, ast.Load, ast.Add, ast.Sub, ast.Mult, ast.Div, ast.FloorDiv, ast.Mod),
+    *(ast.Pow, ast.BitAnd, ast.BitOr, ast.UAdd, ast.USub),
+    *(ast.Eq, ast.NotEq, ast.Lt, ast.LtE, ast.Gt, ast.GtE),
+)
+_QUOTED = r"""'[^']*'|"[^"]*"|`[^`]*`"""
+_SIZE_ARGUMENTS = {"poly": ("x", "degree"), "bs": ("x", "df", "knots", "degree")}
+
+
+@dataclass(frozen=True)
+class Expression:
+    """One factor of a term. `columns` gives the column behind each name in `tree`."""
+
+    tree: ast.expr
+    columns: dict[str, str]
+
+    @property
+    def calls(self) -> set[str]:
+        return {ast.unparse(n.func) for n in ast.walk(self.tree) if isinstance(n, ast.Call)}
+
+    @property
+    def marked_factor(self) -> ast.expr | None:
+        """What C(...) wraps, if this is such a call."""
+        is_c = isinstance(self.tree, ast.Call) and ast.unparse(self.tree.func) == "C"
+        return next(iter(self.tree.args), None) if is_c else None  # type: ignore[attr-defined]
+
+    @property
+    def bare_column(self) -> str | None:
+        """The column that this is, alone or inside C(...)."""
+        node = self.marked_factor or self.tree
+        return self.columns[node.id] if isinstance(node, ast.Name) else None
+
+
+@dataclass(frozen=True)
+class Formula:
+    """formulaic's terms, and their factors by name."""
+
+    terms: Any
+    factors: dict[str, Expression]
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        names = (name for factor in self.factors.values() for name in factor.columns.values())
+        return tuple(dict.fromkeys(names))
+
+    @property
+    def marked_columns(self) -> list[str]:
+        """Those written as C(column)."""
+        return [f.bare_column for f in self.factors.values() if f.marked_factor and f.bare_column]
+
+
+@cache
+def parse(formula: str) -> Formula:
+    try:
+        _products(_tree(formula))
+        terms = formulaic.Formula(_with_stars(formula))
+    except InputError:
+        raise
+    except (FormulaicError, SyntaxError, ValueError, TypeError, RecursionError) as error:
+        reason = str(error).partition("\n")[0]
+        raise InputError(f"Cannot read the formula {formula!r}: {reason}") from error
+    if not isinstance(terms, formulaic.SimpleFormula) or "1" not in map(str, terms):
+        raise InputError(f"The formula {formula!r} must be one sum of terms, with its intercept.")
+    limits.check(len(terms), limits.COLUMNS, f"Terms of {formula}")
+    factors = {}
+    for factor in (factor for term in terms for factor in term.factors):
+        if factor.eval_method is Factor.EvalMethod.LOOKUP:
+            factors[factor.expr] = Expression(ast.Name("column"), {"column": factor.expr})
+        elif factor.eval_method is Factor.EvalMethod.PYTHON:
+            factors[factor.expr] = _expression(factor.expr)
+    return Formula(terms, factors)
+
+
+def _with_stars(formula: str) -> str:
+    """R's ^ is a power, which Python would read as another operator."""
+    return re.sub(rf"({_QUOTED})|\^", lambda found: found[1] or "**", formula).strip() or "1"
+
+
+def _tree(formula: str) -> Any:
+    """The operators as written, before any is multiplied out."""
+    if "~" in re.sub(_QUOTED, "", formula):
+        raise InputError(f"Give only the right-hand side of the formula {formula!r}.")
+    return DefaultFormulaParser(include_intercept=False).get_ast(_with_stars(formula))
+
+
+def _products(node: Any) -> float:
+    """A bound on the terms that the node multiplies out to."""
+    if not isinstance(node, ASTNode):
+        return 1.0
+    sizes, symbol = [_products(argument) for argument in node.args], node.operator.symbol
+    if symbol == "**":
+        power = float(str(node.args[1])) if str(node.args[1]).isdecimal() else 1.0
+        limits.check(power, limits.SPLINE_COLUMNS, "The power of a sum of terms")
+        size = sizes[0] ** power
+    elif symbol in ("*", ":"):
+        size = sizes[0] * sizes[1] + sum(sizes) * (symbol == "*")
+    else:
+        size = sum(sizes)
+    limits.check(
+        size, limits.PRODUCTS, "Products in the formula", "Use a lower power, or fewer stars."
+    )
+    return size
+
+
+@cache
+def idle_terms(formula: str) -> tuple[str, ...]:
+    """A warning for each part of a valid formula that adds no column."""
+
+    def terms(node: Any) -> list[str]:
+        found = node.to_terms()
+        return [str(term) for term in getattr(found, "root", found)]
+
+    def visit(node: Any) -> Iterator[str]:
+        if not isinstance(node, ASTNode):
+            return
+        for argument in node.args:
+            yield from visit(argument)
+        symbol, right = node.operator.symbol, terms(node.args[-1])
+        left = terms(node.args[0]) if len(node.args) == 2 else []
+        if symbol == "**" and len(left) == 1:
+            power = f"{left[0]}^{right[0]}"
+            yield f"{power} is just {left[0]}. For a power, write I({power})."
+        elif symbol in ("*", ":") and left == right and len(left) == 1:
+            term = left[0]
+            yield f"{term}{symbol}{term} is just {term}. For a square, write I({term}^2)."
+        elif symbol == "-" and not set(right) & set(left):
+            yield f"- {listing(right)} removes no term. For a difference, write it inside I(...)."
+        elif symbol == "+" and str(node.args[-1]) in set(left) - {"1"}:
+            yield f"{listing(right)} is there already."
+
+    return tuple(f"In the formula {formula!r}, {what}" for what in visit(_tree(formula)))
+
+
+def _expression(text: str) -> Expression:
+    aliases: dict[str, str] = {}
+    try:
+        # A saved fit keeps what a function has learnt under the name that this gives its call.
+        tree = ast.parse(sanitize_variable_names(text, {}, aliases).strip(), mode="eval").body
+    except SyntaxError as error:
+        raise InputError(f"Cannot read the term {text!r}.") from error
+    nodes = list(ast.walk(tree))
+    calls = [node for node in nodes if isinstance(node, ast.Call)]
+    for name in (ast.unparse(call.func) for call in calls):
+        if name not in FUNCTIONS:
+            raise InputError(f"A formula cannot call {name}. {suggestion(name, FUNCTIONS)}")
+    if not all(isinstance(node, _SYNTAX) for node in nodes):
+        raise InputError(
+            f"The term {text!r} may use only columns, constants, arithmetic and comparisons. "
+            "Put an unusual column name between backticks."
+        )
+    for call in calls:
+        limits.check(_basis_size(call), limits.SPLINE_COLUMNS, f"Columns of {text}")
+    called = [call.func for call in calls]
+    names = [node.id for node in nodes if isinstance(node, ast.Name) and node not in called]
+    return Expression(tree, {name: aliases.get(name, name) for name in names})
+
+
+def _basis_size(call: ast.Call) -> float:
+    """The columns of a poly or a bs. A size that is not written out counts as infinite."""
+    if (function := ast.unparse(call.func)) not in _SIZE_ARGUMENTS:
+        return 1
+    given = dict(zip(_SIZE_ARGUMENTS[function], call.args, strict=False))
+    given |= {str(keyword.arg): keyword.value for keyword in call.keywords}
+
+    def size(name: str, default: int) -> float:
+        match given.get(name):
+            case None | ast.Constant(value=None):
+                return default
+            case ast.Constant(value=int(value)):
+                return value
+            case ast.List(elts=entries):
+                return len(entries)
+        return np.inf
+
+    return max(size("df", 0), size("knots", 0) + size("degree", 3 if function == "bs" else 1))

@@ -1,0 +1,71 @@
+"""Whose each row of a table is, for which period, and with how much exposure."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from claimdep.arrays import Array
+from claimdep.portfolio import columns
+from claimdep.portfolio.columns import column
+from claimdep.portfolio.cover import Cover
+from claimdep.portfolio.periods import Calendar, Periods, read_periods
+from claimdep.portfolio.roles import Roles
+
+
+@dataclass(frozen=True)
+class Keys:
+    """`holder` is a position in `ids`. `group` numbers the policy-periods in sorted order."""
+
+    ids: pd.Index
+    holder: Array
+    periods: Periods
+    order: Array
+    group: Array
+
+    @classmethod
+    def of(cls, table: pd.DataFrame, roles: Roles, source: str = "policies") -> Self:
+        holder, ids = np.arange(len(table)), pd.RangeIndex(len(table))
+        if roles.policy is not None:
+            holder, ids = columns.id_codes(column(table, roles.policy, source))
+        periods = Periods(Calendar(), np.ones(len(table), dtype=np.int64))
+        if roles.period is not None:
+            periods = read_periods(column(table, roles.period, source), roles.every)
+        order = np.lexsort((periods.numbers, holder))
+        is_new = (np.diff(holder[order]) != 0) | (np.diff(periods.numbers[order]) != 0)
+        group = np.empty(len(table), dtype=np.intp)
+        group[order] = np.append(0, np.cumsum(is_new))
+        return cls(ids, holder, periods, order, group)
+
+    @property
+    def size(self) -> int:
+        return int(self.group[self.order[-1]]) + 1
+
+    def cover(self, table: pd.DataFrame, roles: Roles, source: str = "policies") -> Cover | None:
+        if roles.end is not None:
+            return Cover.until(column(table, roles.end, source), self.holder, self.periods)
+        if self.periods.starts is None or roles.date is None:
+            return None
+        return Cover.open_ended(self.holder, self.group, self.periods)
+
+    def group_of(self, holder: Array, periods: Array) -> Array:
+        """The policy-period of each such pair, or −1."""
+        known = pd.Index(np.unique(self.periods.numbers))
+        own = np.empty(self.size, dtype=np.int64)
+        own[self.group] = self.holder * len(known) + known.get_indexer(self.periods.numbers)
+        position = known.get_indexer(periods)
+        return np.where(position < 0, -1, pd.Index(own).get_indexer(holder * len(known) + position))
+
+    def doubts(self, roles: Roles) -> list[str]:
+        """Ways in which the periods may not be what they seem."""
+        found, calendar = [self.periods.doubt], self.periods.calendar
+        if roles.every is None and calendar.every != "year":
+            is_same_holder = np.diff(self.holder[self.order]) == 0
+            lags = np.diff(self.periods.numbers[self.order])[is_same_holder] * calendar.months
+            if lags.any() and not (lags % 12).any():
+                found.append(
+                    f"The periods are read as {calendar.every}s, but a policyholder's are whole "
+                    "years apart. If they start yearly terms, give the option every=year."
+                )
+        return [doubt for doubt in found if doubt]

@@ -1,0 +1,97 @@
+"""A factor's levels: which cells are the same one, at the fit and in a new file."""
+
+import re
+import unicodedata
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from claimdep.errors import InputError, listing
+from claimdep.reading.names import name_rows
+
+
+def tidy(level: Any) -> Any:
+    """Without differences that cannot be seen: kinds and runs of spaces, and composed accents."""
+    if not isinstance(level, str):
+        return level
+    visible = re.sub("[\u200b-\u200d\u2060\ufeff\u00ad]", "", level)
+    return " ".join(unicodedata.normalize("NFC", visible).split())
+
+
+def as_factor(values: pd.Series) -> pd.Categorical:
+    """Levels are sorted, unless the column has an order of its own."""
+    factor = pd.Categorical(values).remove_unused_categories()
+    written = factor.categories.tolist()
+    merged, tidied = pd.factorize(pd.Index([tidy(level) for level in written], dtype=object))
+    if len(tidied) == len(written):
+        return factor
+    if not isinstance(values.dtype, pd.CategoricalDtype):
+        return pd.Categorical(np.asarray(tidied)[merged[factor.codes]])
+    return pd.Categorical.from_codes(merged[factor.codes], tidied, ordered=factor.ordered)
+
+
+def doubts_about(name: str, levels: list[Any]) -> list[str]:
+    by_letters: dict[str, list[str]] = {}
+    for level in (level for level in levels if isinstance(level, str)):
+        by_letters.setdefault(tidy(level).casefold().rstrip("."), []).append(level)
+    doubts = [
+        f"Column {name!r} has the levels {' and '.join(map(repr, alike))}, which are fitted apart. "
+        "If they are one level, spell them alike."
+        for alike in by_letters.values()
+        if len(alike) > 1
+    ]
+    if "NA" in levels:
+        doubts.append(f"In column {name!r}, NA is taken as a level, and not as a missing value.")
+    return doubts
+
+
+def matched(values: pd.Series, levels: list[Any]) -> pd.Categorical:
+    """New cells as the fit's levels, even if only one of the two files held them as text."""
+    codes, cells = pd.factorize(values.astype(object))
+    candidates = [_candidates(cell, levels) for cell in cells]
+    for cell, found in zip(cells, candidates, strict=True):
+        if len(found) > 1:
+            raise InputError(
+                f"Column {values.name!r} has {cell!r}, which could be the level "
+                f"{' or '.join(repr(levels[j]) for j in found)}. Name it in the option text."
+            )
+    position = np.array([found[0] if found else -1 for found in candidates])[codes]
+    if (unseen := position < 0).any():
+        new = listing(map(repr, values[unseen].unique().tolist()))
+        raise InputError(
+            f"Column {values.name!r} has the level {new} "
+            f"in {name_rows(values, unseen)}, which the fit has not seen. "
+            f"It knows {listing(map(repr, levels), 12)}."
+        )
+    return pd.Categorical.from_codes(position, levels)
+
+
+def _candidates(cell: Any, levels: list[Any]) -> list[int]:
+    """By the strictest likeness that finds any."""
+    for likeness in (_is_written_alike, _is_tidied_alike, _is_the_same_number):
+        if found := [j for j, level in enumerate(levels) if likeness(cell, level)]:
+            return found
+    return []
+
+
+def _is_written_alike(cell: Any, level: Any) -> bool:
+    return bool(cell == level)
+
+
+def _is_tidied_alike(cell: Any, level: Any) -> bool:
+    return bool(tidy(cell) == tidy(level))
+
+
+def _is_the_same_number(cell: Any, level: Any) -> bool:
+    """Two texts must be whole numbers, as 01 and 1 are. 10.1 and 10.10 are different codes."""
+    number = _number(cell)
+    is_code = isinstance(cell, str) and isinstance(level, str) and not number.is_integer()
+    return not is_code and number == _number(level)
+
+
+def _number(cell: Any) -> float:
+    try:
+        return float({"true": 1, "false": 0}.get(str(cell).lower(), cell))
+    except (ValueError, TypeError):
+        return np.nan

@@ -1,0 +1,106 @@
+"""From the rows of a table of cover to one row per policy-period."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from claimdep.arrays import Array, net_sums
+from claimdep.errors import InputError, counted
+from claimdep.portfolio import columns, repeats
+from claimdep.portfolio.columns import column
+from claimdep.portfolio.cover import Cover
+from claimdep.portfolio.keys import Keys
+from claimdep.portfolio.notices import Notices
+from claimdep.portfolio.roles import Roles
+from claimdep.reading.names import find, name_rows
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Sorted by policy and period. `kept` gives the row of the original that speaks for each."""
+
+    table: pd.DataFrame
+    kept: Array
+    exposures: Array
+    counts: Array | None
+    totals: Array | None
+
+    @classmethod
+    def of(
+        cls,
+        policies: pd.DataFrame,
+        roles: Roles,
+        keys: Keys,
+        cover: Cover | None,
+        repeated: str,
+        has_claims: bool,
+        notices: Notices,
+    ) -> "Rows":
+        exposures, kept = np.ones(len(policies)), keys.order
+        if roles.exposure is not None:
+            exposures = columns.numbers_or_blank(column(policies, roles.exposure, complete=False))
+        elif roles.end is not None and cover is not None:
+            exposures = cover.exposures
+        if keys.size < len(policies):
+            if repeated == "error":
+                repeats.refuse_repeats(policies, keys, roles)
+            if repeated == "sum":
+                return _summed(policies, roles, keys, exposures, notices)
+            kept = repeats.first_or_last(keys, repeated)
+            if has_claims and roles.has_exposure:
+                repeats.refuse_lost_exposure(policies, keys, kept, exposures, repeated)
+            dropped = keys.order[~np.isin(keys.order, kept)]
+            what = f"{counted(len(dropped), 'repeated policy-period')}, keeping the {repeated}"
+            notices.set_aside(what, name_rows(policies, dropped))
+        table = policies.take(kept)
+        return cls(table, kept, exposures[kept], *_outcomes(table, roles))
+
+
+def _summed(
+    policies: pd.DataFrame, roles: Roles, keys: Keys, exposures: Array, notices: Notices
+) -> Rows:
+    counts, totals = _outcomes(policies, roles)
+    is_blank = np.isnan(exposures) & (np.bincount(keys.group) > 1)[keys.group]
+    if is_blank.any():  # it is zero only in a row that is known to have no claim
+        outcomes = counts if counts is not None else totals
+        column(
+            policies[is_blank if outcomes is None else is_blank & (outcomes != 0)],
+            str(roles.exposure),
+        )
+        what = f"{counted(is_blank.sum(), 'row')} with no exposure and no claim"
+        notices.set_aside(what, name_rows(policies, is_blank))
+    exposures = np.nan_to_num(exposures)
+
+    named = (roles.policy, roles.period, roles.end, roles.exposure, roles.count, roles.amount)
+    covariates = policies.loc[:, ~policies.columns.isin([find(policies, name) for name in named])]
+    kept = repeats.with_most_exposure(covariates, keys, exposures)
+    notices.say(repeats.differing_covariates(covariates, keys, kept))
+
+    exposures = net_sums(keys.group, exposures)
+    if not roles.has_exposure:
+        exposures = np.ones(keys.size)
+        notices.say("No exposure is named, so the summed rows of a policy-period count as one.")
+    counts = None if counts is None else np.bincount(keys.group, counts).astype(np.int64)
+    totals = None if totals is None else net_sums(keys.group, totals)
+    sums = {roles.exposure: exposures, roles.count: counts, roles.amount: totals}
+    table = policies.take(kept).assign(**{str(find(policies, k)): v for k, v in sums.items() if k})
+    return Rows(table, kept, exposures, counts, totals)
+
+
+def _outcomes(policies: pd.DataFrame, roles: Roles) -> tuple[Array | None, Array | None]:
+    """Counts and totals. A blank total is zero where the count says that there was no claim."""
+    counts = totals = None
+    if roles.count is not None:
+        counts = columns.whole_numbers(column(policies, roles.count), least=0)
+    if roles.amount is not None:
+        totals = columns.numbers_or_blank(column(policies, roles.amount, complete=False))
+        if counts is not None:
+            totals[np.isnan(totals) & (counts == 0)] = 0
+        if (is_blank := np.isnan(totals)).any():
+            raise InputError(
+                f"Column {roles.amount!r} of the policies has no value in "
+                f"{name_rows(policies, is_blank)}. A blank amount is read as zero only where the "
+                "column named as the count is 0."
+            )
+    return counts, totals
