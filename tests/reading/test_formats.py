@@ -215,3 +215,9 @@ def test_too_many_rows_are_refused_before_they_are_held(tmp_path, monkeypatch, n
 def test_a_carriage_return_stays_inside_its_cell():
     table = pd.DataFrame({"id": ["a\rb", 'c"\r\nd'], "mean": 1})
     assert csv_table(table, index=False) == 'id,mean\n"a\rb",1\n"c""\r\nd",1\n'
+
+
+def test_a_stray_word_among_a_sheets_numbers_is_named(tmp_path):
+    table = read(tmp_path, excel(pd.DataFrame({"id": 1, "x": [1.234, 2e-9, 8000.5, "about 9"]})))
+    with pytest.raises(cd.InputError, match="'about 9' in row 5"):
+        Terms.learn("x", table)

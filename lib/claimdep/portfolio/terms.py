@@ -103,7 +103,7 @@ def _is_unmarked_text(expression: Expression, values: pd.Series) -> bool:
 
 
 def _look_like_numbers(cells: Iterable[Any]) -> Array:
-    number = re.compile(r"[-+\d.,' $€£]*\d[\d.,' $€£]*%?")
+    number = re.compile(r"[-+\d.,' $€£]*\d[\d.,' $€£]*(%|[eE][-+]\d+)?")
     return np.array([bool(number.fullmatch(str(cell))) for cell in cells])
 
 

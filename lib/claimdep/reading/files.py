@@ -133,10 +133,10 @@ def _parquet(content: bytes, source: str) -> pd.DataFrame:
 
 def _sheets(content: bytes, source: str, reading: Reading) -> Tables:
     def spelt(cell: Any) -> str:
-        if isinstance(cell, float):  # with an exponent, 1.234 cannot be taken for thousands
-            exact = np.format_float_scientific(cell).replace(".", reading.decimal or ".")
-            return exact if np.isfinite(cell) else ""
-        return str(cell)
+        if not isinstance(cell, float):
+            return str(cell)
+        digits = re.sub(r"(\.\d{3})$", r"\g<1>0", repr(cell))  # 1.234 could be taken for thousands
+        return digits.replace(".", reading.decimal or ".") if np.isfinite(cell) else ""
 
     def table(sheet: pd.DataFrame) -> pd.DataFrame:
         grid = sheet.map(spelt).set_axis(sheet.index + 1)
