@@ -108,7 +108,33 @@ def test_totals_are_set_aside(tmp_path, content, lines):
 
 
 def test_a_policyholder_called_total_stays(tmp_path):
-    assert len(read(tmp_path, "id,year,n\nBP,2020,1\nEni,2020,2\nTotal,2020,3\n")) == 3
+    table = read(tmp_path, "id,year,n\nBP,2020,1\nEni,2020,2\nTotal,2020,3\n")
+    with pytest.warns(cd.ClaimdepWarning, match="line 4 of book.csv, without clear sums"):
+        assert len(portfolio(table)) == 3
+
+
+@pytest.mark.parametrize("last", [",36,6", "All,36,6", "Total,36,6", "2021 Total,35.9,6"])
+def test_two_sums_mark_a_total_whatever_its_label(tmp_path, last):
+    with pytest.warns(cd.ClaimdepWarning, match="1 row of totals"):
+        assert len(read(tmp_path, f"r,x,n\nN,10.3,1\nS,20.3,3\nE,5.3,2\n{last}\n")) == 3
+
+
+def test_subtotals_may_name_their_year(tmp_path):
+    block = "A,{0},1,1\nB,{0},1,2\nTotal,{0},2,3\n"
+    with pytest.warns(cd.ClaimdepWarning, match="2 rows of totals"):
+        assert len(read(tmp_path, "id,y,x,n\n" + block.format(2021) + block.format(2022))) == 4
+
+
+@pytest.mark.parametrize("ids", ["10.1 10.10", "12E3 120E2"])
+def test_ids_that_became_one_number_get_a_warning(tmp_path, ids):
+    table = read(tmp_path, "no,year\n{},2020\n{},2021\n".format(*ids.split()))
+    with pytest.warns(cd.ClaimdepWarning, match="were read as one number"):
+        cd.Portfolio(table, policy="no", period="year")
+
+
+def test_a_year_and_a_months_name_is_a_month(tmp_path):
+    book = portfolio(read(tmp_path, "id,year\n1,2021-Dec\n1,2022-Jan\n"))
+    assert (np.diff(book.periods), book.spell(book.periods[1])) == (1, "2022-Jan")
 
 
 def test_na_is_a_level_among_codes_and_otherwise_asked_about(tmp_path):

@@ -28,7 +28,8 @@ def read_tables(
 def portfolio_of(tables: tuple[Any, Any], files: a.FileOptions, roles: Roles) -> Any:
     from claimdep.portfolio.portfolio import Portfolio
 
-    return Portfolio(*tables, **asdict(roles), repeated=files.repeated, strict=files.strict)
+    named = {role: name for role, name in asdict(roles).items() if role != "kind_of_end"}
+    return Portfolio(*tables, **named, repeated=files.repeated, strict=files.strict)
 
 
 @a.with_option_groups

@@ -11,7 +11,7 @@ import pandas as pd
 
 from claimdep.arrays import Array, Seed
 from claimdep.display.markup import TextTable
-from claimdep.errors import InputError, counted, suggestion
+from claimdep.errors import InputError, counted, suggestion, warn
 from claimdep.fitting import storage
 from claimdep.fitting.intervals import delta_method, wald
 from claimdep.fitting.summary import summary_table
@@ -19,7 +19,7 @@ from claimdep.forecasts.forecast import Forecast
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
 from claimdep.portfolio.roles import Roles
-from claimdep.portfolio.terms import Terms
+from claimdep.portfolio.terms import Terms, period_as_number
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -185,7 +185,10 @@ class Fit:
 
         A policyholder with no history is priced from the covariates alone.
         """
-        return self.model.forecast(self, Outlook.of(new, history, self.roles))
+        outlook = Outlook.of(new, history, self.roles)
+        for doubt in period_as_number(outlook.rows, self.roles, self.terms.values()):
+            warn(doubt)
+        return self.model.forecast(self, outlook)
 
     def simulate(self, seed: Seed = None, book: Portfolio | None = None) -> Portfolio:
         """New outcomes for the fitted policies, or for those of another book."""

@@ -2,7 +2,7 @@
 
 import dataclasses
 import hashlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -19,7 +19,7 @@ from claimdep.forecasts.forecast import Forecast
 from claimdep.portfolio.formulas import idle_terms, parse
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
-from claimdep.portfolio.terms import Terms
+from claimdep.portfolio.terms import Terms, period_as_number
 
 FORMULAS = ("frequency", "severity", "zero")
 
@@ -106,7 +106,7 @@ class Model:
     def fit(self, book: Portfolio) -> Fit:
         """Maximise the likelihood."""
         problem = self.problem(checked_book(book))
-        doubts = self._doubts(problem.terms.values())
+        doubts = self._doubts(book, problem.terms.values())
         likelihood = problem.likelihood
         maximum, names = maximise(likelihood), np.array(likelihood.names)
         if vanished := self.vanished(pd.Series(maximum.estimates, names)):
@@ -136,10 +136,11 @@ class Model:
             book=problem.book,
         )
 
-    def _doubts(self, terms: Iterable[Terms]) -> list[str]:
+    def _doubts(self, book: Portfolio, terms: Collection[Terms]) -> list[str]:
         """Warn of terms that may not be what the user meant."""
         written = [formula for name in FORMULAS if (formula := getattr(self, name, None))]
         doubts = [doubt for formula in written for doubt in idle_terms(formula)]
+        doubts += period_as_number(book.policies, book.roles, terms)
         doubts = list(dict.fromkeys([*doubts, *(doubt for own in terms for doubt in own.doubts)]))
         for doubt in doubts:
             warn(doubt)

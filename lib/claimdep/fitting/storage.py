@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from claimdep.errors import InputError, listing
+from claimdep.errors import InputError, listing, warn
 from claimdep.fitting.registry import model_named, name_of
 from claimdep.portfolio.formulas import parse
 from claimdep.portfolio.roles import Roles
@@ -25,6 +25,7 @@ def write(fields: Mapping[str, Any], path: str | Path) -> None:
     record = {
         "format": FORMAT,
         "version": VERSION,
+        "comparisons": "counted",  # a file without this key added them up as an "or"
         "model": name_of(fields["model"]),
         "options": fields["model"].options,
         "roles": {name: own for name, own in vars(fields["roles"]).items() if own is not None},
@@ -64,6 +65,7 @@ def read(path: str | Path) -> dict[str, Any]:
 
 def _restored(record: dict[str, Any]) -> dict[str, Any]:
     size = len(record["names"])
+    record = {**record, "warnings": [*record["warnings"], *_outdated_terms(record)]}
     shapes = dict(zip(_ARRAYS, [(size,), (size, size), (size, size)], strict=True))
     if unknown := set(record["boundary"]) - set(record["names"]):
         raise ValueError(f"it has no parameter {listing(unknown)}")
@@ -76,6 +78,19 @@ def _restored(record: dict[str, Any]) -> dict[str, Any]:
         **{name: tuple(record[name]) for name in _TUPLES},
         **{name: np.array(record[name], dtype=float).reshape(shapes[name]) for name in _ARRAYS},
     }
+
+
+def _outdated_terms(record: dict[str, Any]) -> list[str]:
+    formulas = [terms["formula"] for terms in record["terms"].values()]
+    doubts = [
+        f"The formula {formula!r} adds up comparisons, and this fit was estimated with their sum "
+        "capped at 1. Fit it again before you forecast."
+        for formula in formulas
+        if "comparisons" not in record and parse(formula).adds_comparisons
+    ]
+    for doubt in doubts:
+        warn(doubt)
+    return doubts
 
 
 def _restored_terms(

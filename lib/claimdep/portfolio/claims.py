@@ -1,7 +1,7 @@
 """From the rows of a claims table to claims, each with its policy-period."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -14,7 +14,7 @@ from claimdep.portfolio.columns import column
 from claimdep.portfolio.cover import Cover
 from claimdep.portfolio.keys import Keys
 from claimdep.portfolio.notices import Notices
-from claimdep.portfolio.periods import read_periods
+from claimdep.portfolio.periods import Calendar, Periods, read_periods
 from claimdep.portfolio.roles import Roles
 from claimdep.reading.names import find, folded, name_rows
 from claimdep.reading.storage_types import plain
@@ -41,20 +41,20 @@ class Claims:
         if roles.amount is not None:
             sizes = columns.numbers(column(table, roles.amount, "claims"))
         holder = columns.match_ids(keys.ids, ids)
-        periods = _own_periods(table, roles, keys)
-        if periods is None and cover is not None:
-            assert times is not None
-            row = cover.row_covering(holder, times.astype("M8[D]"))
-            group = np.where(row < 0, -1, keys.group[row])
+        doubts = [*columns.merged_codes(table, policy), *columns.merged_codes(table, roles.claim)]
+        if (own := _own_periods(table, roles, keys)) is not None:
+            group, periods = _group_by_period(keys, cover, holder, own), own.numbers
+        elif cover is not None and times is not None:
+            group = periods = _group_covering(keys, cover, holder, times.astype("M8[D]"))
         else:
-            if periods is None:
-                assert times is not None
-                periods = keys.periods.calendar.of_dates(times)
+            assert times is not None
+            periods = keys.periods.calendar.of_dates(times)
             group = keys.group_of(holder, periods)
-        claims = cls(table, group, times, sizes, ())
+            doubts += _doubt_about_split_years(keys.periods.calendar)
         if roles.claim is None:
-            return replace(claims, doubts=_unnamed_claim_id(table, ids, sizes))
-        return claims._netted(roles, ids, group if periods is None else periods)
+            doubts += _unnamed_claim_id(table, ids, sizes)
+        claims = cls(table, group, times, sizes, tuple(doubts))
+        return claims if roles.claim is None else claims._netted(roles, ids, periods)
 
     def usable(self, roles: Roles, notices: Notices) -> Array:
         """The positions of the claims that can be fitted, by policy-period and date."""
@@ -106,14 +106,14 @@ class Claims:
             sizes = net_sums(claim, self.sizes)
             table = table.assign(**{str(find(table, roles.amount)): sizes})
         times = None if self.times is None else self.times[first]
-        return type(self)(table, self.group[first], times, sizes, doubts)
+        return type(self)(table, self.group[first], times, sizes, (*self.doubts, *doubts))
 
 
-def _own_periods(table: pd.DataFrame, roles: Roles, keys: Keys) -> Array | None:
+def _own_periods(table: pd.DataFrame, roles: Roles, keys: Keys) -> Periods | None:
     """The claims' period column, or None if their dates must decide."""
     _, name = roles.claims_keys
     if name is None:
-        return np.ones(len(table), dtype=np.int64)
+        return Periods(Calendar(), np.ones(len(table), dtype=np.int64))
     if roles.date is not None and roles.claims_period is None and find(table, name) is None:
         return None
     periods = read_periods(column(table, name, "claims"), keys.periods.calendar.every)
@@ -122,7 +122,34 @@ def _own_periods(table: pd.DataFrame, roles: Roles, keys: Keys) -> Array | None:
     is_the_date = roles.date is not None and find(table, name) == find(table, roles.date)
     if roles.date is not None and (is_the_date or (is_vague and roles.claims_period is None)):
         return None
-    return periods.numbers
+    return periods
+
+
+def _group_covering(keys: Keys, cover: Cover, holder: Array, days: Array) -> Array:
+    row = cover.row_covering(holder, days)
+    return np.where(row < 0, -1, keys.group[row])
+
+
+def _group_by_period(keys: Keys, cover: Cover | None, holder: Array, own: Periods) -> Array:
+    """A date goes to the term that covers it, unless all are first days that name a period."""
+    group, days = keys.group_of(holder, own.numbers), own.starts
+    if days is None or keys.periods.starts is None:
+        return group
+    if (days == own.calendar.first_days(own.numbers)).all():
+        return group
+    cover = cover or Cover.open_ended(keys.holder, keys.group, keys.periods)
+    covering = _group_covering(keys, cover, holder, days)
+    return np.where(covering < 0, group, covering)
+
+
+def _doubt_about_split_years(calendar: Calendar) -> list[str]:
+    if not calendar.may_start_midyear:
+        return []
+    return [
+        f"Periods such as {calendar.example} do not say when they start, so each claim's date is "
+        "matched by its calendar year. Give the start of cover as the period, or give the claims "
+        "a period column."
+    ]
 
 
 def _unnamed_claim_id(table: pd.DataFrame, ids: pd.Series, sizes: Array | None) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from claimdep.arrays import Array
 from claimdep.errors import InputError, listing, suggestion
-from claimdep.reading.names import DOUBTS, MASKED_NA, find, name_rows
+from claimdep.reading.names import DOUBTS, MASKED_NA, MERGED_CODES, find, name_rows
 from claimdep.reading.spellings import Ambiguous, Numerals, read_dates
 from claimdep.reading.storage_types import plain
 
@@ -44,6 +44,16 @@ def column(
         rows = name_rows(table, missing)
         raise InputError(f"Column {name!r} of the {source} has no value in {rows}. {advice}")
     return plain(values)
+
+
+def merged_codes(table: pd.DataFrame, name: str | None) -> list[str]:
+    """A warning if the reader made one number of two codes in this column."""
+    if not (merged := table.attrs.get(MERGED_CODES, {}).get(find(table, name))):
+        return []
+    return [
+        f"In column {name!r}, the codes {' and '.join(merged)} were read as one number. "
+        "To keep them apart, name the column in the option text."
+    ]
 
 
 def numbers(values: pd.Series) -> Array:

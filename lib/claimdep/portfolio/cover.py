@@ -12,6 +12,7 @@ from claimdep.portfolio import columns
 from claimdep.portfolio.periods import Calendar, Periods
 
 _LONGEST_TERM = np.timedelta64(25 * 366, "D")  # a later end is a code for "none", as 9999-12-31 is
+RENEWAL_DAY = "renewal day"
 _DAYS_IN_MONTH = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
 
@@ -26,23 +27,32 @@ class Cover:
     last: Array
 
     @classmethod
-    def until(cls, ends: pd.Series, holder: Array, periods: Periods) -> Self:
-        """An end is the last day of cover, unless more ends fall on a renewal than before one."""
-        if (starts := periods.starts) is None:
+    def until(cls, ends: pd.Series, holder: Array, periods: Periods, usual: str | None) -> Self:
+        """An end is the last day of cover, unless more ends fall on a renewal than before one.
+
+        Where the rows show neither, the `usual` kind of end holds.
+        """
+        if (starts := periods.starts if periods.dates is None else periods.dates) is None:
             raise InputError(
                 "With the option end, period must hold the date on which cover starts."
             )
         days = columns.dates(ends).astype("M8[D]")
-        columns.refuse(ends, days < starts, "dates from the start of cover on")
-        columns.refuse(ends, days - starts > _LONGEST_TERM, "dates within 25 years of the start")
+        demand = "dates within 25 years of the start, also for cover that is still running"
+        columns.refuse(ends, days - starts > _LONGEST_TERM, demand)
         following = _next_starts(holder, starts)
 
         def renewals(stops: Array) -> int:
             whole_months = (_day_of_month(stops) == _day_of_month(starts)) & (stops > starts)
             return int((whole_months | (stops == following)).sum())
 
-        stops = days if renewals(days) > renewals(days + 1) else days + 1
+        lead = renewals(days) - renewals(days + 1)
+        stops = days if lead > 0 or (lead == 0 and usual == RENEWAL_DAY) else days + 1
+        columns.refuse(ends, stops < starts, "dates from the start of cover on")
         return cls(periods.calendar, holder, starts, stops, days)
+
+    @property
+    def kind_of_end(self) -> str | None:
+        return RENEWAL_DAY if (self.stops == self.last).all() else None
 
     @classmethod
     def open_ended(cls, holder: Array, group: Array, periods: Periods) -> Self:

@@ -13,7 +13,7 @@ from formulaic.transforms import TRANSFORMS
 
 from claimdep.arrays import Array
 from claimdep.errors import counted, listing, warn
-from claimdep.portfolio import columns
+from claimdep.portfolio import columns, levels
 from claimdep.portfolio.formulas import ELEMENTWISE, LEARNING
 from claimdep.portfolio.levels import tidy
 
@@ -91,16 +91,16 @@ class Evaluator:
         return value
 
     def _compare(self, op: ast.cmpop, left: ast.expr, right: ast.expr) -> Any:
-        compare = _COMPARISONS[type(op)]
-        if not any(map(self._is_word, (left, right))) and not all(
-            map(self._is_text, (left, right))
-        ):
+        compare, sides = _COMPARISONS[type(op)], (left, right)
+        if not any(map(self._is_word, sides)) and not all(map(self._is_text, sides)):
             return compare(self.value(left), self.value(right))
-        sides = [
-            self._words(side, keep_order=type(op) not in (ast.Eq, ast.NotEq))
-            for side in (left, right)
-        ]
-        return np.asarray(compare(*sides))
+        if type(op) not in (ast.Eq, ast.NotEq):
+            return np.asarray(compare(*map(self._ordered, sides)))
+        for word, other in (sides, sides[::-1]):
+            if self._is_word(word):
+                is_equal = levels.equal_to(pd.Series(self.labels(other)), self.value(word))
+                return compare(is_equal, True)
+        return np.asarray(compare(*map(self._words, sides)))
 
     def _is_word(self, node: ast.expr) -> bool:
         return isinstance(node, ast.Constant) and isinstance(node.value, str)
@@ -108,14 +108,17 @@ class Evaluator:
     def _is_text(self, node: ast.expr) -> bool:
         return isinstance(node, ast.Name) and is_text(self.data[node.id])
 
-    def _words(self, node: ast.expr, keep_order: bool) -> Any:
+    def _words(self, node: ast.expr) -> Array:
+        codes, cells = pd.factorize(self.labels(node).astype(object))
+        return np.array([tidy(str(cell)) for cell in cells], dtype=object)[codes]
+
+    def _ordered(self, node: ast.expr) -> Any:
         if isinstance(node, ast.Constant):
             return tidy(node.value)
-        labels = pd.Series(self.labels(node))
-        if keep_order:
-            return labels.astype("category").array  # which refuses, unless it has an order
-        codes, cells = pd.factorize(labels.astype(object))
-        return np.array([tidy(_as_word(cell)) for cell in cells], dtype=object)[codes]
+        labels = pd.Series(self.labels(node)).astype("category").array
+        if not labels.ordered:
+            raise ValueError("text has no order, so compare it with == or !=")
+        return labels
 
     def _call(self, call: ast.Call) -> Any:
         name = ast.unparse(call.func)
@@ -151,10 +154,6 @@ class Evaluator:
 
 def is_text(values: pd.Series) -> bool:
     return values.dtype.kind == "O"
-
-
-def _as_word(level: Any) -> str:
-    return f"{level:.15g}" if isinstance(level, float) else str(level)
 
 
 def _as_numbers(values: pd.Series) -> Array:

@@ -1,6 +1,7 @@
 """The text of a formula: what it may hold, which columns it reads, and what in it has no effect."""
 
 import ast
+import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -28,6 +29,7 @@ _SYNTAX = (
     *(ast.Eq, ast.NotEq, ast.Lt, ast.LtE, ast.Gt, ast.GtE),
 )
 _QUOTED = r"""'[^']*'|"[^"]*"|`[^`]*`"""
+_CODE = r"[-+]?[\d.,]+%?|true|false|NA"
 _SIZE_ARGUMENTS = {"poly": ("x", "degree"), "bs": ("x", "df", "knots", "degree")}
 
 
@@ -54,6 +56,19 @@ class Expression:
         node = self.marked_factor or self.tree
         return self.columns[node.id] if isinstance(node, ast.Name) else None
 
+    @property
+    def compared_words(self) -> list[tuple[str, str]]:
+        """Each column that is compared with a text, and that text."""
+        comparisons = (node for node in ast.walk(self.tree) if isinstance(node, ast.Compare))
+        return [
+            (self.columns[name.id], word.value)
+            for node in comparisons
+            for name, word in itertools.permutations([node.left, *node.comparators], 2)
+            if isinstance(name, ast.Name)
+            and isinstance(word, ast.Constant)
+            and isinstance(word.value, str)
+        ]
+
 
 @dataclass(frozen=True)
 class Formula:
@@ -71,6 +86,24 @@ class Formula:
     def marked_columns(self) -> list[str]:
         """Those written as C(column)."""
         return [f.bare_column for f in self.factors.values() if f.marked_factor and f.bare_column]
+
+    @property
+    def code_columns(self) -> list[str]:
+        """Those compared with a text that a reader would not keep as text, such as "01"."""
+        pairs = (pair for factor in self.factors.values() for pair in factor.compared_words)
+        return [name for name, word in pairs if re.fullmatch(_CODE, word, re.I)]
+
+    @property
+    def adds_comparisons(self) -> bool:
+        def holds_a_comparison(node: ast.expr) -> bool:
+            return any(isinstance(inner, ast.Compare) for inner in ast.walk(node))
+
+        return any(
+            isinstance(node.op, ast.Add) and all(map(holds_a_comparison, (node.left, node.right)))
+            for factor in self.factors.values()
+            for node in ast.walk(factor.tree)
+            if isinstance(node, ast.BinOp)
+        )
 
 
 @cache
@@ -103,7 +136,10 @@ def _with_stars(formula: str) -> str:
 def _tree(formula: str) -> Any:
     """The operators as written, before any is multiplied out."""
     if "~" in re.sub(_QUOTED, "", formula):
-        raise InputError(f"Give only the right-hand side of the formula {formula!r}.")
+        raise InputError(
+            f"Give only the right-hand side of the formula {formula!r}, with no ~. "
+            "For the opposite of a comparison, write I(1 - (a > 1))."
+        )
     return DefaultFormulaParser(include_intercept=False).get_ast(_with_stars(formula))
 
 
@@ -170,7 +206,7 @@ def _expression(text: str) -> Expression:
     if not all(isinstance(node, _SYNTAX) for node in nodes):
         raise InputError(
             f"The term {text!r} may use only columns, constants, arithmetic and comparisons. "
-            "Put an unusual column name between backticks."
+            "Join comparisons with & and |, and put an unusual column name between backticks."
         )
     for call in calls:
         limits.check(_basis_size(call), limits.SPLINE_COLUMNS, f"Columns of {text}")

@@ -44,7 +44,9 @@ class Keys:
 
     def cover(self, table: pd.DataFrame, roles: Roles, source: str = "policies") -> Cover | None:
         if roles.end is not None:
-            return Cover.until(column(table, roles.end, source), self.holder, self.periods)
+            return Cover.until(
+                column(table, roles.end, source), self.holder, self.periods, roles.kind_of_end
+            )
         if self.periods.starts is None or roles.date is None:
             return None
         return Cover.open_ended(self.holder, self.group, self.periods)
@@ -68,4 +70,21 @@ class Keys:
                     f"The periods are read as {calendar.every}s, but a policyholder's are whole "
                     "years apart. If they start yearly terms, give the option every=year."
                 )
+        if roles.policy is not None and len(self.ids) < len(self.holder):
+            found.append(self._doubt_about_jumps(roles))
         return [doubt for doubt in found if doubt]
+
+    def _doubt_about_jumps(self, roles: Roles) -> str | None:
+        """Codes such as 2112 for December, or 202104 for a fourth quarter, jump at New Year."""
+        own, calendar = np.unique(self.periods.numbers), self.periods.calendar
+        steps = np.diff(own)
+        may_be_codes = self.periods.are_plain and steps.max(initial=0) >= 50
+        may_be_quarters = calendar.every == "month" and roles.every is None and (steps == 9).any()
+        may_be_quarters &= str(calendar.example).isdigit() and (own % 12 < 4).all()
+        if self.periods.doubt or not (may_be_codes or may_be_quarters):
+            return None
+        before, after = (calendar.spell(period) for period in own[steps.argmax() :][:2])
+        return (
+            f"From period {before} to {after} is taken as a lag of {steps.max()}. If it is not, "
+            "spell the periods as in 2023, 2023Q1 or 2023-01."
+        )

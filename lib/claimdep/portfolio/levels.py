@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from claimdep.errors import InputError, listing
+from claimdep.arrays import Array
+from claimdep.errors import InputError, listing, warn
 from claimdep.reading.names import name_rows
 
 
@@ -22,6 +23,8 @@ def tidy(level: Any) -> Any:
 def as_factor(values: pd.Series) -> pd.Categorical:
     """Levels are sorted, unless the column has an order of its own."""
     factor = pd.Categorical(values).remove_unused_categories()
+    if isinstance(factor.categories, pd.IntervalIndex):  # pd.cut's bands, as a fit can save them
+        factor = factor.rename_categories(str)
     written = factor.categories.tolist()
     merged, tidied = pd.factorize(pd.Index([tidy(level) for level in written], dtype=object))
     if len(tidied) == len(written):
@@ -34,7 +37,7 @@ def as_factor(values: pd.Series) -> pd.Categorical:
 def doubts_about(name: str, levels: list[Any]) -> list[str]:
     by_letters: dict[str, list[str]] = {}
     for level in (level for level in levels if isinstance(level, str)):
-        by_letters.setdefault(tidy(level).casefold().rstrip("."), []).append(level)
+        by_letters.setdefault(_letters(level), []).append(level)
     doubts = [
         f"Column {name!r} has the levels {' and '.join(map(repr, alike))}, which are fitted apart. "
         "If they are one level, spell them alike."
@@ -67,6 +70,23 @@ def matched(values: pd.Series, levels: list[Any]) -> pd.Categorical:
     return pd.Categorical.from_codes(position, levels)
 
 
+def equal_to(values: pd.Series, word: str) -> Array:
+    """Which cells are this level, even if a reader has made numbers of them."""
+
+    def is_equal(cell: Any) -> bool:
+        is_read = not isinstance(cell, str)
+        return _is_tidied_alike(cell, word) or (is_read and _is_the_same_number(cell, word))
+
+    codes, cells = pd.factorize(values.astype(object))
+    if alike := [cell for cell in cells if _letters(cell) == _letters(word) and not is_equal(cell)]:
+        warn(f"Column {values.name!r} has {listing(map(repr, alike))}, which is not {word!r}.")
+    return np.array([is_equal(cell) for cell in cells])[codes]
+
+
+def _letters(level: Any) -> str:
+    return tidy(str(level)).casefold().rstrip(".")
+
+
 def _candidates(cell: Any, levels: list[Any]) -> list[int]:
     """By the strictest likeness that finds any."""
     for likeness in (_is_written_alike, _is_tidied_alike, _is_the_same_number):
@@ -80,7 +100,7 @@ def _is_written_alike(cell: Any, level: Any) -> bool:
 
 
 def _is_tidied_alike(cell: Any, level: Any) -> bool:
-    return bool(tidy(cell) == tidy(level))
+    return bool(tidy(str(cell) if isinstance(cell, pd.Interval) else cell) == tidy(level))
 
 
 def _is_the_same_number(cell: Any, level: Any) -> bool:
@@ -92,6 +112,8 @@ def _is_the_same_number(cell: Any, level: Any) -> bool:
 
 def _number(cell: Any) -> float:
     try:
+        if str(cell).endswith("%"):
+            return float(cell[:-1]) / 100
         return float({"true": 1, "false": 0}.get(str(cell).lower(), cell))
     except (ValueError, TypeError):
         return np.nan

@@ -15,14 +15,13 @@ from claimdep.reading.options import Reading
 def read_policies(
     path: Path, reading: Reading, roles: Roles, formulas: Iterable[str] = ()
 ) -> pd.DataFrame:
-    keys = [
-        name
-        for name in (roles.policy, roles.period, roles.count, roles.exposure, roles.amount)
-        if name
-    ]
-    codes = [name for formula in formulas for name in parse(formula).marked_columns]
+    named = (roles.policy, roles.period, roles.count, roles.exposure, roles.amount)
+    parsed = [parse(formula) for formula in formulas]
+    codes = [name for formula in parsed for name in formula.marked_columns]
     text = [*reading.text, *filter(None, [roles.policy])]
-    return files.read(path, replace(reading, keys=keys[:1], text=text, codes=codes))
+    text += [name for formula in parsed for name in formula.code_columns]
+    keys = [name for name in named if name][:1]
+    return files.read(path, replace(reading, keys=keys, text=text, codes=codes))
 
 
 def read_claims(path: Path, reading: Reading, roles: Roles) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from claimdep.errors import InputError, warn
-from claimdep.reading.names import SET_ASIDE
+from claimdep.reading.names import LIKE_TOTALS, SET_ASIDE
 
 
 @dataclass(frozen=True)
@@ -22,9 +22,10 @@ class Notices:
         self.say(self._setting_aside(what, where))
 
     def take_from_readers(self, *tables: pd.DataFrame | None) -> None:
-        """Rows that a reader left out, and has warned of."""
+        """Rows that a reader left out, and has warned of, and those that it kept in doubt."""
         for table in (table for table in tables if table is not None):
             self.said.extend(self._setting_aside(*pair) for pair in table.attrs.get(SET_ASIDE, ()))
+            self.say(table.attrs.get(LIKE_TOTALS))
 
     def _setting_aside(self, what: str, where: str) -> str:
         if self.strict:

@@ -140,10 +140,10 @@ def _exposures(rows: pd.DataFrame, roles: Roles) -> Array:
     if roles.end is None:
         return np.ones(len(rows))
     keys = Keys.of(rows, replace(roles, policy=find(rows, roles.policy)), "new rows")
-    exposures = Cover.until(
-        column(rows, roles.end, "new rows"), keys.holder, keys.periods
-    ).exposures
-    return columns.positive_numbers(pd.Series(exposures, rows.index, name="exposure"))
+    ends = column(rows, roles.end, "new rows")
+    exposures = Cover.until(ends, keys.holder, keys.periods, roles.kind_of_end).exposures
+    columns.refuse(ends, exposures <= 0, "dates after the start of cover")
+    return exposures
 
 
 def _letters_and_digits(ids: pd.Index) -> pd.Index:

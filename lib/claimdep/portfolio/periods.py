@@ -22,6 +22,7 @@ _YEAR, _ANY_YEAR = r"(?P<year>(?:19|20|21)\d\d)", r"(?P<year>\d{4}|\d\d)"
 _MONTH, _GAP = r"(?P<month>0?[1-9]|1[0-2])", r"[-/ ._']*"
 _SPELLINGS = [
     ("year", rf"(?:[A-Z]{{2}} ?)?{_YEAR}(?:[-/](?P<next>\d{{4}}|\d\d))?"),
+    ("year", r"(?:FY|PY|UY|AY|CY) ?(?P<year>\d\d)"),
     ("quarter", rf"{_ANY_YEAR}{_GAP}[QT](?P<quarter>[1-4])"),
     ("quarter", rf"[QT](?P<quarter>[1-4]){_GAP}{_ANY_YEAR}"),
     ("quarter", rf"(?P<quarter>[1-4])[QT]{_GAP}{_ANY_YEAR}"),
@@ -49,6 +50,11 @@ class Calendar:
     @property
     def months(self) -> int:
         return MONTHS_IN[self.every]
+
+    @property
+    def may_start_midyear(self) -> bool:
+        """As 2023/24 and FY2023 do."""
+        return self.every == "year" and bool(re.search(r"[-/]|^FY", self.example or "", re.I))
 
     def of_dates(self, dates: Array) -> Array:
         return (dates.astype("M8[M]").astype(np.int64) + 1970 * 12) // self.months
@@ -84,6 +90,7 @@ class Periods:
     numbers: Array
     starts: Array | None = None
     doubt: str | None = None
+    dates: Array | None = None  # as written, even where they start nothing
 
     @property
     def are_plain(self) -> bool:
@@ -139,7 +146,7 @@ def _from_dates(times: Array, values: pd.Series, every: str | None) -> Periods:
             f"If that is midnight in another time zone, the {own.every} is one too early."
         )
     # Dates such as 31 December name the period that they close, and start nothing.
-    return Periods(own, numbers, None if is_last_day.all() else days, doubt)
+    return Periods(own, numbers, None if is_last_day.all() else days, doubt, days)
 
 
 def _from_spellings(

@@ -109,8 +109,9 @@ class Portfolio:
         notices = Notices(strict)
         notices.take_from_readers(policies, claims)
         keys = Keys.of(policies, roles)
-        notices.say(*keys.doubts(roles))
-        cover = keys.cover(policies, roles)
+        notices.say(*keys.doubts(roles), *columns.merged_codes(policies, policy))
+        if cover := keys.cover(policies, roles):
+            roles = replace(roles, kind_of_end=cover.kind_of_end)
         # With a table of claims, the amount is a column of that one.
         own_roles = roles if claims is None else replace(roles, amount=None)
         rows = Rows.of(policies, own_roles, keys, cover, repeated, claims is not None, notices)

@@ -22,6 +22,7 @@ class Roles:
     claim: str | None = None
     claims_policy: str | None = None
     claims_period: str | None = None
+    kind_of_end: str | None = None  # found by the Portfolio, for new rows that do not show it
 
     @property
     def has_exposure(self) -> bool:

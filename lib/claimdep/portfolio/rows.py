@@ -78,6 +78,13 @@ def _summed(
     notices.say(repeats.differing_covariates(covariates, keys, kept))
 
     exposures = net_sums(keys.group, exposures)
+    is_overfull = (exposures > 1.01) & (np.bincount(keys.group) > 1)
+    if roles.exposure is None and roles.end is not None and is_overfull.any():
+        notices.say(
+            f"In {counted(is_overfull.sum(), 'policy-period')}, the summed terms last longer than "
+            f"a period: {name_rows(policies, kept[is_overfull])}. Either they overlap and count "
+            "twice, or a change of cover after New Year has joined the next renewal."
+        )
     if not roles.has_exposure:
         exposures = np.ones(keys.size)
         notices.say("No exposure is named, so the summed rows of a policy-period count as one.")

@@ -25,7 +25,8 @@ from claimdep.portfolio.columns import column
 from claimdep.portfolio.design import Design
 from claimdep.portfolio.expressions import Evaluator, is_text
 from claimdep.portfolio.formulas import LEARNING, Expression, Formula, parse
-from claimdep.reading.names import MERGED_CODES, name_rows
+from claimdep.portfolio.roles import Roles
+from claimdep.reading.names import find, name_rows
 
 Levels = dict[str, list[Any]]
 
@@ -75,21 +76,39 @@ class Terms:
         named = (
             factors[k].bare_column for k, own in self.levels.items() if isinstance(own[0], str)
         )
-        return [name for name in named if name]
+        return [*filter(None, named), *parse(self.formula).code_columns]
+
+
+def period_as_number(table: pd.DataFrame, roles: Roles, terms: Iterable[Terms]) -> list[str]:
+    """A warning if a term does arithmetic on periods that are spelt like 202301."""
+    period = find(table, roles.period)
+    as_numbers = [
+        find(table, name)
+        for own in terms
+        for factor, expression in parse(own.formula).factors.items()
+        for name in expression.columns.values()
+        if factor not in own.levels
+    ]
+    if period is None or period not in as_numbers:
+        return []
+    largest = pd.to_numeric(table[period].astype(object), errors="coerce").max()
+    doubt = (
+        f"A term takes the period {largest:.0f} as a number, though it spells a month or a date. "
+        "For a trend, add a column that counts the periods."
+    )
+    return [doubt] * bool(largest > 190_000)
 
 
 def _doubts(formula: Formula, table: pd.DataFrame, learnt: Levels) -> Iterator[str]:
+    for name in formula.code_columns:
+        yield from columns.merged_codes(table, name)
     for factor, own in learnt.items():
         expression = formula.factors[factor]
         if (name := expression.bare_column) is None:
             continue
         yield from levels.doubts_about(name, own)
         values = column(table, name)
-        if merged := table.attrs.get(MERGED_CODES, {}).get(values.name):
-            yield (
-                f"In column {name!r}, the codes {' and '.join(merged)} were read as one number. "
-                "To keep them apart, name the column in the option text."
-            )
+        yield from columns.merged_codes(table, name)
         if _is_unmarked_text(expression, values) and _look_like_numbers(own).all():
             yield (
                 f"Column {name!r} holds numbers as text, and is fitted as a factor. "

@@ -9,12 +9,21 @@ import numpy as np
 import pandas as pd
 
 from claimdep.errors import counted
-from claimdep.reading.names import DOUBTS, MASKED_NA, MERGED_CODES, SET_ASIDE, folded, name_rows
+from claimdep.reading.names import (
+    DOUBTS,
+    LIKE_TOTALS,
+    MASKED_NA,
+    MERGED_CODES,
+    SET_ASIDE,
+    folded,
+    name_rows,
+)
 from claimdep.reading.options import Reading
 from claimdep.reading.spellings import MONTH_AND_YEAR, Ambiguous, Cells, Numerals, read_dates
 from claimdep.reading.totals import total_rows
 
 _MISSING = ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "."]
+_MONTH = (MONTH_AND_YEAR, r"\d{4}[-/ ._]*[a-z]{3,9}")
 _LIKE_NA = r"[A-Z]{2,5}"  # beside codes such as EU and APAC, NA is one too
 
 
@@ -54,7 +63,7 @@ def tabulate(
     ]
     used = np.any([cells.codes >= 0 for cells in columns], axis=0)
     named = [cells for name, cells in zip(names, columns, strict=True) if name]
-    is_total = total_rows(named, used, reading.decimal)
+    is_total, is_suspect = total_rows(named, used, reading.decimal)
     used &= ~is_total
     columns = [cells.select(used) for cells in columns]
     numerals = [
@@ -79,6 +88,11 @@ def tabulate(
     if is_total.any():
         where = f"{name_rows(grid, is_total)} of {source}"
         table.attrs[SET_ASIDE] = [[counted(is_total.sum(), "row") + " of totals", where]]
+    if is_suspect.any():
+        table.attrs[LIKE_TOTALS] = (
+            f"The word for a total stands in {name_rows(grid, is_suspect)} of {source}, without "
+            "clear sums beside it. It is read as a record. If it is a total, remove it."
+        )
     return table
 
 
@@ -122,7 +136,7 @@ class _Typing:
         return pd.Series(values)
 
     def _other(self, cells: pd.Series) -> pd.Series:
-        if not len(cells) or all(re.fullmatch(MONTH_AND_YEAR, cell, re.I) for cell in cells):
+        if not len(cells) or any(cells.str.fullmatch(month, case=False).all() for month in _MONTH):
             return cells  # a month is not its first day
         if len(cells) <= 6 and cells.str.lower().isin(["true", "false"]).all():
             return cells.str.lower() == "true"

@@ -11,6 +11,7 @@ from claimdep.errors import listing
 DOUBTS = "claimdep.doubts"  # why it could not be given a type
 MERGED_CODES = "claimdep.merged_codes"  # two cells that became one number
 MASKED_NA = "claimdep.masked_na"  # where NA, which could be a level, was taken as missing
+LIKE_TOTALS = "claimdep.like_totals"  # a warning of rows that were kept, but may be totals
 SET_ASIDE = "claimdep.set_aside"  # pairs: which rows were left out, and where they stood
 
 

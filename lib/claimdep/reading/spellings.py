@@ -67,7 +67,7 @@ class Numerals:
         """Two cells such as 10.1 and 10.10, or 01 and 1, that gave the same value."""
         if len(pd.unique(values)) == len(values):
             return []
-        codes = self.cells[self.cells.str.fullmatch(r"\d+(?:[.,]\d{1,2})?|\d+\.\d+")]
+        codes = self.cells[self.cells.str.fullmatch(r"\d+(?:[.,]\d{1,2}|\.\d+|E\d+)?")]
         codes = codes[~codes.str.replace(r"[.,]0+$", "", regex=True).duplicated()]
         numbers = pd.Series(values, self.cells.index)[codes.index]
         repeated = numbers[numbers.duplicated()]

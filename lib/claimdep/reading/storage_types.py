@@ -16,6 +16,10 @@ def plain(values: pd.Series) -> pd.Series:
     if isinstance(values.dtype, pd.DatetimeTZDtype):
         return values.dt.tz_localize(None)
     if isinstance(values.dtype, pd.PeriodDtype):
+        if values.array.freqstr.startswith("W"):  # weeks have no spelling, and are just counted
+            return pd.Series(values.array.asi8, values.index, name=values.name).where(
+                values.notna()
+            )
         return values.astype(str).where(values.notna())
     if isinstance(values.dtype, pd.ArrowDtype | pd.SparseDtype):
         values = values.astype(object)
