@@ -27,6 +27,10 @@ PAGES = {
         "docs/api",
     ],
 }
+_INTRODUCTION = (
+    "This page counts numbers, and one slip can touch many. [The errata](docs/errata.md) list the "
+    "distinct findings. See also [how verdicts are given](docs/scorecard.md)."
+)
 
 
 def verdicts() -> str:
@@ -36,7 +40,7 @@ def verdicts() -> str:
         for path in sorted(ROOT.glob("scorecards/*.csv"))
     ]
     card = pd.concat(cards, ignore_index=True)
-    page = ["# Every printed number", "See [how verdicts are given](docs/scorecard.md)."]
+    page = ["# Every printed number", _INTRODUCTION]
     page.append(tables.readable(scorecard.tally(card, "paper"), "Verdicts", []).as_html())
     shown = ["exhibit", "row", "column", "published", "computed", "tolerance"]
     for paper, own in card.groupby("paper"):

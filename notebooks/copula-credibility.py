@@ -29,8 +29,6 @@ simulated_towns = 20000
 output = None
 
 # %%
-import pandas as pd
-
 import claimdep as cd
 from claimdep.compendium.paper import Paper
 from claimdep.papers.copula_credibility import estimation, figures, margins, prediction
@@ -60,7 +58,8 @@ paper = Paper("copula-credibility", output)
 # | Toeplitz | $\rho_1, \rho_2$, then $0$ | Memory of two years |
 #
 # As $r$ grows the copula becomes Gaussian, and the identity matrix then means independence.
-#
+
+# %% [markdown]
 # ## The data
 #
 # Bodily injury claims per unit of exposure, by town. The years 1993 to 1997 are fitted, and 1998
@@ -75,6 +74,7 @@ def twin():
 
 towns = paper.data("massachusetts", fallback=twin, original=True)
 history, holdout = towns.split()
+fitted_years = towns.label.replace("1993–1998", "1993–1997")
 
 # %%
 paper.table(1, "Average claims by year", margins.describe(towns.book), towns, margins.TO_THE_DIGIT)
@@ -94,7 +94,7 @@ paper.say(
 # it. They treat the pooled years as independent, which Table 2 denies, so they reject too readily.
 
 # %%
-paper.figure(1, "Q-Q plots of six margins, 1993–1997", figures.quantile_plots(history), towns)
+paper.figure(1, "Q-Q plots of six margins", figures.quantile_plots(history), fitted_years)
 
 # %%
 pooled = margins.goodness_of_fit(history.totals, bootstrap, seed)
@@ -106,8 +106,8 @@ paper.table(3, "p-values of tests of fit", pooled, towns, margins.pvalue_checks(
 # PCI is income per head in thousands of dollars. PPSM is the log of population density.
 
 # %%
-paper.figure(2, "Claims and income, 1993–1997", figures.claims_against(history, "PCI"), towns)
-paper.figure(3, "Claims and density, 1993–1997", figures.claims_against(history, "PPSM"), towns)
+paper.figure(2, "Claims and income", figures.claims_against(history, "PCI"), fitted_years)
+paper.figure(3, "Claims and density", figures.claims_against(history, "PPSM"), fitted_years)
 
 # %%
 regression = margins.least_squares(history)
@@ -207,7 +207,8 @@ paper.say(
 # ## Where we and the paper differ
 #
 # Comparisons with printed fits hold on the original data only. Each table names its data.
-#
+
+# %% [markdown]
 # ### The link is not the canonical one
 #
 # Section 4.3 specifies the gamma's canonical link, which is the inverse. Compare the maximum under
@@ -262,11 +263,11 @@ moved = (fits["AR(1)"].predict(holdout, history).mean / copula.mean - 1).abs().m
 paper.say(f"Among the towns fitted above, no AR(1) mean moves by more than {moved:.1%}.")
 
 # %% [markdown]
-# ### Bühlmann's predictor is given too much credibility
+# ### Bühlmann's variance is an unstated choice
 #
-# The variance of the town means contains the noise of a five-year average as well as the real
-# spread between towns. The usual estimator subtracts that noise. The paper's figure appears when
-# it is left in.
+# The paper names no estimator of the variance between towns. Its figure appears with the plain
+# variance of the town means, which also holds the noise of a five-year average. The library
+# subtracts that noise. Either is a fair choice, so this is no error.
 
 # %%
 variants = prediction.buhlmann_variants(towns).assign(
@@ -275,19 +276,18 @@ variants = prediction.buhlmann_variants(towns).assign(
 paper.show("Two estimates of the between variance", variants, towns, {"SSPE": 1, "printed": 1})
 
 # %% [markdown]
-# ### Table 3 may describe one year
+# ### Table 3 has thresholds in the gamma and the lognormal
 #
-# The paper does not say which observations it tested. The table below asks, of the pooled years
-# and of each year alone, whether all of a distribution's printed bounds hold. A match is a lead and
-# no proof, since small samples reject little. So the failed bounds keep the verdict `differs`.
+# The text mentions a threshold only for the Weibull. Table 3's bounds hold once the gamma and the
+# lognormal have one too, so the table is right. Here are their p-values without it. That matters,
+# because the gamma which the paper goes on to fit has no threshold.
 
 # %%
-samples = {year: amounts.to_numpy() for year, amounts in margins.by_year(towns.book).items()}
-pvalues = {year: margins.goodness_of_fit(y, bootstrap, seed) for year, y in samples.items()}
-met = {k: margins.bounds_met(p, paper.printed(3)) for k, p in {"pooled": pooled, **pvalues}.items()}
-paper.show("Are the printed bounds met?", pd.DataFrame(met), towns)
-matching = [sample for sample, held in met.items() if held.all()]
-paper.say(f"The samples that meet every bound: {', '.join(matching) or 'none'}.")
+pvalues = margins.goodness_of_fit(history.totals, bootstrap, seed, margins.WITHOUT_THRESHOLD)
+met = margins.bounds_met(pvalues.reindex(pooled.index), paper.printed(3))
+paper.show(
+    "p-values with no threshold", pvalues.assign(**{"printed bounds met": met}), fitted_years
+)
 
 # %% [markdown]
 # ### Table 1 is in dollars, not thousands

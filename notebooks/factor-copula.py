@@ -33,9 +33,8 @@ output = None
 import numpy as np
 
 from claimdep.comparison import league
-from claimdep.compendium import fit_tables
+from claimdep.compendium import fit_tables, whole_table
 from claimdep.compendium.paper import Paper
-from claimdep.compendium.scorecard import Remark
 from claimdep.papers import jitter
 from claimdep.papers.factor_copula import applications, pictures, study_tables, twin
 
@@ -98,10 +97,15 @@ paper.show("Next year, after three years", rating, source)
 #
 # Each portfolio has 500 policyholders over three years, with Poisson counts of mean $\lambda = 2$
 # and Weibull claims of mean $\xi = e^8$ and shape $\nu = 0.7$. Scenarios with
-# $\theta_3 = \theta_4 = 0$ fit the restricted model. The column $\xi$ is on the log scale.
+# $\theta_3 = \theta_4 = 0$ fit the restricted model.
+#
+# Every scenario with a loading of 0.7 is run a second time with 0.1, which is very likely what the
+# authors ran. Table 1 has the printed settings. Tables 2 and 3 have 0.1, with $\theta_2$ taken as
+# not negative. Their columns are in the order that the paper fills them, whatever its headings say:
+# $\lambda$, $\xi$, the loadings, and $\nu$ last. In Table 3, $\xi$ is on the log scale.
 
 # %%
-study = paper.study("claimdep.papers.factor_copula.study:scenarios", replications, seed)
+study = paper.study("claimdep.papers.factor_copula.study:both_readings", replications, seed)
 study, source = (
     study_tables.in_paper_terms(study),
     f"{replications} SIMULATED portfolios per scenario",
@@ -110,17 +114,16 @@ paper.show("How the fits ended", study.statuses(), source)
 
 # %%
 table, checks = study_tables.table_1(study, printed[1])
-paper.table(1, "Mean estimates beside the settings, and the correlations", table, source, checks)
+checks.append(study_tables.loading_erratum(study, printed[1], printed[3]))
+paper.table(1, "Mean estimates of the settings and the correlations", table, source, checks)
 
 # %%
-checks = study_tables.summary_checks(study.relative_bias(), study, printed[2], printed[3])
-caption = "Relative bias in %, with Monte Carlo errors"
-paper.table(2, caption, fit_tables.beside_errors(*study.relative_bias()), source, checks)
+bias, caption = study_tables.bias(study), "Relative bias in %, with ν last and Monte Carlo errors"
+paper.table(2, caption, fit_tables.beside_errors(*bias), source, study_tables.checks(bias, study))
 
 # %%
-checks = study_tables.summary_checks(study.mse(), study, printed[3], printed[3])
-caption = "Mean squared error, with Monte Carlo errors"
-paper.table(3, caption, fit_tables.beside_errors(*study.mse()), source, checks)
+mse, caption = study_tables.mse(study), "Mean squared error, with ν last and Monte Carlo errors"
+paper.table(3, caption, fit_tables.beside_errors(*mse), source, study_tables.checks(mse, study))
 
 # %%
 paper.show(
@@ -138,13 +141,12 @@ paper.show(
 # %%
 singapore, truth = twin.simulate(printed, seed)
 history, holdout = paper.twin(singapore).split()
-checks = [Remark(note="The twin is built from this number, so it cannot test it.")]
+checks = [fit_tables.TWIN_INPUT]
 paper.table(4, "Covariates", twin.table_4(history), singapore, checks)
 
 # %%
 table, checks = twin.table_5(singapore.book, printed[5])
 paper.table(5, "Records by number of claims and year", table, singapore, checks, 0)
-paper.show("The same on the twin itself", table.filter(regex="training|2000"), singapore, 0)
 rate = printed[5].values["training"].drop("Total").pipe(lambda n: n.index.astype(int) @ n / n.sum())
 paper.say(
     f"The twin has {history.counts.mean():.3f} claims per record, "
@@ -156,7 +158,6 @@ paper.say(
 # %%
 table, checks = twin.table_6(singapore.book, printed[5], printed[6])
 paper.table(6, "Average claim by number of claims and year", table, singapore, checks, 0)
-paper.show("The same on the twin itself", table, singapore, 0)
 
 # %%
 fits = twin.fit_nested(singapore, sizes="weibull")
@@ -168,7 +169,6 @@ for note in fits["Full"].warnings:
 # %%
 table, checks = twin.table_8(fits["Full"], printed[7], printed[8])
 paper.table(8, "The five correlations", table, singapore, checks)
-paper.show("The same on the twin itself", table, singapore)
 
 # %% [markdown]
 # Nested model 1 has $R$ alone, model 2 has $V$ alone, and model 3 is independence. The paper does
@@ -177,7 +177,6 @@ paper.show("The same on the twin itself", table, singapore)
 # %%
 table, checks = twin.table_9(fits, singapore), twin.table_9_checks(printed[9])
 paper.table(9, "Forecasts of the year 2000", table, singapore, checks, digits=1)
-paper.show("RMSE on the twin itself", table.filter(like="RMSE", axis=0), singapore, 1)
 paper.say(
     f"The printed Gini indices lie within {np.ptp(printed[9].values.loc['Gini']):.1f} points of "
     f"each other. On a hold-out of this size one index has an error of about "
@@ -230,28 +229,69 @@ paper.say(
 # %% [markdown]
 # ## Where we and the paper differ
 #
-# ### Table 3's columns are mislabelled, and perhaps Table 2's
+# ### The study was likely run with 0.1, not 0.7
 #
-# The printed rows of Table 3 have their smallest MSE at the end, where ours for $\nu$ would fit.
-# So we try a second reading, in which $\nu$ comes after the loadings. A third also supposes that
-# every scenario was run with $\theta_1 = \theta_2 = 0.3$. The table counts the printed MSEs that
-# agree with ours within Monte Carlo error.
+# No mean squared error can be below the square of its bias. At 0.7, scenario 7's printed biases
+# break that rule, whether their columns hold $\nu$ or a loading, since both are 0.7. At 0.1 they do
+# not.
 
 # %%
-paper.show("MSEs that agree, by reading", study_tables.readings(study, printed[3]), source)
-paper.show("Our MSEs with ν last", study_tables.reordered(study.mse()[0]), source, 4)
+table = study_tables.bias_against_mse(printed[2], printed[3])
+paper.show("Scenario 7", table, "the printed Tables 2 and 3", 4)
+
+# %% [markdown]
+# So Tables 1 to 3 cannot all be right. Table 1 agrees with itself, since its correlations follow
+# from 0.7. That is why we call the 0.1 likely and not proven.
+
+# %% [markdown]
+# ### The columns of Tables 2 and 3 are mislabelled
+#
+# Each row of Table 3 ends in its smallest MSE, where ours for $\nu$ would fit. In the restricted
+# scenarios, which print no $\theta_3$ or $\theta_4$, it stands under $\theta_2$. The tables below
+# compare every reading that we tried. A gap is the printed number less ours, in standard errors, so
+# its mean square should be near 1. The sign matters at 0.1, where a weak loading can come out on
+# either side of zero.
 
 # %%
-theirs_most, ours_most = (
-    printed[2].values.abs().max().max(),
-    study.relative_bias()[0].abs().max().max(),
-)
+for number in (3, 2):
+    table = study_tables.readings(study, printed[number], of_bias=number == 2)
+    paper.show(f"Table {number}, by reading", table, source, whole_table.DIGITS)
+
+# %% [markdown]
+# We chose the reading after seeing these results, and even the best one fails as a whole. It
+# accounts for the size of the printed numbers, and leaves the cells marked ‡ unexplained. Where the
+# loadings are weak, the result depends on where an optimiser starts and stops, which the paper does
+# not say.
+
+# %% [markdown]
+# ### Not all five correlations are significant
+
+# %%
+pvalues = printed[8].values["p"]
+weak = ", ".join(f"{p:.2f} for {name}" for name, p in pvalues[pvalues > 0.05].items())
 paper.say(
-    f"The largest printed bias is {theirs_most:.1f}%, and ours is {ours_most:.1f}%. "
-    "A cell counts as "
-    "an erratum only where the second reading explains its scenario. The rest keep the verdict "
-    "`differs`: the third reading is a lead, and does not account for the large biases."
+    f"Section 6 calls all five significant. Table 8 prints the p-values {weak}. Section 5.2 calls "
+    "θ₁ and θ₂ the only significant loadings, and so credits the dependence to the shared factor. "
+    f"In Table 7 they are {', '.join(applications.significant_loadings(printed[7]))}."
 )
+
+# %% [markdown]
+# The authors could answer that a Wald test is poor for a square such as $\rho_2$, and that a
+# significant $\theta_4$ implies $\rho_2 > 0$. That does not help $\rho_4$ and $\rho_5$, which
+# vanish with $\theta_2$.
+
+# %% [markdown]
+# ### Table 5 leaves out a few records
+
+# %%
+totals = twin.totals_behind_percentages(printed[5])
+paper.say(
+    f"Its training rows hold {printed[5].values.at['Total', 'training']:,.0f} records, but its "
+    f"percentages are of {' or '.join(f'{total:,}' for total in totals)}. Records with four or "
+    "more claims were probably left out of the rows. Table 6 has an empty row for them."
+)
+table = twin.average_of_2000(printed[5], printed[6])
+paper.show("Table 6's last cell, which no weighting gives", table, "the printed Tables 5 and 6", 0)
 
 # %% [markdown]
 # ### Corollary 2 loses the margins
@@ -280,15 +320,13 @@ paper.show("With λ = 0.1 and ξ = 1", means, "exact and SIMULATED, at Table 7's
 # %%
 slip = study_tables.RHOS[pictures.matrix(theta)[0].at["Y23", "Y22"]]
 paper.say(
-    "Section 5.2 calls θ₁ and θ₂ the only significant loadings. In Table 7 they are "
-    f"{', '.join(applications.significant_loadings(printed[7]))}. In Example 1 the last row has ρ₁ "
-    f"next to the diagonal, where Definition 1 gives {slip} and symmetry demands it. "
-    f"Section 5.3 gives Nested 2 the best Gini index, and Table 9 gives it to "
-    f"{printed[9].values.loc['Gini'].idxmax()}. The cells marked ‡ in Tables 5 and 6 do not follow "
-    "from the cells around them. And the hold-out sample is given two sizes:"
+    f"In Example 1 the last row has ρ₁ next to the diagonal, where Definition 1 gives {slip} and "
+    "symmetry demands it. Section 5.3 gives Nested 2 the best Gini index. That is the lowest one "
+    f"in Table 9, and the highest belongs to {printed[9].values.loc['Gini'].idxmax()}. "
+    "And the hold-out sample is given two sizes."
 )
-table, checks = twin.statements(singapore.book, printed[5], printed["text"])
-paper.table("text", "Numbers in the paper's text", table, "the printed Table 5", checks)
+table, checks = twin.statements(singapore.book, printed[5], printed["text"], printed[8])
+paper.table("text", "Numbers in the paper's text", table, "the printed Tables 5 and 8", checks)
 
 # %% [markdown]
 # ## Scorecard

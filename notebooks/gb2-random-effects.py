@@ -30,8 +30,8 @@ output = None
 # %%
 import pandas as pd
 
+from claimdep.compendium import fit_tables
 from claimdep.compendium.paper import Paper
-from claimdep.compendium.scorecard import Remark
 from claimdep.papers.gb2_random_effects import evidence, exhibits, twin
 
 paper = Paper("gb2-random-effects", output)
@@ -95,7 +95,7 @@ paper.say(
 
 # %%
 contest = exhibits.Contest(singapore)
-given = [Remark(note="The twin is built from this number, so it cannot test it.")]
+given = [fit_tables.TWIN_INPUT]
 caption = "Covariates of the training records"
 paper.table("covariates", caption, twin.describe(contest.history), singapore, given)
 size = pd.DataFrame({"value": [len(contest.history.ids), len(contest.history)]})
@@ -143,7 +143,6 @@ table = exhibits.estimates(contest.severity)
 checks = exhibits.table_3_checks(table, printed[3])
 shown = table.drop(columns=table.filter(like="s.e."))
 paper.table(3, "Estimates of the severity models", shown, singapore, checks)
-paper.show("AIC on the twin itself", table.loc[["AIC"], list(contest.severity)], singapore, 1)
 
 # %%
 table = exhibits.validation(contest.average_forecasts, contest.averages, power=2)

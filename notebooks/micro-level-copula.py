@@ -37,15 +37,14 @@ from scipy import stats
 
 import claimdep as cd
 from claimdep.comparison import league
-from claimdep.compendium import fit_tables
+from claimdep.compendium import fit_tables, whole_table
 from claimdep.compendium.paper import Paper
-from claimdep.compendium.scorecard import Remark
 from claimdep.papers import jitter
-from claimdep.papers.micro_level_copula import study_tables, theory, twin
+from claimdep.papers.micro_level_copula import evidence, study_tables, theory, twin
 from claimdep.papers.micro_level_copula.study import SYMBOLS
 
 paper = Paper("micro-level-copula", output)
-printed = {number: paper.printed(number) for number in range(1, 7)}
+printed = {number: paper.printed(number) for number in [*range(1, 7), "text"]}
 
 # %% [markdown]
 # ## Why not the count and the average?
@@ -89,9 +88,13 @@ paper.figure(2, "Valid correlations, by the number of claims", theory.valid_regi
 # %% [markdown]
 # ## The simulation study
 #
-# Each portfolio has 5,000 policies with two binary covariates. Counts are Poisson with coefficients
-# $\beta$, and claims gamma with coefficients $\gamma$ and shape $\nu$. Every fit is kept, also one
-# that ends on the boundary $\rho_2 = \rho_1^2$.
+# Each portfolio has two binary covariates. Counts are Poisson with coefficients $\beta$, and claims
+# gamma with coefficients $\gamma$ and shape $\nu$. Every fit is kept, also one that ends on the
+# boundary $\rho_2 = \rho_1^2$.
+#
+# We depart from the printed design in two ways, and give the evidence below. Our portfolios have
+# 10,000 policies where the paper says 5,000. And in Tables 2 and 3 the odd scenarios have $\rho_2 =
+# 0.05$ and the even ones 0.10, the reverse of Table 1.
 
 # %%
 study = paper.study("claimdep.papers.micro_level_copula.study:scenarios", replications, seed)
@@ -99,17 +102,20 @@ study, source = study.renamed(SYMBOLS), f"{replications} SIMULATED portfolios pe
 paper.show("How the fits ended", study.statuses(), source)
 
 # %%
-paper.table(1, "Mean estimates beside the settings", study.mean()[0], source, [fit_tables.SETTING])
+readings = study_tables.rho2_readings(study, printed[2], printed[3])
+checks = study_tables.setting_checks(readings)
+paper.table(1, "Mean estimates beside the settings", study.mean()[0], source, checks)
 
 # %%
-table, checks = study.relative_bias(), study_tables.bias_checks(study, printed[2])
+as_run = study_tables.exchanged(study)
+table, checks = as_run.relative_bias(), study_tables.bias_checks(as_run, printed[2])
 caption = "Relative bias in %, with Monte Carlo errors"
 paper.table(2, caption, fit_tables.beside_errors(*table), source, checks)
 
 # %%
-checks = study_tables.mse_checks(study, printed[1], printed[3])
+checks = study_tables.mse_checks(as_run, printed[1], printed[3])
 caption = "Mean squared error, with Monte Carlo errors"
-paper.table(3, caption, fit_tables.beside_errors(*study.mse()), source, checks)
+paper.table(3, caption, fit_tables.beside_errors(*as_run.mse()), source, checks)
 
 # %% [markdown]
 # The paper does not report coverage. A fit on the boundary gives no interval for $\rho_2$, and we
@@ -129,7 +135,7 @@ paper.show(
 # %%
 state = paper.twin(twin.simulate(printed[4], printed[5], twin_share, seed))
 training, holdout = state.split()
-checks = [Remark(columns=["share, %"], note="The twin is built from this number.")]
+checks = [replace(fit_tables.TWIN_INPUT, columns=["share, %"])]
 paper.table(4, "Claims by territory and driver class", twin.table_4(training), state, checks)
 
 # %%
@@ -139,17 +145,28 @@ table_5, checks = twin.table_5(fits["copula"], printed[5])
 paper.table(5, "Estimates", table_5, state, checks)
 
 # %% [markdown]
-# Table 6's columns for the copula need no data: they follow from Table 5. The starred cells are
-# computed that way. Figure 3 shows our fits to the twin.
+# Most of Table 6 needs no data. The copula's columns follow from Table 5, Tweedie's VaRs from its
+# means, and the last row from the rows above it.
 
 # %%
-table_6 = twin.table_6(training, fits, printed[4])
-exact, errors = twin.from_table_5(printed[4], printed[5], seed)
+exact, errors = evidence.derived_columns(printed[4], printed[5], printed[6], seed)
+shares = evidence.implied_shares(printed[4], printed[5], seed)
 checks = twin.table_6_checks(printed[4], printed[6], exact, errors)
-paper.table(6, "Mean and VaR 99.5% of a policy's loss", table_6, state, checks)
+checks += evidence.mse_checks(printed[6], shares)
+table = twin.table_6(training, fits, printed[4])
+paper.table(6, "Mean and VaR 99.5% of a policy's loss", table, state, checks)
 
 # %%
-paper.figure(3, "Mean and VaR by risk group", twin.risk_figure(table_6), state)
+risks = printed[6].values.drop("MSE")
+paper.figure(
+    3, "Mean and VaR by risk group", twin.risk_figure(printed[6].values), "the printed Table 6"
+)
+shortfall = (1 - risks["copula VaR"] / risks["data VaR"]).filter(like="I")
+paper.say(
+    f"In class I, the least experienced drivers, the copula's VaR falls {shortfall.min():.0%} to "
+    f"{shortfall.max():.0%} short of the observed one. Tweedie's is too high in "
+    f"{(risks['Tweedie VaR'] > risks['data VaR']).sum()} of the {len(risks)} groups."
+)
 
 # %%
 totals = twin.portfolio_totals(fits, holdout, simulations, seed)
@@ -206,20 +223,30 @@ paper.show("Moments under the Gaussian, exchangeable fit", moments, portfolio)
 # %% [markdown]
 # ## Where we and the paper differ
 #
-# ### The printed MSEs belong to 10,000 policies
+# ### The study had 10,000 policies
 #
-# The variance of a maximum likelihood estimate is the inverse of the information, which grows in
-# proportion to the number of policies. If the paper and a candidate agree, their ratio is 1.
+# The variance of a maximum likelihood estimate is about the inverse of the information, which grows
+# in proportion to the number of policies. No nearly unbiased estimator does better. If the paper
+# and a candidate agree, their ratio is 1. So the printed MSEs are right, and the one wrong number
+# is the 5,000 in the text.
 
 # %%
 ratios = study_tables.sample_size_evidence(study, printed[1], printed[3])
 paper.show("Printed MSE over each candidate", ratios, source, 2)
 
 # %% [markdown]
-# The column of $\rho_2$ is the exception, in both tables. Its estimate is cut off at the boundary,
-# which biases it upwards where $\rho_2$ is small. The printed biases show another pattern, and we
-# cannot explain those cells.
+# ### The two settings of ρ₂ are likely exchanged
 #
+# The bound $\rho_2 \ge \rho_1^2$ cuts off low estimates. That biases $\rho_2$ upwards and lowers
+# its MSE, and more so at 0.05 than at 0.10. The printed tables show just this pattern, but in the
+# scenarios that Table 1 gives 0.10. We also refit without the bound, in case the authors did not
+# impose it. The table tests $\rho_2$'s 24 printed biases and MSEs under each reading. A gap is the
+# printed number less ours, in standard errors, so its mean square should be near 1.
+
+# %%
+paper.show("ρ₂ in Tables 2 and 3, by reading", readings, source, whole_table.DIGITS)
+
+# %% [markdown]
 # ### Table 2 repeats a column
 
 # %%
@@ -231,42 +258,50 @@ paper.say(
 )
 
 # %% [markdown]
-# ### ν is the gamma shape
+# ### What Table 6 can test
 #
-# The paper leaves that open. Table 6 settles it, because the VaR depends on the reading. The gaps
-# that remain scatter around zero, as the noise of a simulation would.
+# The paper does not say whether ν is the gamma's shape or its dispersion, nor how many policies it
+# simulated for Table 6. We allow each cell the error of the 5,000 draws of its Figure 4, which is
+# lenient. The test of a shift in the whole table does not depend on that choice. It settles that ν
+# is the shape, and would notice an error of 10%. It cannot tell the fitted copula from
+# independence: with correlations this small, the table tests the margins alone.
 
 # %%
-gaps = twin.two_readings(printed[4], printed[5], printed[6])
-paper.show("Table 6 against Table 5, in %", gaps, "the printed Tables 5 and 6", 1)
-standardised = ((printed[6].values - exact) / errors).stack().dropna()
+rivals = evidence.table_6_rivals(printed[4], printed[5], printed[6], errors)
+source = "the printed Tables 5 and 6"
+paper.show("The copula's columns, against each model", rivals, source, whole_table.DIGITS)
+paper.show("Their gaps in %", twin.two_readings(printed[4], printed[5], printed[6]), source, 1)
+law, _ = evidence.printed_tweedie(printed[6])
 paper.say(
-    "The paper does not say how many policies it simulated for Table 6. We allow for the 5,000 of "
-    f"its Figure 4, which is lenient: the gaps average {(standardised**2).mean() ** 0.5:.2f} of "
-    "that error, so this table is the sharper test."
-)
-paper.say(
-    "Read so, Table 5 and Table 4's shares give 500,000 policies an expected loss of "
-    f"{exact['copula mean'] @ printed[4].values['share, %'] / 200:,.1f} million, which can be "
-    "compared with the paper's Figure 4."
+    f"The Tweedie VaRs follow from the Tweedie means within "
+    f"{(exact['Tweedie VaR'] / risks['Tweedie VaR'] - 1).abs().max():.1%}, with "
+    f"φ = {law['phi']:.0f} and the power {law['power']:.3f}. We fitted those two numbers to the "
+    "VaRs, so this tests their pattern and not their level."
 )
 
 # %% [markdown]
-# ### Table 6's MSE row does not follow from the rows above it
-
-# %%
-paper.show("The MSE row", twin.mse_row(printed[4], printed[6]), "the printed Tables 4 and 6", 0)
-
-# %% [markdown]
-# ### Table 4 disagrees with Tables 5 and 6
+# ### Table 4 does not describe the training sample
 #
 # Its frequencies should be near those that Table 5 fits, and its frequency times its severity
-# should be Table 6's observed mean. Neither holds, and we do not know what Table 4 tabulates.
+# should be Table 6's observed mean. Neither holds.
 
 # %%
 conflicts = twin.table_4_conflicts(printed[4], printed[5], printed[6])
 source, digits = "the printed Tables 4, 5 and 6", {"mean loss, Table 4": 0, "Table 6": 0}
 paper.show("Claims per policy, and mean loss", conflicts, source, digits)
+
+# %% [markdown]
+# Its shares are not the training sample's either. A Poisson coefficient's error depends on the
+# number of claims behind it, so Table 5's errors reveal the shares. With those as weights, the last
+# row of Table 6 nearly follows from the rows above it. The paper says only that Table 4
+# describes "the data", so we count no error. But we do not know which records it tabulates.
+
+# %%
+paper.show(
+    "Shares of the driver classes, in %", evidence.shares_by_class(printed[4], shares), source, 1
+)
+table = twin.mse_row(printed[4], printed[6], implied=shares.mean())
+paper.show("Table 6's MSE row", table, source, 0)
 
 # %% [markdown]
 # ### The error of ρ₂ is implausibly small
@@ -277,7 +312,7 @@ paper.say(
     f"Only policies with two or more claims say anything about ρ₂. The twin has {several:,} among "
     f"{len(training):,}, and a correlation from that many pairs has an error near "
     f"{several**-0.5:.3f}. Table 5 prints {printed[5].values.at['ρ₂', 's.e.']}. Real data could "
-    "have more such policies than a Poisson twin, so the cell stays `needs-data`."
+    "have more such policies than a Poisson twin, so we call the error likely and not proven."
 )
 
 # %% [markdown]
@@ -308,4 +343,8 @@ paper.show("Proposition 5", theory.proposition_5(200_000, seed), source)
 # ## Scorecard
 
 # %%
+table, checks = study_tables.statements(study, printed)
+paper.table(
+    "text", "Numbers in the paper's text", table, "the printed tables, and our study", checks
+)
 paper.finish()

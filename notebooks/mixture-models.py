@@ -30,7 +30,7 @@ output = None
 # %%
 import claimdep as cd
 from claimdep.compendium.paper import Paper
-from claimdep.papers.mixture_models import applications, exhibits, tour, twins
+from claimdep.papers.mixture_models import applications, evidence, exhibits, figures, tour, twins
 
 paper = Paper("mixture-models", output)
 printed = {number: paper.printed(number) for number in (1, 2, 3, 4, 5, "text")}
@@ -85,7 +85,8 @@ paper.say(
 # What is a group? Equation 14 reads as one $Z$ for the whole portfolio, but a single draw could
 # not give a $\sigma$ many standard errors from zero. We take a group to be one vehicle over its
 # years, and come back to the other reading below.
-#
+
+# %% [markdown]
 # ## The paper's fits, on twins
 #
 # Each printed fit gets a twin: a portfolio simulated from its estimates, with Table 1's records in
@@ -111,6 +112,8 @@ paper.say(
 # %%
 fits = twins.refit(plain)
 table, checks = exhibits.estimates(fits, printed[2], printed[1])
+copies = evidence.replicas(panel, printed[2], printed[3], copies=12, seed=seed)
+checks += evidence.likelihood_checks(copies, printed[2], twin_share)
 paper.table(2, "Maximum likelihood estimates", table, twin, checks)
 
 # %% [markdown]
@@ -126,7 +129,6 @@ paper.table(3, "Measures of dependence", table, "the printed Tables 2 and 4", ch
 # %%
 table, checks = exhibits.table_4(fits, printed[2], printed[4])
 paper.table(4, "Covariances of the estimates", table, twin, checks)
-paper.show("The same on the twins themselves", table, twin, 6)
 
 # %% [markdown]
 # ### The premium as a covariate
@@ -142,14 +144,14 @@ paper.table(5, "Estimates with the premium as a covariate", table, twin, checks)
 # %%
 truths = {k: f.model.given(panel, twins.from_paper(printed[5].values[k])) for k, f in fits.items()}
 source = f"lines from the printed Table 5, bands from {twin.label}"
-paper.figure(1, "Claim probability by premium", exhibits.curves(fits, "q", truths=truths), source)
+paper.figure(1, "Claim probability by premium", figures.curves(fits, "q", truths=truths), source)
 
 # %%
-figure = exhibits.curves(fits, "delta", "relative_risk", truths=truths)
+figure = figures.curves(fits, "delta", "relative_risk", truths=truths)
 paper.figure(2, "The paper's δ, and the true relative risk, by premium", figure, source)
 
 # %%
-paper.figure(3, "Correlation by premium", exhibits.curves(fits, "rho", truths=truths), source)
+paper.figure(3, "Correlation by premium", figures.curves(fits, "rho", truths=truths), source)
 
 # %% [markdown]
 # ## Within a vehicle, or within a year?
@@ -181,7 +183,8 @@ paper.show("The tail under each kind of sharing", applications.tail_figure(total
 # %% [markdown]
 # Nine years say little about a distribution of years, and a trend or a change of business would
 # look the same. Take the second curve as an order of magnitude.
-#
+
+# %% [markdown]
 # ## Real portfolios
 #
 # First the four mixtures on the panel that `dataset` names, with its exposures and no covariates.
@@ -220,18 +223,19 @@ priced = {
 priced["Logit-normal"].summary()
 
 # %%
-figure = exhibits.curves(priced, "q", "rho", "relative_risk")
+figure = figures.curves(priced, "q", "rho", "relative_risk")
 paper.show("Dependence by premium", figure, fund)
 
 # %% [markdown]
 # ## Where we and the paper differ
 #
-# ### δ is not a relative risk
+# ### δ is an odds
 #
-# It is the odds of a claim given another claim. Under independence it equals $q/(1-q)$, not 1, so
-# most of the paper's headline figure is no dependence at all. The relative risk
-# $P(I_1 = 1 \mid I_2 = 1) / P(I_1 = 1 \mid I_2 = 0)$ is 1 under independence. Figure 2 shows
-# that the two even move in opposite directions as the premium grows.
+# The paper defines $\delta$ correctly, and calls it a relative risk. That is a matter of terms and
+# no error, but it can mislead. Under independence $\delta$ equals $q/(1-q)$, not 1, so most of its
+# size is no dependence at all. The usual relative risk, $P(I_1 = 1 \mid I_2 = 1) / P(I_1 = 1 \mid
+# I_2 = 0)$, is 1 under independence. Figure 2 shows that the two move in opposite directions as the
+# premium grows.
 
 # %%
 paper.show("Odds and relative risk", exhibits.odds_and_risk(printed[2]), "the printed Table 2")
@@ -239,28 +243,64 @@ paper.show("Odds and relative risk", exhibits.odds_and_risk(printed[2]), "the pr
 # %% [markdown]
 # ### Table 3 does not follow from Table 2
 #
-# The cells marked ‡ in Table 3 lie beyond what rounding allows. Table 3 does agree with itself:
-# its $q$ and $\delta$ give its $\rho$. So it comes from other estimates than Table 2's, and we
-# cannot tell which are right.
-#
-# The same calculation settles a slip in the appendix, which divides by $q - E[Q^2]$ where equation
-# 15 has $q(1-q)$. The printed correlations follow equation 15.
+# The cells marked † for the two normal mixtures lie beyond what rounding allows. For the probit no
+# quadrature is involved in $q = \Phi(\mu / \sqrt{1 + \sigma^2})$, so a coarse integration cannot be
+# the cause there. We can solve backwards for the estimates that would give Table 3. They lie close
+# to Table 2's, as those of another run of the optimiser would. We cannot tell which run is the
+# maximum.
+
+# %%
+table = evidence.backwards(printed[2], printed[3])
+paper.show("The estimates behind each table", table, "the printed Tables 2 and 3")
+
+# %% [markdown]
+# Table 3 does agree with itself, and that settles a slip in the appendix, which divides by $q -
+# E[Q^2]$ where equation 15 has $q(1-q)$. The printed correlations follow equation 15.
 
 # %%
 paper.show("ρ from Table 3's q and δ", exhibits.table_3_alone(printed[3]), "the printed Table 3", 4)
 
 # %% [markdown]
-# ### Under equation 14, Tables 1 and 2 conflict
+# ### Table 1 has too few claims for the fits
+#
+# Every mixture contains the independent model, so its maximum cannot be worse than independence on
+# the same data. To see which table is the odd one out, we simulate twelve more twins at Table 3's
+# probit values, and fit all three mixtures to each. A shortfall is how far Table 2's estimates
+# score below the maximum.
 
 # %%
+source = f"{len(copies)} SIMULATED twins, at Table 3's probit values"
+paper.show("Three mixtures on each twin", evidence.summary(copies), source, 1)
 paper.say(
     "One claim probability for all of Table 1's records gives −log L = "
-    f"{exhibits.independent_fit(printed[1]):,.1f}. Every mixture contains that model, so its "
-    "maximum cannot be worse. "
-    f"The best in Table 2 is {printed[2].values.loc['−log L'].min():,.1f}. "
-    "The fit may have used the exposures, which equation 14 leaves out. "
-    "So the verdict is `differs`."
+    f"{exhibits.independent_fit(printed[1]):,.1f}, and the best in Table 2 is "
+    f"{printed[2].values.loc['−log L'].min():,.1f}. Scaled to the paper's size, the twins give "
+    f"{copies['Probit-normal'].mean() / twin_share:,.0f}, from "
+    f"{copies['claims'].mean() / twin_share:,.0f} claims. Table 1 has "
+    f"{counts.at['Total', 'claims']:,.0f}."
 )
+
+# %% [markdown]
+# So Tables 2 and 3 agree on the number of claims, and Table 1 is short. We call this likely and not
+# proven, because the paper has exposures, and a fit that used them would not be equation 14.
+#
+# ### The beta fit is probably not a maximum
+
+# %%
+behind = printed[2].values.loc["−log L"] - printed[2].values.loc["−log L"].min()
+paper.say(
+    f"Table 2 puts the beta {behind['Beta-binomial']:.0f} behind the probit, and the logit "
+    f"{behind['Logit-normal']:.0f}. On the twins the three maxima lie at most "
+    f"{copies['range of the three'].max():.1f} apart. The beta's is near a = "
+    f"{copies['a'].mean():.1f} and b = {copies['b'].mean():.0f}, and the printed estimates score "
+    f"{copies['shortfall, Beta-binomial'].mean():.0f} below it."
+)
+
+# %% [markdown]
+# With a few years per vehicle, the data say little more than $q$ and $\rho$, and each family can
+# match both. The printed beta has a fifth of the others' $\rho$, and Table 4's matrix for it is not
+# that of a maximum. Real data could still separate the families more than our twins do. But the
+# paper's ranking of the models should not be relied on.
 
 # %% [markdown]
 # ### The beta covariance matrix and the BICs are impossible
@@ -271,6 +311,14 @@ paper.say(
 # %%
 implied = exhibits.implied_correlations(printed[4])
 paper.show("Correlation of the two estimates", implied, "the printed Table 4", 2)
+
+# %% [markdown]
+# With that matrix the delta method gives negative variances. Table 3's errors for the beta are the
+# roots of their absolute values.
+
+# %%
+table = evidence.beta_variances(printed[2], printed[3], printed[4])
+paper.show("The beta's errors in Table 3", table, "the printed Tables 2 to 4", 5)
 
 # %% [markdown]
 # ### The gamma mixture can be fitted

@@ -2,12 +2,10 @@
 
 import re
 
-import pandas as pd
 import pytest
 
 import claimdep as cd
 from claimdep.comparison import report
-from claimdep.compendium import scorecard
 from examples import EXAMPLE, run_examples
 from support import ROOT, real
 
@@ -21,14 +19,14 @@ def test_examples_run(page, tmp_path):
     run_examples(page.read_text(), tmp_path)
 
 
-def test_the_readmes_totals_are_the_scorecards():
-    cards = pd.concat(map(pd.read_csv, ROOT.glob("scorecards/*.csv")), ignore_index=True)
-    readme = (ROOT / "README.md").read_text()
-    for paper, counts in scorecard.tally(cards, "paper").iterrows():
-        if paper in readme:
-            assert re.search(
-                rf"notebooks/{paper}\.ipynb.*\| {' [|] '.join(map(str, counts))} \|", readme
-            ), paper
+def test_the_readme_counts_the_findings_in_the_errata():
+    errata, readme = (ROOT / "docs/errata.md").read_text(), (ROOT / "README.md").read_text()
+    findings = re.findall(r"\| (proven|likely|unexplained) \| \[.*?notebooks/(.*?)\.ipynb", errata)
+    for paper in (folder.name for folder in ROOT.glob("data/published/*")):
+        counts = [findings.count((kind, paper)) for kind in ("proven", "likely", "unexplained")]
+        row = rf"notebooks/{paper}\.ipynb.*\| {' [|] '.join(map(str, counts))} \|"
+        assert not any(counts) or re.search(row, readme), paper
+    assert len(findings) == len(re.findall(r"^\|.*\]\(", errata, re.M))
 
 
 def test_the_api_page_has_every_public_name():

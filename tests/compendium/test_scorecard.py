@@ -1,5 +1,7 @@
+import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import claimdep as cd
 from claimdep.compendium.paper import Paper
@@ -7,11 +9,14 @@ from claimdep.compendium.published import Printed
 from claimdep.compendium.scorecard import (
     Erratum,
     FromPrinted,
+    Input,
     MonteCarlo,
     OnOriginalData,
+    Recovered,
     changes,
     judge,
 )
+from claimdep.compendium.whole_table import WholeTable
 from claimdep.portfolio.datasets import Data
 from support import amounts, copy_compendium
 
@@ -40,6 +45,16 @@ def cell(value):
         ("1.20", 1.2, [EXACT, Erratum(note="", shown=True)], "reproduced"),
         ("1.20", 1.2, [EXACT, Erratum(note="", shown=True, misplaced=True)], "erratum"),
         ("1.20", 1.2, [], "needs-data"),
+        ("1.20", 1.3, [Recovered(note="", error=1)], "recovered"),
+        ("1.20", 9, [Recovered(note="", error=1)], "differs"),
+        ("1.20", 1.3, [MonteCarlo(note="", error=0.4)], "inconclusive"),
+        ("1.20", 0.6, [MonteCarlo(note="", error=0.3)], "inconclusive"),
+        ("0.00", 0.001, [MonteCarlo(note="", error=0.001)], "inconclusive"),
+        ("<0.01", 0.002, [MonteCarlo(note="", error=0.01)], "inconclusive"),
+        ("0.01", 0.02, [FromPrinted(note="", slack=0.05)], "inconclusive"),
+        ("0.00", 0.001, [EXACT], "reproduced"),
+        ("1.20", 2, [Input(note="")], "input"),
+        ("1.20", 2, [Input(note=""), Erratum(note="", shown=True, proven=False)], "erratum"),
     ],
 )
 def test_the_numbers_decide_the_verdict(printed, computed, checks, verdict):
@@ -60,6 +75,26 @@ def test_a_twin_never_reproduces_and_every_table_needs_a_verdict(tmp_path, monke
     assert set(pd.read_csv("out/table-9.csv")["data"]) == {"SIMULATED twin"}
     with pytest.raises(cd.InputError, match="No verdicts were given on table-1,"):
         paper.finish()
+
+
+def test_a_twins_estimates_are_only_recovered_and_stand_apart(tmp_path, monkeypatch):
+    monkeypatch.chdir(copy_compendium(tmp_path))
+    paper = Paper("copula-credibility", "out")
+    ours = paper.printed(9).values + 1
+    paper.table(9, "", ours, Data("twin", amounts(5)), [MonteCarlo(note="", error=1)])
+    own, printed = (tmp_path / "out/table-9.tex").read_text().split(r"\end{table}")[:2]
+    assert "15,701.8" in own and "15,700.8" not in own
+    assert "15,700.8" in printed and "15,701.8" not in printed
+    assert r"$\circ$ 5 recovered" in printed
+
+
+def test_the_test_of_a_shift_keeps_its_level_when_a_rows_cells_are_correlated():
+    rng, ours = np.random.default_rng(0), pd.DataFrame(100.0, range(12), range(4))
+    pvalues = [
+        WholeTable.of(Printed((ours + noise).map("{:.3f}".format)), ours, 1.0).shift_pvalue
+        for noise in 0.8 * rng.normal(size=(300, 12, 1)) + 0.6 * rng.normal(size=(300, 12, 4))
+    ]
+    assert stats.kstest(pvalues, "uniform").pvalue > 0.01
 
 
 def test_a_changed_verdict_a_moved_number_and_a_lost_row_are_found():

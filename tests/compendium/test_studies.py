@@ -4,6 +4,7 @@ import pytest
 
 import claimdep as cd
 from claimdep.compendium.studies import Scenario, Study, replicate
+from claimdep.papers.micro_level_copula.study import WithoutTheBound
 from support import panel, portfolio
 
 
@@ -35,3 +36,14 @@ def test_summaries_carry_their_errors_and_count_every_fit():
     assert error == pytest.approx(mse * np.sqrt(2 / 300), rel=0.25)
     coverage, error = (table.at["common", name] for table in study.coverage())
     assert abs(coverage - 0.95) < 3 * error
+
+
+def test_a_relaxed_model_refits_only_what_ends_on_a_boundary():
+    model = cd.MicroCopula()
+    truth = {"frequency.Intercept": 0.0, "severity.Intercept": 0, "shape": 1, "rho1": 0, "rho2": 0}
+    scenario = Scenario(model, truth, lambda rng: portfolio(panel(100)), WithoutTheBound())
+    study = Study(replicate({"edge": scenario}, 1, range(12)))
+    rho2 = study.relaxed().results.query("parameter == 'rho2'")["estimate"]
+    bounded = study.results.loc[rho2.index]
+    assert ((rho2 < bounded["estimate"]) == (bounded["status"] == "boundary")).all()
+    assert rho2.min() < 0 < rho2.max()

@@ -20,13 +20,21 @@ def test_the_vectorised_fits_and_statistics_equal_scipy(name, family):
         ).statistic
         for statistic in ("ks", "cvm", "ad")
     ]
-    np.testing.assert_allclose(margins.distances(SAMPLE, margins.CANDIDATES[name]), theirs, 1e-3)
+    estimator = {**margins.CANDIDATES, **margins.WITHOUT_THRESHOLD}[name]
+    np.testing.assert_allclose(margins.distances(SAMPLE, estimator), theirs, 1e-3)
 
 
-def test_the_threshold_grid_comes_close_to_the_maximum():
-    ours = margins.CANDIDATES["Weibull with threshold"](SAMPLE).logpdf(SAMPLE).sum()
-    theirs = stats.weibull_min.logpdf(SAMPLE, *stats.weibull_min.fit(SAMPLE, 2, loc=30)).sum()
-    assert ours == pytest.approx(theirs, abs=0.05)
+@pytest.mark.parametrize(
+    ("name", "family", "shape"),
+    [
+        ("Weibull with threshold", stats.weibull_min, 2),
+        ("Gamma", stats.gamma, 10),
+        ("Lognormal", stats.lognorm, 0.3),
+    ],
+)
+def test_the_threshold_grid_comes_close_to_the_maximum(name, family, shape):
+    theirs = family.logpdf(SAMPLE, *family.fit(SAMPLE, shape, loc=30)).sum()
+    assert margins.CANDIDATES[name](SAMPLE).logpdf(SAMPLE).sum() == pytest.approx(theirs, abs=0.05)
 
 
 @pytest.mark.parametrize(("copula", "same"), [("gaussian", True), ("t", False)])

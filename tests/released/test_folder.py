@@ -60,6 +60,7 @@ def test_laying_out_again_updates_what_was_not_edited(folder):
         assert path.read_bytes() == (ROOT / path.relative_to(folder)).read_bytes()
     assert {path: path.read_bytes() for path in mine} == mine
     assert lay_out(folder) == Changes(updated=[], kept=edited)
+    assert not (folder / "data/published/micro-level-copula/text.csv").exists()
 
 
 @pytest.mark.parametrize("has_new_cell", [False, True])

@@ -9,7 +9,14 @@ import pandas as pd
 from scipy import special
 
 from claimdep.compendium.published import Printed
-from claimdep.compendium.scorecard import Check, Erratum, FromPrinted, MonteCarlo, Remark
+from claimdep.compendium.scorecard import (
+    Check,
+    Erratum,
+    FromPrinted,
+    Input,
+    Recovered,
+)
+from claimdep.compendium.whole_table import WholeTable
 from claimdep.display.tables import number
 from claimdep.fitting.fit import Fit
 
@@ -73,6 +80,14 @@ def error_of_difference(errors: pd.DataFrame, replications: int, theirs: int = 5
     return errors * np.sqrt(1 + replications / theirs)
 
 
+def against_study(
+    printed: Printed, summary: tuple[pd.DataFrame, pd.DataFrame], replications: int
+) -> WholeTable:
+    """A printed table of a study, against our summary and its Monte Carlo error."""
+    values, errors = summary
+    return WholeTable.of(printed, values, error_of_difference(errors, replications))
+
+
 def wald_check(printed: Printed) -> Check:
     """Columns t, p, lower and upper from the printed estimate and error, within their rounding.
 
@@ -96,13 +111,12 @@ def wald_check(printed: Printed) -> Check:
     return FromPrinted(rows=rows, columns=list(centre), values=centre, slack=slack, note=note)
 
 
-SETTING = Remark(note="A setting of the study. We ran it as printed, and it cannot be tested.")
+SETTING = Input(note="A setting of the study.")
+TWIN_INPUT = Input(note="The twin is built from this number.")
 
 
 def recovery(table: pd.DataFrame) -> Check:
     """For a table with the columns "estimate" and "s.e."."""
     errors = table[["s.e."]].set_axis(["estimate"], axis=1)
     rows = list(errors.dropna().index)
-    return MonteCarlo(
-        rows=rows, columns=["estimate"], error=errors, note="Recovered from the twin."
-    )
+    return Recovered(rows=rows, columns=["estimate"], error=errors, note="Recovered from the twin.")

@@ -1,40 +1,81 @@
-"""An exhibit's table, with each printed number and its verdict beside ours."""
+"""An exhibit's table, with each printed number and its verdict."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
-from claimdep.compendium.published import decimals
-from claimdep.compendium.scorecard import VERDICTS
+from claimdep.compendium.published import Printed, decimals
+from claimdep.compendium.scorecard import VERDICTS, Check, first_comparison, joint
 from claimdep.display.markup import TextTable
 from claimdep.display.tables import Digits, number, readable
 
-_MARKS = {"erratum": " †", "differs": " ‡"}
+MARKS = dict(zip(VERDICTS, "✓≈○?▹†∅‡", strict=True))
+# More decimals than were printed, so that an estimate does not round to the number beside it.
+_MORE_DECIMALS = {"input": 3, "consistent": 1, "recovered": 1, "inconclusive": 1}
 
 
-def beside_printed(
-    table: pd.DataFrame, caption: str, notes: Sequence[str], digits: Digits, verdicts: pd.DataFrame
-) -> TextTable:
-    """A printed number sets the digits of its cell, and its standard error gets one more."""
-    errors, judged = {}, {}
-    for cell in verdicts.itertuples():
-        judged[cell.row, cell.column] = _both(table.at[cell.row, cell.column], cell)
-        if (below := f"{cell.row} s.e.") in table.index:
-            error = table.at[below, cell.column]
-            errors[below, cell.column] = number(error, max(decimals(cell.published), 0) + 1)
-    counts = verdicts["verdict"].value_counts()
-    totals = [f"{counts[v]} {v}{_MARKS.get(v, '')}" for v in VERDICTS if v in counts]
-    notes = [*notes, f"Printed values are in brackets: {', '.join(totals)}."]
-    if any("*" in text for text in judged.values()):
-        notes.append("* Computed from other printed numbers, not from the data above.")
-    return readable(table, caption, notes, digits, errors | judged)
+def judged_tables(
+    ours: pd.DataFrame,
+    printed: Printed,
+    checks: Sequence[Check],
+    verdicts: pd.DataFrame,
+    caption: str,
+    credit: str,
+    digits: Digits,
+    is_twin: bool,
+) -> list[TextTable]:
+    """One table with our numbers beside the printed ones, if the two are of the same thing.
+
+    A twin's numbers are not, and nor are ours where the check took another route. Then ours get
+    a table to themselves, and the printed ones a second.
+    """
+    cells = list(verdicts.itertuples())
+    comparisons = [first_comparison(checks, cell.row, cell.column) for cell in cells]
+    rerouted = [check is not None and check.values is not None for check in comparisons]
+    notes = [_legend(verdicts), *(str(check.whole(printed, ours)) for check in joint(checks))]
+    if not (is_twin or any(rerouted)):
+        spelt = _own_cells(ours, cells) | {(c.row, c.column): _judged(c, True) for c in cells}
+        notes = [credit, "Ours come first, and the printed numbers follow in brackets.", *notes]
+        return [readable(ours, caption, notes, digits, spelt)]
+
+    key = "The printed numbers are in brackets."
+    key += " Before them is what follows from other printed numbers." * any(rerouted)
+    spelt = {(c.row, c.column): _judged(c, both) for c, both in zip(cells, rerouted, strict=True)}
+    own = ours.dropna(how="all").dropna(how="all", axis=1)
+    return [
+        readable(own, caption, [credit], digits, _own_cells(ours, cells)),
+        readable(printed.text, f"{caption}: as printed", [key, *notes], digits, spelt),
+    ]
 
 
-def _both(own: Any, cell: Any) -> str:
-    digits = max(decimals(cell.published), 0)
+def _own_cells(ours: pd.DataFrame, cells: Sequence[Any]) -> dict[tuple[Any, Any], str]:
+    """A printed number sets the digits of its cell, and of the standard error below it."""
+    spelt = {(c.row, c.column): number(ours.at[c.row, c.column], _decimals(c)) for c in cells}
+    for cell in cells:
+        if (below := f"{cell.row} s.e.") in ours.index:
+            error = number(ours.at[below, cell.column], max(decimals(cell.published), 0) + 1)
+            spelt.setdefault((below, cell.column), error)
+    return spelt
+
+
+def _decimals(cell: Any) -> int:
+    """The further decimals stop at four significant digits."""
+    if float(cell.computed).is_integer():
+        return max(decimals(cell.published), 0)
+    significant = len(cell.published.lstrip("<>-0.").replace(".", ""))
+    more = min(_MORE_DECIMALS.get(cell.verdict, 0), max(4 - significant, 0))
+    return max(decimals(cell.published), 0) + more
+
+
+def _judged(cell: Any, with_ours: bool) -> str:
     bound = cell.published[0] if cell.published[0] in "<>" else ""
-    theirs = bound + number(float(cell.published.lstrip("<>")), digits)
-    by_other_route = not (pd.isna(cell.computed) or cell.computed == own)
-    ours = number(cell.computed, digits) + "*" * by_other_route
-    return f"{ours} [{theirs}]{_MARKS.get(cell.verdict, '')}".strip()
+    theirs = bound + number(float(cell.published.lstrip("<>")), max(decimals(cell.published), 0))
+    ours = number(cell.computed, _decimals(cell)) if with_ours else ""
+    return f"{ours} [{theirs}]\N{NO-BREAK SPACE}{MARKS[cell.verdict]}".strip()
+
+
+def _legend(verdicts: pd.DataFrame) -> str:
+    counts = verdicts["verdict"].value_counts()
+    parts = [f"{MARKS[v]} {counts[v]} {v}" for v in VERDICTS if v in counts]
+    return f"Verdicts: {', '.join(parts)}."

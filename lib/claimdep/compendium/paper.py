@@ -15,9 +15,9 @@ from matplotlib.figure import Figure
 
 from claimdep import folders
 from claimdep.compendium import scorecard, studies
-from claimdep.compendium.judged_tables import beside_printed
+from claimdep.compendium.judged_tables import judged_tables
 from claimdep.compendium.published import Printed, exhibit_name
-from claimdep.compendium.scorecard import Check
+from claimdep.compendium.scorecard import Check, MonteCarlo, Recovered
 from claimdep.compendium.studies import Study
 from claimdep.display import style, tables
 from claimdep.display.markup import TextTable, csv_table
@@ -111,26 +111,26 @@ class Paper:
         digits: tables.Digits = 3,
     ) -> None:
         """One of the paper's tables, or "text" for the numbers in its prose."""
-        exhibit, verdicts = exhibit_name(number), None
+        exhibit = exhibit_name(number)
+        title = f"Table {number}. {caption}" if isinstance(number, int) else caption
         if (self._published / f"{exhibit}.csv").exists():
-            printed = self.printed(number)
-            original = isinstance(source, Data) and source.original
-            usable = [check for check in checks if original or not check.needs_original]
-            verdicts = self._verdicts[exhibit] = scorecard.judge(printed, computed, usable)
+            printed, checks = self.printed(number), _applicable(checks, source)
+            verdicts = self._verdicts[exhibit] = scorecard.judge(printed, computed, checks)
             computed = computed.reindex(
                 index=computed.index.union(printed.text.index, sort=False),
                 columns=computed.columns.union(printed.text.columns, sort=False),
             ).rename_axis(printed.text.index.name)
-        title = f"Table {number}. {caption}" if isinstance(number, int) else caption
-        if verdicts is None:
-            shown = tables.readable(computed, title, [_credit(source)], digits)
+            credit, is_twin = _credit(source), _is_twin(source)
+            shown = judged_tables(
+                computed, printed, checks, verdicts, title, credit, digits, is_twin
+            )
         else:
-            shown = beside_printed(computed, title, [_credit(source)], digits, verdicts)
-        display(shown)
+            shown = [tables.readable(computed, title, [_credit(source)], digits)]
+        display(*shown)
         if number != "text":
             labelled = computed.assign(data=source if isinstance(source, str) else source.label)
             self._write(f"{exhibit}.csv", csv_table(labelled, float_format="%.8g"))
-            self._write(f"{exhibit}.tex", shown.as_latex())
+            self._write(f"{exhibit}.tex", "\n".join(table.as_latex() for table in shown))
 
     def figure(self, number: int, caption: str, figure: Figure, source: Source) -> None:
         png = _display_figure(figure, f"Figure {number}. {caption}", source)
@@ -182,6 +182,22 @@ def plain(text: str) -> str:
 
 def _has(data: Data, needs: str | None) -> bool:
     return needs is None or all(getattr(data.book, f"has_{need}") for need in needs.split(" and "))
+
+
+def _is_twin(source: Source) -> bool:
+    return isinstance(source, Data) and source.book.simulated
+
+
+def _applicable(checks: Sequence[Check], source: Source) -> list[Check]:
+    """Whatever a notebook says, a twin's own estimates can only be recovered."""
+
+    def on_a_twin(check: Check) -> Check:
+        is_own_estimate = isinstance(check, MonteCarlo) and check.values is None
+        return Recovered(**vars(check)) if is_own_estimate else check
+
+    original = isinstance(source, Data) and source.original
+    usable = [check for check in checks if original or not check.needs_original]
+    return [on_a_twin(check) for check in usable] if _is_twin(source) else usable
 
 
 def _credit(source: Source) -> str:

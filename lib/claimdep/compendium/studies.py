@@ -24,17 +24,21 @@ from claimdep.errors import ClaimdepWarning, InputError
 from claimdep.fitting.model import Model
 from claimdep.portfolio.portfolio import Portfolio
 
-_COLUMNS = ["scenario", "replication", "parameter", "truth", "estimate", "se", "status"]
+_COLUMNS = ["scenario", "replication", "parameter", "truth", "estimate", "se", "status", "relaxed"]
 STATUSES = ["converged", "boundary", "not converged", "failed"]
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """`policies` gives one replication's covariates, and `model` is both simulated and fitted."""
+    """`policies` gives one replication's covariates, and `model` is both simulated and fitted.
+
+    `relaxed` is the model with wider bounds. It refits a portfolio whose fit ends on a boundary.
+    """
 
     model: Model
     truth: Mapping[str, float]
     policies: Callable[[np.random.Generator], Portfolio]
+    relaxed: Model | None = None
 
 
 def replicate(
@@ -55,16 +59,16 @@ def replicate(
 
 
 def _one(scenario: Scenario, rng: np.random.Generator) -> list[tuple]:
+    truths = scenario.truth.items()
     book = scenario.model.simulate(scenario.policies(rng), scenario.truth, rng)
     try:
         fit = scenario.model.fit(book)
     except InputError:
-        return [(name, truth, np.nan, np.nan, "failed") for name, truth in scenario.truth.items()]
+        return [(name, truth, np.nan, np.nan, "failed", np.nan) for name, truth in truths]
     status = "not converged" if not fit.converged else "boundary" if fit.boundary else "converged"
+    relaxed = scenario.relaxed.fit(book) if scenario.relaxed and fit.boundary else fit
     errors = fit.bse
-    return [
-        (name, truth, fit[name], errors[name], status) for name, truth in scenario.truth.items()
-    ]
+    return [(name, truth, fit[name], errors[name], status, relaxed[name]) for name, truth in truths]
 
 
 def scenarios_of(target: str, paper: str) -> Mapping[str, Scenario]:
@@ -131,6 +135,19 @@ class Study:
 
     def renamed(self, names: Mapping[str, str]) -> "Study":
         return Study(self.results.assign(parameter=self.results["parameter"].replace(dict(names))))
+
+    def of(self, scenarios: Mapping[str, str]) -> "Study":
+        """Some of the scenarios, as a mapping from each one's new name to its present one."""
+        results = self.results
+        parts = [
+            results[results["scenario"] == old].assign(scenario=new)
+            for new, old in scenarios.items()
+        ]
+        return Study(pd.concat(parts, ignore_index=True))
+
+    def relaxed(self) -> "Study":
+        """With the estimates of each scenario's relaxed model, which have no standard errors."""
+        return Study(self.results.assign(estimate=self.results["relaxed"], se=np.nan))
 
     def mean_of(self, values: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
         results = self.results

@@ -13,6 +13,8 @@ _LATEX = {
     **{"<": "$<$", ">": "$>$", "|": "$|$", "[": "{[}", "]": "{]}", "*": "{*}"},
     **{"–": "--", "−": "$-$", "∞": r"$\infty$", "≥": r"$\geq$", "≤": r"$\leq$", "×": r"$\times$"},
 }
+_LATEX |= {"✓": r"$\surd$", "≈": r"$\approx$", "○": r"$\circ$", "▹": r"$\triangleright$"}
+_LATEX |= {"†": r"\dag{}", "∅": r"$\emptyset$", "‡": r"\ddag{}"}
 _GREEK = {"α": "alpha", "β": "beta", "γ": "gamma", "δ": "delta", "θ": "theta", "λ": "lambda"}
 _GREEK |= {"μ": "mu", "ν": "nu", "ξ": "xi", "ρ": "rho", "σ": "sigma", "φ": "phi"}
 _LATEX |= {letter: f"$\\{name}$" for letter, name in _GREEK.items()}

@@ -100,8 +100,8 @@ def period_as_number(table: pd.DataFrame, roles: Roles, terms: Iterable[Terms]) 
 
 
 def _doubts(formula: Formula, table: pd.DataFrame, learnt: Levels) -> Iterator[str]:
-    for name in formula.code_columns:
-        yield from columns.merged_codes(table, name)
+    for compared in formula.code_columns:
+        yield from columns.merged_codes(table, compared)
     for factor, own in learnt.items():
         expression = formula.factors[factor]
         if (name := expression.bare_column) is None:

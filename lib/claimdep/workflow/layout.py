@@ -35,8 +35,8 @@ def lay_out(folder: Path) -> Changes:
     held = edited | {other for name in edited for other in _paired_with(folder, name)}
 
     for name in ours:
-        if name in held:
-            continue
+        if name in held or (name not in theirs and _notebook_of(name) in held):
+            continue  # a notebook that was kept gives no verdict on a new printed table
         if theirs.get(name) != ours[name]:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             write_atomically(folder / name, (origin / name).read_bytes())
@@ -56,6 +56,10 @@ def _read(record: Path) -> dict[str, str]:
         return dict(json.loads(record.read_bytes())["files"])
     except (OSError, ValueError, KeyError, TypeError):
         return {}
+
+
+def _notebook_of(table: str) -> str:
+    return f"notebooks/{Path(table).parent.name}.py"
 
 
 def _paired_with(folder: Path, name: str) -> list[str]:

@@ -10,8 +10,9 @@ from claimdep.models.collective import claim_correlation
 class ExchangeableCorrelations(Joint):
     """Equation 17, with the boundary ρ₂ = ρ₁² included."""
 
-    def __init__(self) -> None:
-        super().__init__("rho", ["rho1", "rho2"], [0.0, 0.1], lower=[-np.inf, 0])
+    def __init__(self, least: float = 0.0) -> None:
+        """`least` bounds the correlation of two claims given the count, (ρ₂ − ρ₁²) / (1 − ρ₁²)."""
+        super().__init__("rho", ["rho1", "rho2"], [0.0, 0.1], lower=[-np.inf, np.arctanh(least)])
 
     def estimates(self, working: Array) -> Array:
         rho1, share = np.tanh(working)

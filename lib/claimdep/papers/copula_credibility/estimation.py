@@ -8,7 +8,7 @@ import pandas as pd
 
 from claimdep.compendium.fit_tables import errors_of, fit_column
 from claimdep.compendium.published import Printed
-from claimdep.compendium.scorecard import Check, Erratum, MonteCarlo, OnOriginalData
+from claimdep.compendium.scorecard import Check, Erratum, OnOriginalData, Recovered
 from claimdep.fitting.fit import Fit
 from claimdep.models.copula_credibility.model import CopulaCredibility
 from claimdep.numerics.sizes import LINKS
@@ -132,7 +132,7 @@ def table_8_checks(data: Data, table: pd.DataFrame, printed: Printed) -> list[Ch
         # An infinite r has no standard error, and 29 towns say too little about it anyway.
         rows = [row for row in errors["Exchangeable"].dropna().index if row != "r"]
         note = "Recovered from the twin."
-        return [MonteCarlo(error=errors, rows=rows, columns=["Exchangeable"], note=note)]
+        return [Recovered(error=errors, rows=rows, columns=["Exchangeable"], note=note)]
     theirs = aic_at(data.split()[0], "Toeplitz", printed.values["Toeplitz"])
     lower = Erratum(
         columns=["Toeplitz"],

@@ -27,7 +27,8 @@ def quantile_plots(book: Portfolio) -> Figure:
     for ax, (name, estimator) in zip(axes, margins.CANDIDATES.items(), strict=True):
         sns.scatterplot(x=estimator(observed).ppf(levels), y=observed, s=12, linewidth=0, ax=ax)
         ax.axline((observed.mean(), observed.mean()), slope=1, color=style.GREY, linewidth=1)
-        ax.set(title=name, xlabel="Fitted quantile (dollars)", ylabel="Observed (dollars)")
+        title = f"{name} with threshold" if name in margins.WITHOUT_THRESHOLD else name
+        ax.set(title=title, xlabel="Fitted quantile (dollars)", ylabel="Observed (dollars)")
     return figure
 
 

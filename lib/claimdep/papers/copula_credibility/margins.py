@@ -1,6 +1,7 @@
 """Section 3: descriptive tables, and six candidate margins with bootstrap tests of fit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy import special, stats
 
 from claimdep.arrays import Array
 from claimdep.compendium.published import Printed
-from claimdep.compendium.scorecard import Check, Erratum, MonteCarlo, OnOriginalData, Remark
+from claimdep.compendium.scorecard import Check, Erratum, MonteCarlo, OnOriginalData
 from claimdep.portfolio.portfolio import Portfolio
 
 TESTS = ["Kolmogorov–Smirnov", "Cramér–von Mises", "Anderson–Darling"]
@@ -73,13 +74,14 @@ def _mean(values: Array) -> Array:
     return values.mean(axis=-1, keepdims=True)
 
 
-def _gamma(y: Array) -> Any:
+def _gamma(y: Array, threshold: Any = 0.0) -> Any:
+    y = y - threshold
     spread = np.log(_mean(y)) - _mean(np.log(y))
     shape = 0.5 / spread
     for _ in range(8):
         gap = np.log(shape) - special.digamma(shape) - spread
         shape = shape - gap / (1 / shape - special.polygamma(1, shape))
-    return stats.gamma(shape, scale=_mean(y) / shape)
+    return stats.gamma(shape, loc=threshold, scale=_mean(y) / shape)
 
 
 def _weibull(y: Array, threshold: Any = 0.0) -> Any:
@@ -94,24 +96,30 @@ def _weibull(y: Array, threshold: Any = 0.0) -> Any:
     return stats.weibull_min(shape, loc=threshold, scale=scale)
 
 
-def _weibull_with_threshold(y: Array) -> Any:
+def _lognormal(y: Array, threshold: Any = 0.0) -> Any:
+    logs = np.log(y - threshold)
+    return stats.lognorm(logs.std(axis=-1, keepdims=True), threshold, np.exp(_mean(logs)))
+
+
+def _with_threshold(estimator: Callable[[Array, Any], Any], y: Array) -> Any:
     """The best threshold on a grid, since the likelihood is unbounded at the smallest value."""
     least, spread = y.min(axis=-1, keepdims=True), y.std(axis=-1, keepdims=True)
     grid = np.array([least - gap * spread for gap in np.geomspace(0.02, 20, 25)])
-    heights = [_mean(_weibull(y, threshold).logpdf(y)) for threshold in grid]
-    return _weibull(y, np.take_along_axis(grid, np.argmax(heights, axis=0)[None], axis=0)[0])
+    heights = [_mean(estimator(y, threshold).logpdf(y)) for threshold in grid]
+    return estimator(y, np.take_along_axis(grid, np.argmax(heights, axis=0)[None], axis=0)[0])
 
 
-CANDIDATES: dict[str, Callable[[Array], Any]] = {
+Estimators = Mapping[str, Callable[[Array], Any]]
+CANDIDATES: Estimators = {
     "Exponential": lambda y: stats.expon(scale=_mean(y)),
-    "Gamma": _gamma,
-    "Lognormal": lambda y: stats.lognorm(
-        np.log(y).std(axis=-1, keepdims=True), scale=np.exp(_mean(np.log(y)))
-    ),
+    "Gamma": partial(_with_threshold, _gamma),
+    "Lognormal": partial(_with_threshold, _lognormal),
     "Normal": lambda y: stats.norm(_mean(y), y.std(axis=-1, keepdims=True)),
     "Weibull": _weibull,
-    "Weibull with threshold": _weibull_with_threshold,
+    "Weibull with threshold": partial(_with_threshold, _weibull),
 }
+WITHOUT_THRESHOLD: Estimators = {"Gamma": _gamma, "Lognormal": _lognormal}
+_MORE_DRAWS = {"Exponential": 10}  # its printed bound, 0.001, needs that many
 
 
 def distances(y: Array, estimator: Callable[[Array], Any]) -> Array:
@@ -124,24 +132,27 @@ def distances(y: Array, estimator: Callable[[Array], Any]) -> Array:
     return np.stack([*statistics, -n - 2 * tails @ middle], axis=-1)
 
 
-def goodness_of_fit(amounts: Array, bootstrap: int, seed: int) -> pd.DataFrame:
+def goodness_of_fit(
+    amounts: Array, bootstrap: int, seed: int, candidates: Estimators = CANDIDATES
+) -> pd.DataFrame:
     """Parametric-bootstrap p-values, with every distribution refitted to every sample."""
     rng, pvalues = np.random.default_rng(seed), {}
-    for name, estimator in CANDIDATES.items():
-        samples = estimator(amounts).rvs((bootstrap, len(amounts)), random_state=rng)
+    for name, estimator in candidates.items():
+        draws = bootstrap * _MORE_DRAWS.get(name, 1)
+        samples = estimator(amounts).rvs((draws, len(amounts)), random_state=rng)
         exceeding = (distances(samples, estimator) >= distances(amounts, estimator)).sum(axis=0)
-        pvalues[name] = (1 + exceeding) / (1 + bootstrap)
+        pvalues[name] = (1 + exceeding) / (1 + draws)
     return pd.DataFrame(pvalues, TESTS).T
 
 
 def pvalue_checks(pvalues: pd.DataFrame, bootstrap: int) -> list[Check]:
+    draws = [bootstrap * _MORE_DRAWS.get(name, 1) for name in pvalues.index]
     return [
         MonteCarlo(
-            error=np.sqrt(pvalues * (1 - pvalues) / bootstrap),
-            note="A parametric bootstrap on the pooled years 1993–1997, against the printed bound.",
+            error=np.sqrt((pvalues * (1 - pvalues)).div(draws, axis=0)),
+            note="A bootstrap on 1993–1997, with a threshold in the gamma and the lognormal.",
             needs_original=True,
-        ),
-        Remark(note="The paper does not say which observations it tested.", needs_original=True),
+        )
     ]
 
 

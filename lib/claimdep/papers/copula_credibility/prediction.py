@@ -45,12 +45,12 @@ def _printed_sspe(data: Data, structure: str, params: Mapping[str, float]) -> fl
 
 
 def table_9(fits: Mapping[str, Fit], data: Data) -> pd.DataFrame:
-    history = data.split()[0]
-    linear = {"Full credibility": FullCredibility(), "Bühlmann": Buhlmann()}
-    printed = {name: sspe(model.fit(history), data) for name, model in linear.items()}
-    printed |= {name: sspe(fits[name], data, printed_forecast) for name in COPULAS}
-    exact = {name: sspe(fits[name], data) for name in COPULAS}
-    return pd.DataFrame({"SSPE": printed, "SSPE, exact conditional": exact})
+    """By the paper's methods, and by the library's: the exact law and an unbiased variance."""
+    unbiased, raw = buhlmann_variants(data)["SSPE"]
+    full = sspe(FullCredibility().fit(data.split()[0]), data)
+    rows = {"Full credibility": [full, full], "Bühlmann": [raw, unbiased]}
+    rows |= {k: [sspe(fits[k], data, printed_forecast), sspe(fits[k], data)] for k in COPULAS}
+    return pd.DataFrame(rows, ["SSPE", "SSPE, by the library's defaults"]).T
 
 
 def buhlmann_variants(data: Data) -> pd.DataFrame:
@@ -91,8 +91,7 @@ def table_9_checks(
     slack = pd.DataFrame(
         {"SSPE": {name: estimation.ESTIMATE_SLACK * error(name) for name in COPULAS}}
     )
-    theirs, rounding = printed.values["SSPE"], printed.rounding["SSPE"]
-    raw = buhlmann_variants(data)["SSPE"].iloc[-1]
+    theirs = printed.values["SSPE"]
     toeplitz, allowed = at_printed_estimates(data, table_8).loc["Toeplitz"]
     return [
         OnOriginalData(
@@ -100,12 +99,11 @@ def table_9_checks(
             slack=slack,
             note="By the printed formula, within the effect of 3% of a standard error in the fit.",
         ),
-        OnOriginalData(note="Compared to the printed digit."),
-        Erratum(
+        OnOriginalData(
             rows=["Bühlmann"],
-            shown=abs(raw - theirs["Bühlmann"]) <= rounding["Bühlmann"],
-            note="The paper's between variance is that of the town means, noise included.",
+            note="With the variance of the town means. The paper names no estimator.",
         ),
+        OnOriginalData(note="Compared to the printed digit."),
         Erratum(
             rows=["Toeplitz"],
             shown=abs(toeplitz - theirs["Toeplitz"]) <= allowed,

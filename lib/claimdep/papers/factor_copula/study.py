@@ -1,6 +1,7 @@
 """The scenarios of Section 4."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from claimdep.models.factor_copula.model import FactorCopula
 from claimdep.portfolio.portfolio import Portfolio
 
 THETAS = {"theta1": "θ₁", "theta2": "θ₂", "theta3": "θ₃", "theta4": "θ₄"}
+STRONG, WEAK = 0.7, 0.1  # the loading that Table 1 prints, and the one that fits Table 3
 SYMBOLS = {"frequency.Intercept": "log λ", "severity.Intercept": "log ξ", "shape": "ν", **THETAS}
 
 
@@ -32,3 +34,16 @@ def scenarios(printed: Callable[[int], Printed]) -> dict[str, Scenario]:
         return Scenario(model, margins | loadings, lambda rng: book)
 
     return {name: scenario(row) for name, row in settings.iterrows()}
+
+
+def both_readings(printed: Callable[[int], Printed]) -> dict[str, Scenario]:
+    """Table 1's scenarios, and once more those with a loading of 0.7, with 0.1 in its place."""
+    as_printed, weakened = scenarios(printed), {}
+    for name, scenario in as_printed.items():
+        if weak := {theta: WEAK for theta in THETAS if scenario.truth.get(theta) == STRONG}:
+            weakened[weak_name(name)] = replace(scenario, truth={**scenario.truth, **weak})
+    return as_printed | weakened
+
+
+def weak_name(scenario: str) -> str:
+    return f"{scenario} with {WEAK}"

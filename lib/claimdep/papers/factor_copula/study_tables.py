@@ -1,43 +1,70 @@
-"""Tables 1 to 3, and what their columns really hold."""
+"""Tables 1 to 3, and the evidence on what the study ran."""
 
 import numpy as np
 import pandas as pd
 
-from claimdep.compendium import fit_tables
+from claimdep.compendium import fit_tables, whole_table
 from claimdep.compendium.published import Printed
-from claimdep.compendium.scorecard import (
-    MONTE_CARLO_ERRORS,
-    Check,
-    Erratum,
-    FromPrinted,
-    MonteCarlo,
-    Remark,
-)
+from claimdep.compendium.scorecard import Check, Erratum, FromPrinted, MonteCarlo, Remark
 from claimdep.compendium.studies import Study
 from claimdep.models.factor_copula.loadings import correlations
-from claimdep.papers.factor_copula.study import SYMBOLS, THETAS
+from claimdep.papers.factor_copula.study import STRONG, SYMBOLS, THETAS, WEAK, weak_name
 
 RHOS = {f"rho{number}": f"ρ{subscript}" for number, subscript in enumerate("₁₂₃₄₅", 1)}
 Pair = tuple[pd.DataFrame, pd.DataFrame]
 
 
-def in_paper_terms(study: Study) -> Study:
-    """λ on its own scale. The column ξ holds log ξ, the only scale that fits the printed MSEs."""
-    results = study.renamed(
-        {**SYMBOLS, "frequency.Intercept": "λ", "severity.Intercept": "ξ"}
-    ).results
-    rate, results = results["parameter"] == "λ", results.copy()
-    results.loc[rate, ["truth", "estimate"]] = np.exp(results.loc[rate, ["truth", "estimate"]])
-    results.loc[rate, "se"] *= results.loc[rate, "estimate"]
+def _exponentiated(study: Study, parameter: str) -> Study:
+    results = study.results.copy()
+    own = results["parameter"] == parameter
+    results.loc[own, ["truth", "estimate"]] = np.exp(results.loc[own, ["truth", "estimate"]])
+    results.loc[own, "se"] *= results.loc[own, "estimate"]
     return Study(results)
 
 
+def in_paper_terms(study: Study) -> Study:
+    """λ on its own scale. The column ξ holds log ξ, the only scale that fits the printed MSEs."""
+    names = {**SYMBOLS, "frequency.Intercept": "λ", "severity.Intercept": "ξ"}
+    return _exponentiated(study.renamed(names), "λ")
+
+
+def as_printed(study: Study) -> Study:
+    names = [name for name in study.results["scenario"].unique() if name.isdigit()]
+    return study.of(dict(zip(names, names, strict=True)))
+
+
+def weakened(study: Study) -> Study:
+    """Each scenario with 0.1 in place of 0.7."""
+    run, names = set(study.results["scenario"]), as_printed(study).results["scenario"].unique()
+    return study.of({name: weak_name(name) if weak_name(name) in run else name for name in names})
+
+
+def signed_by(study: Study, loading: str) -> Study:
+    """θ₁ and θ₂ with the joint sign that leaves this one not negative."""
+    results = study.results
+    own = results["estimate"].where(results["parameter"] == loading)
+    is_negative = own.groupby([results["scenario"], results["replication"]]).transform("min") < 0
+    flipped = is_negative & results["parameter"].isin(["θ₁", "θ₂"])
+    return Study(results.assign(estimate=np.where(flipped, -1, 1) * results["estimate"]))
+
+
 def table_1(study: Study, printed: Printed) -> tuple[pd.DataFrame, list[Check]]:
-    """Mean estimates of the settings, and equation 6 at the settings."""
-    settings = printed.values[list(THETAS.values())].set_axis(list(THETAS), axis=1)
-    rhos = settings.apply(correlations, axis=1, result_type="expand").rename(columns=RHOS)
-    check = FromPrinted(columns=list(rhos), note="From the row's θ, by equation 6.")
-    return study.mean()[0][["λ", *THETAS.values()]].join(rhos), [check, fit_tables.SETTING]
+    """Mean estimates at the printed settings. The check is equation 6 at those settings."""
+
+    def rhos(thetas: pd.DataFrame) -> pd.DataFrame:
+        loadings = thetas[list(THETAS.values())].set_axis(list(THETAS), axis=1).fillna(0)
+        return loadings.apply(correlations, axis=1, result_type="expand").rename(columns=RHOS)
+
+    fits = as_printed(study).results.pivot(
+        index=["scenario", "replication"], columns="parameter", values="estimate"
+    )
+    means = fits[["λ", *THETAS.values()]].join(rhos(fits)).groupby("scenario").mean()
+    check = FromPrinted(
+        columns=list(RHOS.values()),
+        values=rhos(printed.values),
+        note="From the row's θ, by equation 6.",
+    )
+    return means, [check, fit_tables.SETTING]
 
 
 def reordered(table: pd.DataFrame) -> pd.DataFrame:
@@ -46,60 +73,70 @@ def reordered(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, "index").set_axis(table.columns, axis=1)
 
 
-def _agrees(summary: Pair, study: Study, printed: Printed) -> pd.DataFrame:
-    ours, error = summary
-    allowed = MONTE_CARLO_ERRORS * fit_tables.error_of_difference(error, study.replications)
-    agrees = (printed.values - ours).abs() <= allowed + printed.rounding
-    return agrees.where(printed.values.notna())
+def _nu_last(summary: Pair) -> Pair:
+    return reordered(summary[0]), reordered(summary[1])
 
 
-def readings(study: Study, table_3: Printed) -> pd.DataFrame:
-    """How many printed MSEs of each scenario agree with ours, under each reading."""
-    mse, error = study.mse()
-    moved, moved_error = reordered(mse), reordered(error)
-    # Scenarios 1 and 2 have θ₁ = θ₂ = 0.3: the first in the full model, the second without θ₃, θ₄.
-    full, restricted = mse.index[:2]
-    alike = np.where(mse["θ₄"].notna(), full, restricted)
-    candidates = {
-        "as labelled": (mse, error),
-        "ν last": (moved, moved_error),
-        "ν last, θ₁ = θ₂ = 0.3": (
-            moved.loc[alike].set_axis(mse.index),
-            moved_error.loc[alike].set_axis(mse.index),
-        ),
-    }
-    counts = {"printed": table_3.values.notna().sum(axis=1)}
-    for reading, summary in candidates.items():
-        counts[reading] = _agrees(summary, study, table_3).sum(axis=1).astype(int)
-    return pd.DataFrame(counts)
+def bias(study: Study) -> Pair:
+    """Table 2 under the reading that fits best. It is of ξ itself."""
+    return _nu_last(_exponentiated(signed_by(weakened(study), "θ₂"), "ξ").relative_bias())
+
+
+def mse(study: Study) -> Pair:
+    """Table 3 under the reading that fits best."""
+    return _nu_last(signed_by(weakened(study), "θ₂").mse())
+
+
+def readings(study: Study, printed: Printed, of_bias: bool = False) -> pd.DataFrame:
+    """Table 3, or else Table 2, against our study under each reading."""
+
+    def summary(own: Study) -> Pair:
+        return _exponentiated(own, "ξ").relative_bias() if of_bias else own.mse()
+
+    strong, weak = as_printed(study), weakened(study)
+    candidates = {"as printed": summary(strong), "ν last": _nu_last(summary(strong))}
+    if len(strong.results) < len(study.results):
+        for loading in ("θ₁", "θ₂"):
+            candidates[f"ν last, 0.1, {loading} ≥ 0"] = _nu_last(summary(signed_by(weak, loading)))
+        if of_bias:
+            on_logs = signed_by(weak, "θ₂").relative_bias()
+            candidates["the same, of log ξ"] = _nu_last(on_logs)
+    return whole_table.side_by_side(
+        {k: fit_tables.against_study(printed, v, study.replications) for k, v in candidates.items()}
+    )
+
+
+def loading_erratum(study: Study, table_1: Printed, table_3: Printed) -> Check:
+    agreeing = readings(study, table_3)["agree alone"]
+    fits_better = agreeing.filter(like="0.1").min() > agreeing[["as printed", "ν last"]].max()
+    return Erratum(
+        columns=["θ₁", "θ₂"],
+        shown=(table_1.values == STRONG) & fits_better,
+        proven=False,
+        note="The study was run with 0.1. Tables 2 and 3 contradict each other at 0.7.",
+    )
+
+
+def bias_against_mse(table_2: Printed, table_3: Printed) -> pd.DataFrame:
+    """Scenario 7's two largest biases. No MSE can be below the square of its bias."""
+    largest = table_2.values.loc["7"].abs().nlargest(2)
+    squares = {f"bias² at {truth}": (largest / 100 * truth) ** 2 for truth in (STRONG, WEAK)}
+    table = {"bias, %": table_2.values.loc["7"], **squares, "MSE": table_3.values.loc["7"]}
+    return pd.DataFrame(table).dropna().rename_axis("printed under")
+
+
+def checks(summary: Pair, study: Study) -> list[Check]:
+    """For the result of `bias` or `mse`."""
+    errors = fit_tables.error_of_difference(summary[1], study.replications)
+    note = "With 0.1 for 0.7, ν last and θ₂ ≥ 0, within the error of both studies."
+    tried = "Tried: 0.7 and 0.1, ν in either place, the sign of θ₁ or θ₂, and ξ or its log."
+    return [MonteCarlo(error=errors, together=True, note=note), Remark(note=tried)]
 
 
 def summary_checks(summary: Pair, study: Study, printed: Printed, table_3: Printed) -> list[Check]:
-    """A cell is an erratum only where the other order explains it, and also its scenario's MSEs of
-    the loadings and ν.
-    """
-
-    def other_order(pair: Pair, table: Printed) -> pd.DataFrame:
-        return _agrees((reordered(pair[0]), reordered(pair[1])), study, table)
-
-    explained = other_order(study.mse(), table_3).drop(columns=["λ", "ξ"]).all(axis=1)
-    shown = (
-        other_order(summary, printed)
-        .fillna(False)
-        .astype(bool)
-        .apply(lambda column: column & explained)
-    )
+    """For released notebooks, whose study has the printed settings alone."""
     errors = fit_tables.error_of_difference(summary[1], study.replications)
-    moved, unexplained = list(printed.text.columns[2:]), list(explained.index[~explained])
-    doubt = "As labelled, within both studies' error. The label is in doubt, so it may be chance."
     return [
-        MonteCarlo(columns=moved, error=errors, note=doubt),
-        MonteCarlo(error=errors, note="Within the error of both studies."),
-        Erratum(
-            columns=moved,
-            shown=shown,
-            misplaced=printed is table_3,
-            note="The columns are mislabelled: ν comes last, after the loadings.",
-        ),
-        Remark(rows=unexplained, columns=moved, note="Putting ν last does not explain it either."),
+        MonteCarlo(error=errors, note="As printed, within the error of both studies."),
+        Remark(note="The study was likely run with 0.1 for 0.7, and its ν comes last."),
     ]

@@ -95,6 +95,23 @@ def table_5(book: Portfolio, printed: Printed) -> tuple[pd.DataFrame, list[Check
             shown=abs(printed.values["2000, %"] - sums["2000, %"]).max() < 0.01,
             note="The column, and its percentages, sum to 1,472.",
         ),
+        Erratum(
+            columns=["training, %"],
+            shown=len(totals_behind_percentages(printed)) > 0,
+            proven=False,
+            note="The percentages are of a few more records than the rows hold.",
+        ),
+    ]
+
+
+def totals_behind_percentages(table_5: Printed) -> list[int]:
+    """The numbers of training records that give every printed percentage."""
+    rows, rounding = table_5.values.drop("Total"), table_5.rounding["training, %"].drop("Total")
+    least = int(rows["training"].sum())
+    return [
+        total
+        for total in range(least, least + 100)
+        if ((100 * rows["training"] / total - rows["training, %"]).abs() <= rounding).all()
     ]
 
 
@@ -124,7 +141,20 @@ def table_6(
     return _averages(means, weights).rename_axis("claims"), [
         FromPrinted(rows=["All"], note=note, **margins),
         FromPrinted(columns=["training"], note=note, **margins),
+        Remark(
+            rows=["All"],
+            note="Tried: weights of claims, weights of records, and the plain mean of the rows.",
+        ),
     ]
+
+
+def average_of_2000(table_5: Printed, table_6: Printed) -> pd.DataFrame:
+    """Table 6's last cell under each weighting of the cells above it."""
+    means = table_6.values["2000"].drop("All").dropna()
+    records = table_5.values["2000"][means.index]
+    weights = {"claims": records * means.index.astype(int), "records": records, "rows": None}
+    averages = {f"by {name}": np.average(means, weights=own) for name, own in weights.items()}
+    return pd.DataFrame({"printed": table_6.values.at["All", "2000"], **averages}, ["2000"])
 
 
 def _tests(table: pd.DataFrame) -> pd.DataFrame:
@@ -196,16 +226,24 @@ def table_9_checks(printed: Printed) -> list[Check]:
 
 
 def statements(
-    book: Portfolio, table_5: Printed, printed: Printed
+    book: Portfolio, table_5: Printed, printed: Printed, table_8: Printed | None = None
 ) -> tuple[pd.DataFrame, list[Check]]:
     records = table_5.values["2000"].drop("Total").sum()
-    table = pd.DataFrame({"value": [len(book.ids), records, records]}, printed.text.index)
-    return table, [
-        FromPrinted(rows=list(table.index[1:]), note="The sum of Table 5's column for 2000."),
+    sampled, first, second, *significant = printed.text.index
+    table = pd.DataFrame({"value": {first: records, second: records}}).reindex(printed.text.index)
+    checks: list[Check] = [
+        replace(fit_tables.TWIN_INPUT, rows=[sampled]),
+        FromPrinted(rows=[first, second], note="The sum of Table 5's column for 2000."),
         Erratum(
-            rows=[table.index[1]],
-            shown=printed.values["value"].iloc[2] == records,
+            rows=[first],
+            shown=printed.values.at[second, "value"] == records,
             note="Table 5 and Section 5.3 both give 1,472.",
         ),
-        Remark(note="The twin is built from this number, so it cannot test it."),
     ]
+    if table_8 is not None:
+        table.loc[significant] = (table_8.values["p"] < 0.05).sum()
+        checks += [
+            FromPrinted(rows=significant, note="From Table 8's p-values."),
+            Erratum(rows=significant, shown=True, note="Table 8 has fewer p-values below 0.05."),
+        ]
+    return table, checks

@@ -12,7 +12,7 @@ from scipy import special
 from claimdep.arrays import Array
 from claimdep.compendium import fit_tables
 from claimdep.compendium.published import Printed
-from claimdep.compendium.scorecard import Check, Erratum, MonteCarlo, Remark
+from claimdep.compendium.scorecard import Check, Erratum, Recovered, Remark
 from claimdep.display import style
 from claimdep.fitting.fit import Fit
 from claimdep.forecasts import scores
@@ -93,9 +93,7 @@ def _recovery(table: pd.DataFrame, printed: Printed, column: str) -> list[Check]
     )
     errors = table[[f"{column} s.e."]].set_axis([column], axis=1)
     return [
-        MonteCarlo(
-            rows=list(kept), columns=[column], error=errors, note="Recovered from the twin."
-        ),
+        Recovered(rows=list(kept), columns=[column], error=errors, note="Recovered from the twin."),
         Remark(rows=REPLACED, columns=[column], note="The twin has our own value here."),
     ]
 
@@ -160,18 +158,22 @@ def validation_checks(printed: Printed) -> list[Check]:
 def lorenz(
     forecasts: Mapping[str, Forecast], outcomes: Array, what: str, exposures: Array | None = None
 ) -> Figure:
-    figure, ax = style.panels(height=4.4)
-    for (name, forecast), line in zip(forecasts.items(), style.LINES, strict=False):
-        gini = scores.gini(outcomes, forecast.mean, exposures)
-        curve = gini.curve.iloc[np.linspace(0, len(gini.curve) - 1, 300).astype(int)]
-        ax.plot(
-            curve["base"], curve["loss"], line, label=f"{name}: {gini.index:.1%} ({gini.se:.1%})"
-        )
-    ax.plot([0, 1], [0, 1], color=style.GREY, linewidth=1)
-    ax.set(
-        xlabel="Share of records, from the lowest forecast up", ylabel=f"Share of {what}", aspect=1
-    )
-    figure.legend(title="Gini index (standard error)", loc="outside right center")
+    """The curves lie close together, so each gets a panel, and its gap to the diagonal another."""
+    figure, axes = style.panels(2, len(forecasts), height=5, sharex=True, sharey="row")
+    curves, gaps = axes.reshape(2, -1)
+    ginis = {name: scores.gini(outcomes, own.mean, exposures) for name, own in forecasts.items()}
+    shares, first = np.linspace(0, 1, 201), next(iter(ginis))
+    heights = {k: np.interp(shares, g.curve["base"], g.curve["loss"]) for k, g in ginis.items()}
+    for (name, gini), above, below in zip(ginis.items(), curves, gaps, strict=True):
+        above.plot([0, 1], [0, 1], color=style.GREY, linewidth=1)
+        above.plot(shares, heights[name])
+        above.set_title(f"{name}\nGini {gini.index:.1%} (s.e. {gini.se:.1%})", fontsize=9)
+        below.fill_between(shares, shares - heights[first], color="0.85", label=first)
+        below.plot(shares, shares - heights[name], linewidth=1)
+        below.set_xlabel("Share of records,\nby forecast")
+    curves[0].set_ylabel(f"Share of {what}")
+    gaps[0].set_ylabel("Gap to the diagonal")
+    gaps[-1].legend(loc="lower center", fontsize=8, frameon=True)
     return figure
 
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from claimdep.compendium import fit_tables
 from claimdep.compendium.published import Printed
-from claimdep.compendium.scorecard import Check, FromPrinted, MonteCarlo, Remark
+from claimdep.compendium.scorecard import Check, Erratum, MonteCarlo
 from claimdep.display import style
 from claimdep.fitting.fit import Fit
 from claimdep.forecasts.total import Total
@@ -76,11 +76,17 @@ def table_5(fit: Fit, printed: Printed) -> tuple[pd.DataFrame, list[Check]]:
     return table, [
         fit_tables.recovery(table),
         fit_tables.wald_check(printed),
-        Remark(rows=["ρ₂"], note="A twin of this size gives an error many times larger."),
+        Erratum(
+            rows=["ρ₂"],
+            columns=["s.e."],
+            shown=table.at["ρ₂", "s.e."] > 10 * printed.values.at["ρ₂", "s.e."],
+            proven=False,
+            note="It is far too small for the few policies that have two claims.",
+        ),
     ]
 
 
-def _risks(fit: Fit, rows: pd.DataFrame) -> pd.DataFrame:
+def risks(fit: Fit, rows: pd.DataFrame) -> pd.DataFrame:
     forecast = fit.predict(rows)
     return pd.DataFrame({"mean": forecast.mean, "VaR": forecast.quantile(LEVEL)})
 
@@ -91,58 +97,55 @@ def table_6(book: Portfolio, fits: Mapping[str, Fit], table_4: Printed) -> pd.Da
     observed = pd.DataFrame({"mean": totals.mean(), "VaR": totals.quantile(LEVEL)}).rename(str)
     parts = [observed.add_prefix("data ")]
     for name, fit in fits.items():
-        risks = _risks(fit, groups(table_4))
-        risks.loc["MSE"] = shares @ (risks - observed) ** 2 / shares.sum()
-        parts.append(risks.add_prefix(f"{name} "))
+        own = risks(fit, groups(table_4))
+        own.loc["MSE"] = shares @ (own - observed) ** 2 / shares.sum()
+        parts.append(own.add_prefix(f"{name} "))
     return pd.concat(parts, axis=1)
+
+
+def simulation_errors(fit: Fit, rows: pd.DataFrame, seed: int) -> pd.DataFrame:
+    """Of each group's mean and VaR, if 5,000 of its policies are simulated."""
+    draws = fit.predict(rows).sample(40 * _PAPERS_DRAWS, seed).reshape(len(rows), 40, -1)
+    spreads = {"mean": draws.mean(axis=2), "VaR": np.quantile(draws, LEVEL, axis=2)}
+    return pd.DataFrame({name: own.std(axis=1) for name, own in spreads.items()}, rows.index)
 
 
 def from_table_5(
     table_4: Printed, table_5: Printed, seed: int
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Table 6's columns for the copula, and the error of simulating 5,000 policies a group."""
+    """Table 6's columns for the copula, and their errors."""
     fit, rows = printed_fit(table_4, table_5), groups(table_4)
-    draws = fit.predict(rows).sample(40 * _PAPERS_DRAWS, seed).reshape(len(rows), 40, -1)
-    spreads = {"mean": draws.mean(axis=2), "VaR": np.quantile(draws, LEVEL, axis=2)}
-    errors = pd.DataFrame(
-        {name: values.std(axis=1) for name, values in spreads.items()}, rows.index
-    )
-    return _risks(fit, rows).add_prefix("copula "), errors.add_prefix("copula ")
+    exact, errors = risks(fit, rows), simulation_errors(fit, rows, seed)
+    return exact.add_prefix("copula "), errors.add_prefix("copula ")
 
 
-def _gaps(table_6: Printed) -> pd.DataFrame:
+def squared_gaps(table_6: Printed) -> pd.DataFrame:
+    """Between each model's column and the data's."""
     values, columns = table_6.values.drop("MSE"), table_6.values.loc["MSE"].dropna().index
-    return pd.DataFrame({c: values[c] - values[f"data {c.split()[1]}"] for c in columns})
+    return pd.DataFrame({c: values[c] - values[f"data {c.split()[1]}"] for c in columns}) ** 2
 
 
-def mse_row(table_4: Printed, table_6: Printed) -> pd.DataFrame:
+def mse_row(table_4: Printed, table_6: Printed, **other_shares: pd.Series) -> pd.DataFrame:
     """Table 6's last row, recomputed from the rows above it."""
-    squares, shares = _gaps(table_6) ** 2, table_4.values["share, %"]
+    squares, shares = squared_gaps(table_6), {"Table 4": table_4.values["share, %"], **other_shares}
     rows = {"printed": table_6.values.loc["MSE"].dropna(), "mean of the rows": squares.mean()}
-    return pd.DataFrame({**rows, "weighted by share": shares @ squares / shares.sum()}).T
+    rows |= {f"by the {k} shares": own @ squares / own.sum() for k, own in shares.items()}
+    return pd.DataFrame(rows).T
 
 
 def table_6_checks(
     table_4: Printed, table_6: Printed, exact: pd.DataFrame, errors: pd.DataFrame
 ) -> list[Check]:
-    weighted = mse_row(table_4, table_6).loc[["weighted by share"]].set_axis(["MSE"])
-    gaps, shares = _gaps(table_6).abs(), table_4.values["share, %"]
-    slack = (2 * shares @ gaps + table_4.rounding["share, %"] @ gaps**2).to_frame("MSE").T / 100
+    note = "From Table 5, or for Tweedie from its means with φ and the power fitted to its VaRs."
     return [
         MonteCarlo(
             rows=list(exact.index),
             columns=list(exact.columns),
             values=exact,
             error=errors,
-            note="From Table 5, within the error of 5,000 policies a group, a lenient choice.",
-        ),
-        FromPrinted(
-            rows=["MSE"],
-            values=weighted,
-            slack=slack,
-            note="From the rows above, weighted by share, within their rounding.",
-        ),
-        Remark(rows=["MSE"], note="The plain mean over the rows is further off."),
+            together=True,
+            note=f"{note} Within the error of 5,000 policies a group.",
+        )
     ]
 
 
@@ -167,8 +170,8 @@ def two_readings(table_4: Printed, table_5: Printed, table_6: Printed) -> pd.Dat
     )
 
     def row(shape: float) -> pd.Series:
-        risks = _risks(printed_fit(table_4, table_5, shape=shape), groups(table_4))
-        gaps = 100 * (printed.set_axis(risks.columns, axis=1) / risks - 1)
+        own = risks(printed_fit(table_4, table_5, shape=shape), groups(table_4))
+        gaps = 100 * (printed.set_axis(own.columns, axis=1) / own - 1)
         return pd.concat(
             [gaps.mean().add_prefix("average gap in "), gaps.abs().max().add_prefix("largest in ")]
         )
@@ -177,17 +180,19 @@ def two_readings(table_4: Printed, table_5: Printed, table_6: Printed) -> pd.Dat
 
 
 def risk_figure(table: pd.DataFrame) -> Figure:
+    """From Table 6, with the groups of each driver class together."""
     figure, axes = style.panels(2, 1, height=5.6, sharex=True)
-    table, names = table.drop("MSE"), {"data": "Observed", "copula": "Copula", "Tweedie": "Tweedie"}
-    for ax, (measure, label) in zip(
-        axes, {"mean": "Mean loss", "VaR": "VaR 99.5%"}.items(), strict=True
-    ):
+    table = table.drop("MSE").sort_index(key=lambda groups: groups.str[::-1])
+    names = {"data": "Observed", "copula": "Copula", "Tweedie": "Tweedie"}
+    for ax, measure, label in zip(axes, ["mean", "VaR"], ["Mean loss", "VaR 99.5%"], strict=True):
         for (source, name), marker in zip(names.items(), "ox+", strict=True):
             ax.plot(table[f"{source} {measure}"], marker, label=name)
+        for edge in np.arange(5.5, len(table) - 1, 6):
+            ax.axvline(edge, color="0.85", linewidth=1)
         ax.set(ylabel=f"{label} (dollars)")
     axes[1].set(xlabel="Territory and driver class")
     axes[1].tick_params(axis="x", labelsize=8)
-    axes[0].legend(ncols=3)
+    axes[0].legend(loc="upper left")
     return figure
 
 

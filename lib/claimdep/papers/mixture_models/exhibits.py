@@ -5,15 +5,23 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
-from scipy import special
+from scipy import optimize, special
 
+from claimdep.arrays import Array
 from claimdep.compendium import fit_tables
 from claimdep.compendium.published import Printed, rounding_effect
-from claimdep.compendium.scorecard import Check, Erratum, FromPrinted, MonteCarlo, Remark
-from claimdep.display import style
+from claimdep.compendium.scorecard import (
+    Check,
+    Erratum,
+    FromPrinted,
+    Input,
+    Recovered,
+)
 from claimdep.fitting.fit import Fit
+from claimdep.papers.mixture_models.figures import curves
 from claimdep.papers.mixture_models.twins import MODELS, from_paper, to_paper
+
+__all__ = ["curves"]  # released notebooks find it here
 
 SYMBOLS = {"q": "q", "delta": "δ", "rho": "ρ", "relative_risk": "relative risk"}
 _COVARIANCES = ["variance of μ or a", "covariance", "variance of σ or b"]
@@ -27,7 +35,7 @@ def table_1(printed: Printed) -> tuple[pd.DataFrame, list[Check]]:
     return table, [
         FromPrinted(rows=["Total"], note="From the years' counts."),
         FromPrinted(columns=["frequency, %"], note="From the counts."),
-        Remark(rows=years, note="These counts are the data, and are shown as printed."),
+        Input(rows=years, note="These counts are the data, and are shown as printed."),
     ]
 
 
@@ -43,43 +51,48 @@ def estimates(
     """Table 2 or 5 from the twins."""
     columns = {name: fit_tables.fit_column(fit, to_paper) for name, fit in fits.items()}
     table = pd.DataFrame(columns).reindex(printed.text.index)
-    bound = independent_fit(table_1)
-    errors, sizes = (
-        fit_tables.errors_of(table),
-        {name: len(fit.names) for name, fit in fits.items()},
-    )
+    errors = fit_tables.errors_of(table)
+    sizes = {name: len(fit.names) for name, fit in fits.items()}
     return table, [
-        MonteCarlo(rows=list(errors.index), error=errors, note="Recovered from its twin."),
+        Recovered(rows=list(errors.index), error=errors, note="Recovered from its twin."),
         *fit_tables.criteria_checks(printed, sizes, table_1.values.at["Total", "policies"]),
-        FromPrinted(
-            rows=["−log L"],
-            columns=list(printed.text.columns[printed.values.loc["−log L"] > bound]),
-            values=pd.DataFrame(bound, ["−log L"], printed.text.columns),
-            note="Under equation 14 it cannot exceed that of independence on Table 1's totals.",
-        ),
     ]
 
 
-def _measures(name: str, estimates: pd.Series) -> pd.Series:
+def measures(name: str, estimates: pd.Series) -> pd.Series:
     params = from_paper(estimates)
     spread = params["sigma"] if "sigma" in params else np.sqrt(params["gamma"])
     table = MODELS[name]().measures(np.array([params["frequency.Intercept"]]), spread)
     return table.iloc[0][list(SYMBOLS)].rename(SYMBOLS)
 
 
+def variances(name: str, estimates: pd.Series, covariances: pd.Series) -> pd.Series:
+    """The appendix's delta method. A matrix that is no covariance may make them negative."""
+    first, second = (
+        (measures(name, estimates + h) - measures(name, estimates - h)) / 2e-5
+        for h in 1e-5 * np.eye(2)
+    )
+    products = [first**2, 2 * first * second, second**2]
+    return sum(c * product for c, product in zip(covariances, products, strict=True))
+
+
 def _table_3_column(name: str, estimates: pd.Series, covariances: pd.Series) -> pd.Series:
-    """The appendix's delta method. A matrix that is no covariance may leave no real error."""
-    steps = 1e-5 * np.eye(2)
-    slopes = [
-        (_measures(name, estimates + h) - _measures(name, estimates - h)) / 2e-5 for h in steps
-    ]
-    products = [slopes[0] ** 2, 2 * slopes[0] * slopes[1], slopes[1] ** 2]
-    variance = sum(c * product for c, product in zip(covariances, products, strict=True))
-    table = pd.DataFrame({"estimate": _measures(name, estimates), "se": variance})
-    return fit_tables.with_errors(table.assign(se=table["se"].where(table["se"] > 0) ** 0.5))
+    variance = variances(name, estimates, covariances)
+    table = {"estimate": measures(name, estimates), "se": variance.where(variance > 0) ** 0.5}
+    return fit_tables.with_errors(pd.DataFrame(table))
 
 
-def _estimated(table_2: Printed, name: str) -> tuple[pd.Series, pd.Series]:
+def solved_backwards(table_2: Printed, table_3: Printed, name: str) -> pd.Series:
+    """The estimates that give Table 3's q and ρ."""
+    start, target = estimated(table_2, name)[0], table_3.values.loc[["q", "ρ"], name]
+
+    def gap(pair: Array) -> pd.Series:
+        return measures(name, pd.Series(pair, start.index))[target.index] - target
+
+    return pd.Series(optimize.root(gap, start.to_numpy()).x, start.index)
+
+
+def estimated(table_2: Printed, name: str) -> tuple[pd.Series, pd.Series]:
     symbols = table_2.values[name].filter(regex="^.$").dropna()
     return symbols, table_2.rounding[name]
 
@@ -87,7 +100,7 @@ def _estimated(table_2: Printed, name: str) -> tuple[pd.Series, pd.Series]:
 def table_3(table_2: Printed, table_4: Printed) -> tuple[pd.DataFrame, list[Check]]:
     values, slack = {}, {}
     for name in table_2.text.columns:
-        inputs = _estimated(table_2, name), (table_4.values[name], table_4.rounding[name])
+        inputs = estimated(table_2, name), (table_4.values[name], table_4.rounding[name])
         values[name] = _table_3_column(name, inputs[0][0], inputs[1][0])
         slack[name] = rounding_effect(partial(_table_3_column, name), *inputs)
     return pd.DataFrame(values), [
@@ -98,7 +111,11 @@ def table_3(table_2: Printed, table_4: Printed) -> tuple[pd.DataFrame, list[Chec
             shown=implied_correlations(table_4).abs().at["Beta-binomial", "correlation"] > 1,
             note="It rests on Table 4's matrix, which is not positive definite.",
         ),
-        Remark(note="Tables 2 and 3 contradict each other, and we cannot tell which is right."),
+        Erratum(
+            columns=["Logit-normal", "Probit-normal"],
+            shown=True,
+            note="It cannot come from Table 2's estimates. One of the two tables has another fit.",
+        ),
     ]
 
 
@@ -148,12 +165,12 @@ def statements(table_2: Printed, table_5: Printed, printed: Printed) -> tuple[pd
     table = pd.DataFrame(rows, printed.text.index[1:], ["value", "slack"])
     slack = table[["slack"]].set_axis(["value"], axis=1)
     check = FromPrinted(rows=list(table.index), slack=slack, note="From the tables.")
-    return table[["value"]].reindex(printed.text.index), [check]
+    return table[["value"]].reindex(printed.text.index), [check, fit_tables.TWIN_INPUT]
 
 
 def odds_and_risk(table_2: Printed) -> pd.DataFrame:
     names = table_2.text.columns
-    table = pd.DataFrame({name: _measures(name, _estimated(table_2, name)[0]) for name in names}).T
+    table = pd.DataFrame({name: measures(name, estimated(table_2, name)[0]) for name in names}).T
     table["δ if independent"] = table["q"] / (1 - table["q"])
     return table[["δ", "δ if independent", "relative risk"]]
 
@@ -167,32 +184,3 @@ def table_3_alone(table_3: Printed) -> pd.DataFrame:
         "appendix": (both - q * q) / (q - both),
     }
     return pd.DataFrame({"printed ρ": table_3.values.loc["ρ"], **columns})
-
-
-_LABELS = {
-    "q": "Probability of a claim, q",
-    "delta": "Odds of a claim given another, δ",
-    "rho": "Correlation, ρ",
-    "relative_risk": "Relative risk",
-}
-
-
-def curves(
-    fits: Mapping[str, Fit], *measures: str, truths: Mapping[str, Fit] | None = None
-) -> Figure:
-    """Measures against the premium with 95% bands. The lines are `truths`, if there are any."""
-    book = next(iter(fits.values())).book
-    assert book is not None
-    low, high = book.policies["Premium"].quantile([0.01, 0.99])
-    premiums = pd.DataFrame({"Premium": np.geomspace(low, high, 30)})
-    figure, axes = style.panels(1, len(measures))
-    for (name, fit), color, line in zip(fits.items(), style.COLORS, style.LINES, strict=False):
-        bands = fit.dependence(premiums)
-        centre = (bands if truths is None else truths[name].dependence(premiums))["estimate"]
-        for ax, measure in zip(np.atleast_1d(axes), measures, strict=True):
-            x, band = premiums["Premium"], bands.loc[measure]
-            ax.plot(x, centre[measure], line, color=color, label=name)
-            ax.fill_between(x, band["lower"], band["upper"], color=color, alpha=0.2, linewidth=0)
-            ax.set(xscale="log", xlabel="Premium (dollars)", ylabel=_LABELS[measure])
-    np.atleast_1d(axes)[0].legend(title="Shaded: 95% interval" + " on the twin" * bool(truths))
-    return figure
