@@ -34,7 +34,7 @@ bench: $(INSTALLED)
 	$(BIN)/python benchmarks/run.py $(ROWS)
 
 lab: $(INSTALLED)
-	$(BIN)/jupyter lab notebooks
+	$(BIN)/jupyter lab notebooks --allow-root $(OPTIONS)
 
 $(INSTALLED): pyproject.toml constraints.txt
 	@test -x $(BIN)/pip || $(PYTHON) -c '$(CHECK_PYTHON)'

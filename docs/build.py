@@ -1,11 +1,13 @@
 """make site: the README, these pages and the committed notebooks, as results/site/index.html."""
 
 import html
+import re
 import shutil
 import sys
 import tempfile
 from pathlib import Path
 
+import nbformat
 import pandas as pd
 from sphinx.cmd.build import build_main
 
@@ -14,6 +16,9 @@ from claimdep.display import tables
 from claimdep.display.markup import html_table
 
 ROOT = Path(__file__).resolve().parents[1]
+README = (ROOT / "README.md").read_text(encoding="utf-8")
+FOLDS = {"solution": "the solution", "parameters": "the parameters", "hide-cell": "the set-up"}
+FOLDS |= {"hide-input": "the code"}
 PAGES = {
     "Results": ["verdicts", "docs/errata", "docs/scorecard", "docs/comparison", "docs/benchmarks"],
     "Guides": ["docs/choosing", "docs/own-data", "docs/extending", "docs/workflow"],
@@ -55,23 +60,43 @@ def verdicts() -> str:
     return "\n\n".join(page)
 
 
+def course() -> list[str]:
+    """The notebooks in the order of the README's list, then any others."""
+    listed = re.findall(r"^\d+\. .*?notebooks/(.*?)\.ipynb", README, re.M)
+    others = sorted(path.stem for path in ROOT.glob("notebooks/*.ipynb"))
+    return list(dict.fromkeys([*listed, *others]))
+
+
+def copy_notebook(name: str, source: Path) -> None:
+    """With a link to its source under the title, and a word on each fold."""
+    notebook = nbformat.read(ROOT / f"notebooks/{name}.ipynb", as_version=4)
+    for suffix in ("py", "ipynb"):
+        shutil.copy(ROOT / f"notebooks/{name}.{suffix}", source / "sources")
+    title, _, rest = notebook.cells[0].source.partition("\n")
+    links = (f"{{download}}`{name}.{kind} <../sources/{name}.{kind}>`" for kind in ("py", "ipynb"))
+    notebook.cells[0].source = f"{title}\n\nSource: {', '.join(links)}\n{rest}"
+    for cell in notebook.cells:
+        if tags := [tag for tag in FOLDS if tag in cell.metadata.get("tags", ())]:
+            what = FOLDS[tags[0]]
+            prompts = {"code_prompt_show": f"Show {what}", "code_prompt_hide": f"Hide {what}"}
+            cell.metadata["mystnb"] = prompts
+    nbformat.write(notebook, source / f"notebooks/{name}.ipynb")
+
+
 def assemble(source: Path) -> None:
     shutil.copytree(ROOT / "docs", source / "docs", ignore=shutil.ignore_patterns("*.py", "_*"))
     shutil.copytree(ROOT / "figures", source / "figures")
-    shutil.copytree(
-        ROOT / "notebooks", source / "notebooks", ignore=shutil.ignore_patterns("*.py", ".*")
-    )
+    for folder in ("notebooks", "sources"):
+        (source / folder).mkdir()
+    for name in course():
+        copy_notebook(name, source)
     (source / "verdicts.md").write_text(verdicts(), encoding="utf-8")
-    sections = {
-        "Notebooks": [f"notebooks/{p.stem}" for p in sorted(source.glob("notebooks/*.ipynb"))],
-        **PAGES,
-    }
+    sections = {"The course": [f"notebooks/{name}" for name in course()], **PAGES}
     trees = [
         "\n".join(["```{toctree}", ":hidden:", f":caption: {title}", "", *pages, "```"])
         for title, pages in sections.items()
     ]
-    readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    (source / "index.md").write_text("\n\n".join([readme, *trees]), encoding="utf-8")
+    (source / "index.md").write_text("\n\n".join([README, *trees]), encoding="utf-8")
 
 
 if __name__ == "__main__":

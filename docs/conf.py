@@ -6,6 +6,7 @@ extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx-ma
 html_theme = "furo"
 html_static_path, html_css_files = ["_static"], ["site.css"]
 html_show_sourcelink = False
+exclude_patterns = ["sources"]  # the notebooks as downloads
 
 nb_execution_mode = "off"
 nb_render_markdown_format = "myst"

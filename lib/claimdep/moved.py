@@ -1,6 +1,7 @@
 """The names under which released Snakefiles and notebooks import modules that have moved."""
 
 import sys
+from collections.abc import Callable
 from importlib import import_module, util
 from importlib.machinery import ModuleSpec
 from types import CodeType, ModuleType
@@ -27,6 +28,16 @@ def present_name(module: str) -> str:
     return module
 
 
+def formerly_in(module: ModuleType) -> Callable[[Any], Any]:
+    """Put a helper that only released notebooks call back where they look for it."""
+
+    def restore(helper: Any) -> Any:
+        setattr(module, helper.__name__, helper)
+        return helper
+
+    return restore
+
+
 class FormerNames:
     """An import finder that answers to those names alone, with the very module that moved."""
 
@@ -38,7 +49,11 @@ class FormerNames:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = import_module(present_name(module.__name__))
+        present = import_module(present_name(module.__name__))
+        is_paper = present.__name__.startswith("claimdep.papers.") and hasattr(present, "__path__")
+        if is_paper and util.find_spec(retired := f"{present.__name__}.retired"):
+            import_module(retired)
+        sys.modules[module.__name__] = present
 
     def get_code(self, name: str) -> CodeType:
         """For python -m."""

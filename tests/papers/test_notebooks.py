@@ -1,5 +1,6 @@
 """nbval reruns the notebooks, and compares every printed result."""
 
+import re
 import shutil
 
 import nbformat
@@ -51,8 +52,8 @@ def test_nbval_fails_when_one_printed_digit_changes(tmp_path):
 @each_notebook
 def test_committed_files_are_not_stale(notebook):
     def code(path):
-        cells = nbformat.read(path, as_version=4).cells
-        return [c.source for c in cells if c.cell_type == "code" and not c.metadata.get("tags")]
+        cells = [c for c in nbformat.read(path, as_version=4).cells if c.cell_type == "code"]
+        return [c.source for c in cells if "parameters" not in c.metadata.get("tags", ())]
 
     paired = notebook.source.with_suffix(".ipynb")
     assert notebook.has_inputs_of(paired), "run make"
@@ -66,3 +67,18 @@ def test_full_sizes_are_the_notebooks_defaults(notebook):
     config = yaml.safe_load((ROOT / "config/config.yaml").read_text())
     settings = {"seed": config["seed"], **config["sizes"]["full"].get(notebook.name, {})}
     assert settings.items() <= notebook.defaults.items()
+
+
+SECTIONS = ["The idea", "The model and its likelihood", "The model in plain NumPy", "exhibits"]
+SECTIONS += ["A real portfolio", "differ", "Exercises", "References"]
+
+
+@pytest.mark.parametrize("name", sorted(folder.name for folder in ROOT.glob("data/published/*")))
+def test_a_lecture_has_its_parts_in_order_and_folds_its_solutions(name):
+    text = NOTEBOOKS[name].source.read_text()
+    if "start-here.ipynb" not in text:
+        pytest.skip("not part of the course")
+    headings = re.findall(r"^# ## (.*)", text, re.M)
+    assert all(heading.endswith(part) for heading, part in zip(headings, SECTIONS, strict=True))
+    exercises = re.findall(r"^# \*\*\d\. ", text, re.M)
+    assert len(exercises) == text.count('tags=["solution", "hide-cell"]') >= 2

@@ -26,10 +26,8 @@ def update(source):
     del notebook.metadata["jupytext"]
     notebook.cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
     for cell in notebook.cells:
-        if cell.metadata.get("tags") == ["parameters"]:
+        if "parameters" in cell.metadata.get("tags", ()):
             cell.source += "".join(f"\n{name} = {json.dumps(size)}" for name, size in sizes.items())
-        # Without a study's spent progress display, as in a notebook that the workflow ran.
-        cell.outputs = [output for output in cell.outputs if output.get("data") != {}]
         for output in cell.outputs:
             if "image/png" in output.get("data", {}):
                 output.data["image/png"] = ""  # nbval does not compare pictures

@@ -44,7 +44,7 @@ def check(
 ) -> None:
     """Show how the files are understood, without fitting a model."""
     from claimdep.display.tables import readable
-    from claimdep.portfolio import overview
+    from claimdep.portfolio import overview, period_table
     from claimdep.reading.names import DOUBTS
 
     roles, given = Roles(**asdict(columns)), options.parsed()
@@ -89,7 +89,7 @@ def check(
         notes.append("No row was set aside.")
     for part, formula in formulas.items():
         notes += _terms(part, formula, book)
-    show("periods", overview.by_period(book), "By period", notes)
+    show("periods", period_table.by_period(book), "By period", notes)
     if as_json:
         print(json.dumps(record, indent=2))
 

@@ -13,7 +13,7 @@ from claimdep.comparison.candidates import BASELINES
 from claimdep.comparison.contest import Contest, outcomes_of, parts_of
 from claimdep.display import style, tables
 from claimdep.display.markup import csv_table
-from claimdep.portfolio import overview
+from claimdep.portfolio import overview, period_table
 from claimdep.portfolio.datasets import Data
 from claimdep.writing import write_atomically
 
@@ -73,7 +73,7 @@ def _image(figure: Figure, title: str, data: Data) -> str:
 
 def _data_check(contest: Contest) -> list[str]:
     data, book = contest.data, contest.data.book
-    table = overview.by_period(book)
+    table = period_table.by_period(book)
     notes = [
         overview.panel_shape(book),
         overview.period_reading(book),

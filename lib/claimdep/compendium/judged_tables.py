@@ -11,8 +11,7 @@ from claimdep.display.markup import TextTable
 from claimdep.display.tables import Digits, number, readable
 
 MARKS = dict(zip(VERDICTS, "✓≈○?▹†∅‡", strict=True))
-# More decimals than were printed, so that an estimate does not round to the number beside it.
-_MORE_DECIMALS = {"input": 3, "consistent": 1, "recovered": 1, "inconclusive": 1}
+_NOISY = ("consistent", "recovered", "inconclusive")
 
 
 def judged_tables(
@@ -51,7 +50,7 @@ def judged_tables(
 
 def _own_cells(ours: pd.DataFrame, cells: Sequence[Any]) -> dict[tuple[Any, Any], str]:
     """A printed number sets the digits of its cell, and of the standard error below it."""
-    spelt = {(c.row, c.column): number(ours.at[c.row, c.column], _decimals(c)) for c in cells}
+    spelt = {(c.row, c.column): _spelt(ours.at[c.row, c.column], c, is_own=True) for c in cells}
     for cell in cells:
         if (below := f"{cell.row} s.e.") in ours.index:
             error = number(ours.at[below, cell.column], max(decimals(cell.published), 0) + 1)
@@ -59,19 +58,27 @@ def _own_cells(ours: pd.DataFrame, cells: Sequence[Any]) -> dict[tuple[Any, Any]
     return spelt
 
 
-def _decimals(cell: Any) -> int:
-    """The further decimals stop at four significant digits."""
-    if float(cell.computed).is_integer():
-        return max(decimals(cell.published), 0)
+def _decimals(cell: Any, is_own: bool = False) -> int:
+    """More than were printed, so that an estimate does not round to the number it is set against.
+
+    They stop at four significant digits.
+    """
+    printed = max(decimals(cell.published), 0)
+    is_untested = pd.isna(cell.tolerance) and cell.verdict != "needs-data"
+    more = 3 if is_untested else int(is_own or cell.verdict in _NOISY)
     significant = len(cell.published.lstrip("<>-0.").replace(".", ""))
-    more = min(_MORE_DECIMALS.get(cell.verdict, 0), max(4 - significant, 0))
-    return max(decimals(cell.published), 0) + more
+    return printed + min(more, max(4 - significant, 0))
+
+
+def _spelt(value: Any, cell: Any, is_own: bool = False) -> str:
+    is_count = float(value).is_integer() and decimals(cell.published) <= 0
+    return number(value, 0 if is_count else _decimals(cell, is_own))
 
 
 def _judged(cell: Any, with_ours: bool) -> str:
     bound = cell.published[0] if cell.published[0] in "<>" else ""
     theirs = bound + number(float(cell.published.lstrip("<>")), max(decimals(cell.published), 0))
-    ours = number(cell.computed, _decimals(cell)) if with_ours else ""
+    ours = _spelt(cell.computed, cell) if with_ours else ""
     return f"{ours} [{theirs}]\N{NO-BREAK SPACE}{MARKS[cell.verdict]}".strip()
 
 

@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 from IPython.display import Image, Markdown, display
+from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 from claimdep import folders
@@ -132,8 +133,9 @@ class Paper:
             self._write(f"{exhibit}.csv", csv_table(labelled, float_format="%.8g"))
             self._write(f"{exhibit}.tex", "\n".join(table.as_latex() for table in shown))
 
-    def figure(self, number: int, caption: str, figure: Figure, source: Source) -> None:
-        png = _display_figure(figure, f"Figure {number}. {caption}", source)
+    def figure(self, number: int | str, caption: str, figure: Figure, source: Source) -> None:
+        title = f"Figure {number}. {caption}" if str(number)[0].isdigit() else caption
+        png = _display_figure(figure, title, source)
         if self._output is not None:
             self._write(f"figure-{number}.png", png)
             self._write(f"figure-{number}.pdf", style.render(figure, "pdf"))
@@ -207,6 +209,7 @@ def _credit(source: Source) -> str:
 def _display_figure(figure: Figure, title: str, source: Source) -> bytes:
     style.caption(figure, title, _credit(source))
     png = style.render(figure, "png")
+    pyplot.close(figure)  # or the notebook would show it again
     display(Image(png, alt=title))
     return png
 

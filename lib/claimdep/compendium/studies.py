@@ -20,6 +20,7 @@ import pandas as pd
 from claimdep import folders
 from claimdep.compendium import sources
 from claimdep.compendium.published import Printed
+from claimdep.display.progress import progress
 from claimdep.errors import ClaimdepWarning, InputError
 from claimdep.fitting.model import Model
 from claimdep.portfolio.portfolio import Portfolio
@@ -49,9 +50,10 @@ def replicate(
     Each replication has a seed stream of its own, so results do not depend on how they are split.
     """
     rows = []
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), progress() as say:
         warnings.simplefilter("ignore", ClaimdepWarning)  # the status records them
-        for replication in replications:
+        for done, replication in enumerate(replications):
+            say(f"Replications done: {done}")
             for name, scenario in scenarios.items():
                 rng = np.random.default_rng([seed, zlib.crc32(name.encode()), replication])
                 rows += [(name, replication, *row) for row in _one(scenario, rng)]
@@ -98,20 +100,13 @@ def obtain(
         is_current = (results["source"] == fingerprint(target, paper, seed)).all()
         if is_current and results["replication"].max() + 1 >= replications:
             return Study(results[results["replication"] < replications])
-    from IPython.display import display
-
     spans = [range(first, min(first + 5, replications)) for first in range(0, replications, 5)]
-    # The display starts and ends empty, so a saved notebook does not depend on this branch.
-    progress, parts = display({}, raw=True, display_id=True), []
-    spawn = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(min(os.cpu_count() or 1, len(spans)), spawn, _one_thread) as pool:
-        for span, part in zip(
-            spans, pool.map(partial(run, target, paper, seed), spans), strict=True
-        ):
+    workers, spawn = min(os.cpu_count() or 1, len(spans)), multiprocessing.get_context("spawn")
+    parts = []
+    with progress() as say, ProcessPoolExecutor(workers, spawn, _one_thread) as pool:
+        for part in pool.map(partial(run, target, paper, seed), spans):
             parts.append(part)
-            if progress:
-                said = {"text/plain": f"Replication {span.stop} of {replications}"}
-                progress.update(said if span.stop < replications else {}, raw=True)
+            say(f"Replication {part['replication'].max() + 1} of {replications}")
     return Study(pd.concat(parts))
 
 

@@ -97,6 +97,9 @@ class Fit:
     def __repr__(self) -> str:
         return f"<Fit of {self.model!r}: llf {self.llf:.3f}, converged {self.converged}>"
 
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
+
     def __getitem__(self, name: str) -> float:
         if name not in self.names:
             raise InputError(f"There is no parameter {name!r}. {suggestion(name, self.names)}")
@@ -192,10 +195,28 @@ class Fit:
 
     def simulate(self, seed: Seed = None, book: Portfolio | None = None) -> Portfolio:
         """New outcomes for the fitted policies, or for those of another book."""
+        return self.model.draw(self, self.own_or(book), np.random.default_rng(seed))
+
+    def plot(self, book: Portfolio | None = None, axes: Any = None) -> Any:
+        """Draw diagnostics for the fitted policies or another book, and return the Figure.
+
+        Each period is forecast from the earlier ones. The panels show the residuals, the means by
+        period, and the correlation that is left between a policyholder's residuals. A model of
+        individual claims adds their size against their number, so it takes four `axes`.
+        """
+        from claimdep.forecasts import diagnostics
+
+        return diagnostics.plot(self.model.subject(self, self.own_or(book)), axes)
+
+    def own_or(self, book: Portfolio | None) -> Portfolio:
         book = self.book if book is None else book
-        if book is None:
-            raise InputError("A loaded fit holds no policies. Pass them as book=.")
-        return self.model.draw(self, book, np.random.default_rng(seed))
+        if not isinstance(book, Portfolio):
+            raise InputError(
+                "A loaded fit holds no policies. Pass them as book=."
+                if book is None
+                else "The argument book must be a Portfolio."
+            )
+        return book
 
     def save(self, path: str | Path) -> None:
         """Write the fit as JSON, without any of the portfolio's records."""

@@ -4,6 +4,7 @@ SciPy's bounded methods cannot start from the outer product of the scores, which
 the iterations, and they stop when a trial point leaves the model's domain.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +13,8 @@ from scipy import linalg
 from claimdep.arrays import Array
 from claimdep.errors import InputError
 from claimdep.fitting.likelihood import Likelihood, Point
+
+Watch = Callable[[float], None]
 
 # The Newton decrement g′I⁻¹g is the squared distance to the maximum in standard errors.
 _ROUGH_AIM, _AIM = 1e-6, 1e-11
@@ -50,7 +53,10 @@ class Maximum:
         )
 
 
-def maximise(likelihood: Likelihood, start: Array | None = None) -> Maximum:
+def maximise(
+    likelihood: Likelihood, start: Array | None = None, watch: Watch = lambda llf: None
+) -> Maximum:
+    """`watch` hears the log-likelihood before each step."""
     point = Point(likelihood, likelihood.start if start is None else start)
     if not np.isfinite(point.gradient).all():
         raise InputError(
@@ -59,7 +65,7 @@ def maximise(likelihood: Likelihood, start: Array | None = None) -> Maximum:
         )
     curvature, quadrature_error, aim = point.score_products(), 0.0, _ROUGH_AIM
     for remaining in reversed(range(_ROUNDS)):
-        rough, curvature = _climb(point, curvature, aim, far=remaining == _ROUNDS - 1)
+        rough, curvature = _climb(point, curvature, aim, watch, far=remaining == _ROUNDS - 1)
         point, error = rough.sharpened()
         if point is not rough:
             quadrature_error = error
@@ -75,7 +81,7 @@ def maximise(likelihood: Likelihood, start: Array | None = None) -> Maximum:
         curvature[np.ix_(free, free)] = information
         if better is None and _decrement(point.gradient[free], information) < 10 * _ROUGH_AIM:
             # So close to a regular maximum, one Newton step ends the search and changes no error.
-            last, _ = _climb(point, curvature, _AIM, steps=1)
+            last, _ = _climb(point, curvature, _AIM, watch, steps=1)
             is_free = (likelihood.lower < last.x) & (last.x < likelihood.upper)
             has_arrived = _decrement(last.gradient[free], information) < 100 * _AIM
             if has_arrived and (is_free == free).all():
@@ -85,11 +91,17 @@ def maximise(likelihood: Likelihood, start: Array | None = None) -> Maximum:
 
 
 def _climb(
-    point: Point, curvature: Array, aim: float, steps: int = _STEPS_PER_ROUND, far: bool = False
+    point: Point,
+    curvature: Array,
+    aim: float,
+    watch: Watch,
+    steps: int = _STEPS_PER_ROUND,
+    far: bool = False,
 ) -> tuple[Point, Array]:
     """BFGS steps in the parameters that no bound holds."""
     curvature = _made_positive(curvature)
     for taken in range(steps):
+        watch(point.total)
         step = _newton_step(point, curvature)
         if (decrement := point.gradient @ step) < aim:
             break

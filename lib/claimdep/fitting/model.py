@@ -10,12 +10,14 @@ import numpy as np
 import pandas as pd
 
 from claimdep.arrays import Array, Seed
+from claimdep.display.progress import progress
 from claimdep.errors import InputError, listing, suggestion, warn
 from claimdep.fitting.fit import Fit
 from claimdep.fitting.likelihood import Likelihood, Point
 from claimdep.fitting.maximise import Maximum, maximise
 from claimdep.fitting.parameters import Regression
 from claimdep.forecasts.forecast import Forecast
+from claimdep.forecasts.subject import Subject
 from claimdep.portfolio.formulas import idle_terms, parse
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
@@ -91,6 +93,12 @@ class Model:
         ]
         return lambda params: params[names]
 
+    def subject(self, fit: Fit, book: Portfolio) -> Subject:
+        """What `fit.plot` checks. By default the totals if the model reads any, else the counts."""
+        if book.has_totals and set(self.formulas) != {"frequency"}:
+            return Subject(book, fit.predict, "totals", lambda rows: rows.totals)
+        return Subject(book, fit.predict, "counts", lambda rows: rows.counts)
+
     def dimension(self, fit: Fit) -> int:
         """What the fit counts for in the degrees of freedom of a likelihood-ratio test."""
         return len(fit.names)
@@ -108,7 +116,11 @@ class Model:
         problem = self.problem(checked_book(book))
         doubts = self._doubts(book, problem.terms.values())
         likelihood = problem.likelihood
-        maximum, names = maximise(likelihood), np.array(likelihood.names)
+        with progress() as say:
+            maximum = maximise(
+                likelihood, watch=lambda llf: say(f"{self.title}: log-likelihood {llf:,.2f}")
+            )
+        names = np.array(likelihood.names)
         if vanished := self.vanished(pd.Series(maximum.estimates, names)):
             maximum = maximum.with_zeros(np.isin(names, vanished))
         trouble = _trouble(likelihood, maximum)

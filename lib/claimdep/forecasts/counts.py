@@ -19,6 +19,9 @@ class CountForecast(Forecast):
     def _mean(self) -> Array:
         return self.law.mean
 
+    def _take(self, rows: Array) -> Forecast:
+        return CountForecast(self.index[rows], self.law[rows])
+
     def _log_tails(self, outcome: Array) -> tuple[Array, Array]:
         n = np.floor(np.clip(outcome, 0, 1e15))
         below, above = self.law.log_cdf(n), self.law.log_sf(n)

@@ -1,5 +1,6 @@
 """What every predictive distribution offers."""
 
+import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
@@ -8,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from claimdep.arrays import Array, Seed
-from claimdep.errors import InputError, checked_level, counted
+from claimdep.display.tables import readable
+from claimdep.errors import InputError, checked_level, counted, listing
 
 
 class Forecast(ABC):
@@ -21,6 +23,47 @@ class Forecast(ABC):
 
     def __repr__(self) -> str:
         return f"<Forecast of {counted(len(self.index), 'row')}>"
+
+    def _repr_html_(self) -> str:
+        first = self._take(np.arange(min(len(self.index), 5)))
+        caption = f"Forecast of {counted(len(self.index), 'row')}"
+        notes = ["to_frame() gives all rows."] * (len(self.index) > 5)
+        table = first.to_frame().rename(columns={"var": "VaR 99.5%", "tvar": "TVaR 99.5%"})
+        digits = 0 if table["mean"].min() >= 100 else 3
+        return readable(table, caption, notes, digits).as_html()
+
+    def to_frame(self, level: float = 0.995) -> pd.DataFrame:
+        """The columns mean, var and tvar. A forecast with no distribution has the mean alone."""
+        columns = {"mean": self._mean, "var": self.quantile(level).to_numpy()}
+        return pd.DataFrame({**columns, "tvar": self.tvar(level).to_numpy()}, self.index)
+
+    def plot(self, row: Any = None, level: float = 0.995, ax: Any = None) -> Any:
+        """Draw one row's distribution with its mean and VaR, and return the Matplotlib Axes.
+
+        `row` is a label of the index, or else a position. By default it is the first.
+        """
+        from claimdep.forecasts.distribution_plot import draw
+
+        position = self._position(row)
+        one = self._take(np.array([position]))
+
+        def cdf(outcomes: Array) -> Array:
+            return one._take(np.zeros(len(outcomes), dtype=int)).cdf(outcomes).to_numpy()
+
+        label = self.index[position]
+        title = label if isinstance(label, str) else f"Row {label}"
+        return draw(one, cdf, self._is_count, checked_level(level), title, ax)
+
+    def _position(self, row: Any) -> int:
+        if len(found := np.flatnonzero(self.index.isin([row]))):
+            return int(found[0])
+        if row is None or (isinstance(row, numbers.Integral) and 0 <= int(row) < len(self.index)):
+            return int(row or 0)
+        raise InputError(f"The forecast has no row {row!r}. Its rows are {listing(self.index)}.")
+
+    def _take(self, rows: Array) -> "Forecast":
+        """The rows at these positions, which may repeat. A subclass can do it more cheaply."""
+        return _SomeRows(self, rows)
 
     @property
     def mean(self) -> pd.Series:
@@ -88,6 +131,31 @@ class Forecast(ABC):
         return np.broadcast_to(values, len(self.index))
 
 
+class _SomeRows(Forecast):
+    """Asks the whole forecast, and picks from its answers."""
+
+    def __init__(self, whole: Forecast, rows: Array) -> None:
+        super().__init__(whole.index[rows])
+        self._whole, self._rows, self._is_count = whole, rows, whole._is_count
+
+    @property
+    def _mean(self) -> Array:
+        return self._whole._mean[self._rows]
+
+    def _quantile(self, level: float) -> Array:
+        return self._whole._quantile(level)[self._rows]
+
+    def _tvar(self, level: float) -> Array:
+        return self._whole._tvar(level)[self._rows]
+
+    def _cdf(self, outcome: Array) -> Array:
+        pairs = zip(self._rows, outcome, strict=True)
+        return np.array([self._whole.cdf(value).iloc[row] for row, value in pairs])
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Array:
+        return self._whole._sample(size, rng)[self._rows]
+
+
 class PointForecast(Forecast):
     """A mean with no distribution around it, as linear credibility gives."""
 
@@ -98,6 +166,12 @@ class PointForecast(Forecast):
     @property
     def _mean(self) -> Array:
         return self._values
+
+    def to_frame(self, level: float = 0.995) -> pd.DataFrame:
+        return self.mean.to_frame()
+
+    def _take(self, rows: Array) -> "PointForecast":
+        return PointForecast(self.index[rows], self._values[rows])
 
     def _no_distribution(self, *arguments: Any, **named: Any) -> Array:
         raise InputError("This model forecasts a mean only. It has no predictive distribution.")

@@ -5,30 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from claimdep.arrays import Array
 from claimdep.errors import counted
 from claimdep.portfolio.portfolio import Portfolio
 from claimdep.reading.names import DOUBTS, find
 from claimdep.reading.storage_types import plain
-
-
-def by_period(book: Portfolio) -> pd.DataFrame:
-    """Periods are labelled as the user spelt them."""
-    columns: dict[str, Array] = {
-        "policies": np.ones(len(book), dtype=int),
-        "exposure": book.exposures,
-    }
-    outcomes = book.totals if book.has_totals else book.counts if book.has_counts else None
-    if outcomes is not None:
-        columns["with a claim"] = outcomes > 0
-    if book.has_counts:
-        columns["claims"] = book.counts
-    if book.has_totals:
-        columns["amount"] = book.totals
-    table = pd.DataFrame(columns).groupby(book.periods).sum()
-    if outcomes is not None:
-        table["largest"] = pd.Series(outcomes).groupby(book.periods).max()
-    return table.rename(book.spell if book.roles.period else lambda _: "all").rename_axis("period")
 
 
 def panel_shape(book: Portfolio) -> str:

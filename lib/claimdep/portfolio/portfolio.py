@@ -11,7 +11,7 @@ import pandas as pd
 from claimdep import limits
 from claimdep.arrays import Array
 from claimdep.errors import InputError, check_choice, counted
-from claimdep.portfolio import columns
+from claimdep.portfolio import columns, period_table
 from claimdep.portfolio.claims import Claims
 from claimdep.portfolio.columns import column
 from claimdep.portfolio.keys import Keys
@@ -173,6 +173,9 @@ class Portfolio:
             f"<{'Simulated ' * self.simulated}Portfolio: {counted(len(self), 'policy-period')} of "
             f"{counted(len(self.ids), 'policyholder')}, {self._span}{claims}>"
         )
+
+    def _repr_html_(self) -> str:
+        return period_table.as_html(self)
 
     @property
     def _span(self) -> str:

@@ -93,10 +93,18 @@ class Notebook:
                 request_save_on_cell_execute=False,
                 **kernel,
             )
+        _drop_spent_progress(destination)
 
     def has_inputs_of(self, path: Path) -> bool:
         theirs = nbformat.read(path, as_version=4).cells
         return [cell.source for cell in theirs] == [cell.source for cell in self._cells]
+
+
+def _drop_spent_progress(path: Path) -> None:
+    notebook = nbformat.read(path, as_version=4)
+    for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
+        cell.outputs = [output for output in cell.outputs if output.get("data") != {}]
+    nbformat.write(notebook, path)
 
 
 def tidied(executed: Path) -> Any:

@@ -1,5 +1,6 @@
 """The end of a run: the joint scorecard, the copy into committed files, and the summary."""
 
+import os
 from pathlib import Path
 
 import nbformat
@@ -39,6 +40,8 @@ def _publish(job: Job) -> str:
     if edited_later and not job.notebook.has_inputs_of(paired):
         return f"committed files untouched: {paired} has edits that {source} lacks"
     _update(paired, (nbformat.writes(tidied(job.folder / paired.name)) + "\n").encode())
+    # jupytext refuses to open an .ipynb that is newer than its .py.
+    os.utime(paired, ns=(source.stat().st_atime_ns, source.stat().st_mtime_ns))
     for figure in (path for path in job.outputs if path.name.startswith("figure-")):
         _update(Path("figures", job.name, figure.name), figure.read_bytes())
     _update(Path("scorecards", f"{job.name}.csv"), (job.folder / "scorecard.csv").read_bytes())

@@ -41,6 +41,11 @@ class CollectiveForecast(Forecast):
     def count(self) -> Forecast:
         return _CountOf(self.index, self._law, self._kind)
 
+    def _take(self, rows: Array) -> Forecast:
+        return CollectiveForecast(self.index[rows], self._law[self._kind[rows]]).refined(
+            self._draws
+        )
+
     def moments(self) -> pd.DataFrame:
         """E[N], E[S], cov[N, S] and cov[N, M | N > 0], where M is the average claim.
 

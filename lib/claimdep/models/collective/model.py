@@ -1,6 +1,6 @@
 """What the two copulas for a count and its individual claims have in common."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from claimdep.fitting.fit import Fit
 from claimdep.fitting.likelihood import Values
 from claimdep.fitting.model import Model
 from claimdep.fitting.parameters import Block, Reciprocal
+from claimdep.forecasts.subject import Subject
 from claimdep.models.elliptical import EllipticalModel
 from claimdep.models.regressions import size_blocks
 from claimdep.numerics.counts import NegativeBinomial
@@ -42,6 +43,9 @@ class CollectiveModel(EllipticalModel):
     @property
     def dispersed(self) -> bool:
         return self.counts == "negative-binomial"
+
+    def subject(self, fit: Fit, book: Portfolio) -> Subject:
+        return replace(super().subject(fit, book), simulate=lambda rows: fit.simulate(0, rows))
 
     def nests(self, other: Model) -> bool:
         return (

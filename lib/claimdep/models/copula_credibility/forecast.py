@@ -46,6 +46,18 @@ class ConditionalForecast(Forecast):
     def _mean(self) -> Array:
         return normal_expectation(self._at_score)
 
+    def _take(self, rows: Array) -> Forecast:
+        return ConditionalForecast(
+            self.index[rows],
+            self._margin,
+            self._log_mean[rows],
+            self._shape,
+            self._latent,
+            self._location[rows],
+            self._scale[rows],
+            self._known[rows],
+        )
+
     def _quantile(self, level: float) -> Array:
         return self._at_score(special.ndtri(level))
 

@@ -15,6 +15,7 @@ from claimdep.fitting.likelihood import Derivatives, Evaluation, Likelihood, Val
 from claimdep.fitting.model import Model, Problem
 from claimdep.fitting.parameters import Correlations
 from claimdep.fitting.registry import registered
+from claimdep.forecasts.subject import Subject
 from claimdep.models.copula_credibility import structures
 from claimdep.models.copula_credibility.density import PanelCopula
 from claimdep.models.copula_credibility.forecast import ConditionalForecast
@@ -150,6 +151,9 @@ class CopulaCredibility(EllipticalModel):
         with np.errstate(divide="ignore"):
             precision = self._fitted_latent(fit).log_precision(np.log(quadratic), known)
         return self.forecast_from(fit, outlook, location, scale * np.exp(-precision / 2), known)
+
+    def subject(self, fit: Fit, book: Portfolio) -> Subject:
+        return super().subject(fit, _positive_periods(book))
 
     def forecast_from(
         self, fit: Fit, outlook: Outlook, location: Array, scale: Array, known: Array

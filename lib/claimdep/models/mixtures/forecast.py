@@ -38,6 +38,10 @@ class BinomialMixtureForecast(Forecast):
         probabilities = np.maximum(reduce(signal.convolve, parts), 0)  # rounding, near 1e-16
         return Total(np.arange(len(probabilities)), probabilities)
 
+    def _take(self, rows: Array) -> Forecast:
+        trials, group, chances = self._trials[rows], self._group[rows], self._chances[rows]
+        return BinomialMixtureForecast(self.index[rows], trials, group, self._weights, chances)
+
     def _mixed(self, values: Array) -> Array:
         return (self._weights[self._group] * values).sum(axis=1)
 

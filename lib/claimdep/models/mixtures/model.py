@@ -15,6 +15,7 @@ from claimdep.fitting.likelihood import by_quadrature
 from claimdep.fitting.model import Model, Problem
 from claimdep.fitting.parameters import Block, Real, Regression, Square
 from claimdep.fitting.registry import registered
+from claimdep.forecasts.subject import Subject
 from claimdep.models.mixtures import laws
 from claimdep.models.mixtures.forecast import BinomialMixtureForecast
 from claimdep.models.mixtures.likelihood import Cells, cells_of, distinct_cells, group_loglik
@@ -156,6 +157,9 @@ class BernoulliMixture(Model):
             return table.iloc[0] if rows is None else table.set_axis(rows.index).T.stack()
 
         return measures
+
+    def subject(self, fit: Fit, book: Portfolio) -> Subject:
+        return Subject(book, fit.predict, "any claim", lambda rows: self._outcomes(rows)[0])
 
     def measures(self, eta: Array, s: float) -> pd.DataFrame:
         def all_claim(trials: int) -> Array:

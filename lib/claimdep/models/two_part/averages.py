@@ -6,7 +6,8 @@ shape n/φ. Methods take row numbers and counts of equal length.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -31,6 +32,9 @@ class AverageLaw(ABC):
     phi: float
     shapes: Array
     ratios: Array
+
+    def __getitem__(self, rows: Array) -> Self:
+        return replace(self, eta=self.eta[rows], shapes=self.shapes[rows], ratios=self.ratios[rows])
 
     def log_mean(self, rows: Array, n: Array) -> Array:
         """Without U."""

@@ -1,6 +1,7 @@
 """The total loss: any fit of the count, joined with any fit of the average claim."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from claimdep.arrays import Seed
 from claimdep.errors import InputError
 from claimdep.fitting.fit import Fit
+from claimdep.forecasts.subject import Subject
 from claimdep.models.two_part.averages import AverageLaw, PowerGammaAverage
 from claimdep.models.two_part.forecast import CompoundForecast
 from claimdep.models.two_part.frequency import Poisson
@@ -47,6 +49,17 @@ class Compound:
     @property
     def converged(self) -> bool:
         return self.frequency.converged and self.severity.converged
+
+    def _repr_html_(self) -> str:
+        return self.frequency._repr_html_() + self.severity._repr_html_()
+
+    def plot(self, book: Portfolio | None = None, axes: Any = None) -> Any:
+        """As `Fit.plot`, for the total loss."""
+        from claimdep.forecasts import diagnostics
+
+        book = self.frequency.own_or(book)
+        subject = Subject(book, self.predict, "totals", lambda rows: rows.totals)
+        return diagnostics.plot(subject, axes)
 
     def _laws(self, outlook: Outlook) -> tuple[NegativeBinomial, AverageLaw]:
         counts, sizes = self.frequency.model, self.severity.model

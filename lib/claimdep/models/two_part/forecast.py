@@ -10,6 +10,7 @@ from claimdep.arrays import Array, Seed, ragged
 from claimdep.errors import InputError
 from claimdep.forecasts.amounts import AmountForecast, say_if_infinite
 from claimdep.forecasts.counts import CountForecast
+from claimdep.forecasts.forecast import Forecast
 from claimdep.forecasts.total import Total
 from claimdep.models.two_part.averages import AverageLaw
 from claimdep.numerics.counts import NegativeBinomial
@@ -49,6 +50,9 @@ class AverageForecast(AmountForecast):
     def _log_above(self, rows: Array, log_y: Array) -> Array:
         return self._law.log_tail(rows, self._counts[rows], log_y, upper=True)
 
+    def _take(self, rows: Array) -> Forecast:
+        return AverageForecast(self.index[rows], self._law[rows], self._counts[rows])
+
     def _log_tails(self, outcome: Array) -> tuple[Array, Array]:
         below, above = super()._log_tails(outcome)
         rows = np.flatnonzero((outcome > 0) & (below < -10))
@@ -76,6 +80,9 @@ class CompoundForecast(AmountForecast):
     @property
     def count(self) -> CountForecast:
         return CountForecast(self.index, self._counts)
+
+    def _take(self, rows: Array) -> Forecast:
+        return CompoundForecast(self.index[rows], self._counts[rows], self._law[rows])
 
     def total(self, draws: int = 2000, seed: Seed = None) -> Total:
         """The simulated distribution of the sum over all rows, which are taken as independent."""

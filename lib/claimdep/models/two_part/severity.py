@@ -17,6 +17,7 @@ from claimdep.fitting.likelihood import Likelihood, by_quadrature
 from claimdep.fitting.model import Model, Problem
 from claimdep.fitting.parameters import Block, Positive, Real
 from claimdep.fitting.registry import registered
+from claimdep.forecasts.subject import Subject
 from claimdep.models.regressions import size_blocks
 from claimdep.models.two_part import averages
 from claimdep.models.two_part.averages import AverageLaw, LognormalGammaAverage, PowerGammaAverage
@@ -94,6 +95,10 @@ class AverageSeverity(Model):
         given = outlook.counts
         counts = np.ones(len(outlook.rows)) if given is None else np.maximum(given, 1)
         return AverageForecast(outlook.rows.index, self.law(fit, outlook.rows, outlook), counts)
+
+    def subject(self, fit: Fit, book: Portfolio) -> Subject:
+        book = claiming_periods(book)
+        return Subject(book, fit.predict, "averages", lambda rows: rows.totals / rows.counts)
 
     def draw(self, fit: Fit, book: Portfolio, rng: np.random.Generator) -> Portfolio:
         """New amounts for the book's own counts."""

@@ -73,18 +73,6 @@ def twin(table_8: Printed, seed: int) -> Data:
     return Data("twin of the towns, from Table 8", book, severity=TERMS)
 
 
-def aic_grid(book: Portfolio, terms: str, printed: Printed) -> pd.DataFrame:
-    """The AIC at each of the printed table's degrees of freedom."""
-
-    def aic(structure: str, r: str) -> float:
-        free = model(structure, terms)
-        fixed = replace(free, copula="gaussian") if r == "∞" else replace(free, df=float(r))
-        return fixed.fit(book).aic
-
-    rows = printed.text.index
-    return pd.DataFrame({name: [aic(name, r) for r in rows] for name in STRUCTURES}, rows)
-
-
 def aic_checks(grid: pd.DataFrame, printed: Printed) -> list[Check]:
     return [
         OnOriginalData(slack=AIC_SLACK - printed.rounding, note="Equal within 0.02."),
@@ -92,10 +80,6 @@ def aic_checks(grid: pd.DataFrame, printed: Printed) -> list[Check]:
             shown=grid < printed.values, note="We reach a higher maximum.", needs_original=True
         ),
     ]
-
-
-def fit_all(book: Portfolio, terms: str) -> dict[str, Fit]:
-    return {name: model(name, terms).fit(book) for name in STRUCTURES}
 
 
 def estimates(fits: Mapping[str, Fit], printed: Printed) -> pd.DataFrame:

@@ -1,7 +1,6 @@
 """Section 5: the printed predictive formula, Table 9, and the evidence on both."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,6 @@ from claimdep.forecasts.forecast import Forecast
 from claimdep.models.copula_credibility.forecast import ConditionalForecast
 from claimdep.models.copula_credibility.model import CopulaCredibility
 from claimdep.models.linear_credibility.model import Buhlmann, FullCredibility
-from claimdep.numerics.sizes import SIZES
 from claimdep.papers.copula_credibility import estimation
 from claimdep.portfolio.datasets import Data
 from claimdep.portfolio.outlook import Outlook
@@ -133,29 +131,3 @@ def coverage(table_8: Printed, towns: int, seed: int) -> pd.DataFrame:
     thirds = pd.qcut(quadratic, 3, ["calmest third", "middle third", "wildest third"])
     table = pd.DataFrame(hits).groupby(thirds).mean()
     return table.assign(**{"Monte Carlo error": np.sqrt(0.9 * 0.1 / (towns / 3))})
-
-
-def compare_margins(data: Data) -> tuple[pd.DataFrame, Fit]:
-    """Each margin under three dependence models on the hold-out period, and the best fit by AIC."""
-    book = data.book.without(data.book.totals <= 0, "with no positive amount")
-    history, holdout = replace(data, book=book).split()
-
-    def scores(fit: Fit) -> dict[str, float]:
-        forecast = fit.predict(holdout, history)
-        row = {"AIC": fit.aic, "RMSE": np.sqrt(((forecast.mean - holdout.totals) ** 2).mean())}
-        if isinstance(forecast, ConditionalForecast):
-            row["log score"] = np.log(forecast.pdf(holdout.totals)).mean()
-            row["in 90% interval"] = ((forecast.cdf(holdout.totals) - 0.5).abs() < 0.45).mean()
-        return row
-
-    fits = {}
-    for sizes in SIZES:
-        joint = CopulaCredibility(severity=data.severity, sizes=sizes)
-        fits[f"{sizes}, independent"] = replace(joint, copula="gaussian", structure="identity").fit(
-            history
-        )
-        fits[f"{sizes}, exchangeable t"] = joint.fit(history)
-        fits[f"{sizes}, AR(1) t"] = replace(joint, structure="ar1").fit(history)
-    best = min(fits.values(), key=lambda fit: fit.aic)
-    fits["Bühlmann"] = Buhlmann().fit(history)
-    return pd.DataFrame.from_dict({name: scores(fit) for name, fit in fits.items()}, "index"), best

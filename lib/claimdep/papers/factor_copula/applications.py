@@ -25,7 +25,7 @@ def nested_tests(fits: Mapping[str, Fit]) -> pd.DataFrame:
     return pd.DataFrame({name: column(name, fit) for name, fit in fits.items()})
 
 
-def _one_class(theta: Mapping[str, float], rate: float, policies: int, years: int = 1) -> Fit:
+def one_class(theta: Mapping[str, float], rate: float, policies: int, years: int = 1) -> Fit:
     """Poisson counts and Weibull claims of mean 1, with the study's shape."""
     keys = pd.MultiIndex.from_product([range(policies), range(years)], names=["id", "year"])
     book = Portfolio(keys.to_frame(index=False), policy="id", period="year")
@@ -33,40 +33,11 @@ def _one_class(theta: Mapping[str, float], rate: float, policies: int, years: in
     return FactorCopula(sizes="weibull").given(book, {**margins, **theta})
 
 
-def rating_table(theta: Mapping[str, float], rate: float) -> pd.DataFrame:
-    """Next year's forecast after three years, in units of the mean ξ."""
-    stories = {
-        "no claim": [],
-        "one small claim": [0.1],
-        "one large claim": [5.0],
-        "three claims": [1.0] * 3,
-    }
-    claims = [
-        (story, year, size) for story, sizes in stories.items() for year, size in enumerate(sizes)
-    ]
-    past = pd.MultiIndex.from_product([stories, range(3)], names=["id", "year"]).to_frame(
-        index=False
-    )
-    history = Portfolio(
-        past,
-        pd.DataFrame(claims, columns=["id", "year", "size"]),
-        policy="id",
-        period="year",
-        amount="size",
-    )
-    new = pd.DataFrame({"id": ["newcomer", *stories], "year": 3}).set_index("id", drop=False)
-    forecast = _one_class(theta, rate, 1).predict(new, history)
-    columns = {"claims": forecast.count.mean, "total loss": forecast.mean}  # type: ignore[attr-defined]
-    return pd.DataFrame(
-        {**columns, "VaR 99.5%": forecast.quantile(0.995), "TVaR 99.5%": forecast.tvar(0.995)}
-    ).rename_axis("history")
-
-
 def observed_means(
     theta: Mapping[str, float], rate: float, policies: int, seed: int
 ) -> pd.DataFrame:
     """Against ξ = 1 and λξ."""
-    fit = _one_class(theta, rate, policies)
+    fit = one_class(theta, rate, policies)
     book, total = fit.simulate(seed), fit.predict(pd.DataFrame({"id": [0]})).mean.item()
     rows = {
         "mean observed claim": [1, total / rate, book.sizes.mean()],

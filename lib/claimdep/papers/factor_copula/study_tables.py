@@ -113,7 +113,7 @@ def loading_erratum(study: Study, table_1: Printed, table_3: Printed) -> Check:
         columns=["θ₁", "θ₂"],
         shown=(table_1.values == STRONG) & fits_better,
         proven=False,
-        note="The study was run with 0.1. Tables 2 and 3 contradict each other at 0.7.",
+        note="Tables 2 and 3 contradict each other at 0.7, and most of Table 3 fits 0.1.",
     )
 
 
@@ -131,12 +131,3 @@ def checks(summary: Pair, study: Study) -> list[Check]:
     note = "With 0.1 for 0.7, ν last and θ₂ ≥ 0, within the error of both studies."
     tried = "Tried: 0.7 and 0.1, ν in either place, the sign of θ₁ or θ₂, and ξ or its log."
     return [MonteCarlo(error=errors, together=True, note=note), Remark(note=tried)]
-
-
-def summary_checks(summary: Pair, study: Study, printed: Printed, table_3: Printed) -> list[Check]:
-    """For released notebooks, whose study has the printed settings alone."""
-    errors = fit_tables.error_of_difference(summary[1], study.replications)
-    return [
-        MonteCarlo(error=errors, note="As printed, within the error of both studies."),
-        Remark(note="The study was likely run with 0.1 for 0.7, and its ν comes last."),
-    ]

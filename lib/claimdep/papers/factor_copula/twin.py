@@ -20,7 +20,6 @@ from claimdep.papers.factor_copula.study_tables import RHOS
 from claimdep.portfolio.datasets import Data
 from claimdep.portfolio.portfolio import Portfolio
 
-NESTED = {"Full": "both", "Nested 1": "shared", "Nested 2": "yearly", "Nested 3": "none"}
 YEARS = [str(year) for year in range(1995, 2000)]
 _DUMMIES = [f"{name}{level}" for name in ("VehAge", "Age") for level in (2, 3, 4)]
 _SYMBOLS = {"ν": "shape", **{theirs: ours for ours, theirs in THETAS.items()}}
@@ -95,11 +94,9 @@ def table_5(book: Portfolio, printed: Printed) -> tuple[pd.DataFrame, list[Check
             shown=abs(printed.values["2000, %"] - sums["2000, %"]).max() < 0.01,
             note="The column, and its percentages, sum to 1,472.",
         ),
-        Erratum(
+        Remark(
             columns=["training, %"],
-            shown=len(totals_behind_percentages(printed)) > 0,
-            proven=False,
-            note="The percentages are of a few more records than the rows hold.",
+            note="Tried: a total that is five records larger gives it. So would a misprint.",
         ),
     ]
 
@@ -189,33 +186,19 @@ def table_8(fit: Fit, table_7: Printed, printed: Printed) -> tuple[pd.DataFrame,
     ]
 
 
-def fit_nested(data: Data, counts: str = "poisson", sizes: str = "weibull") -> dict[str, Fit]:
-    full = FactorCopula(
-        frequency=data.frequency, severity=data.severity, counts=counts, sizes=sizes
-    )
-    history = data.split()[0]
-    return {name: replace(full, factors=factors).fit(history) for name, factors in NESTED.items()}
+def validation(
+    premiums: Mapping[str, pd.Series], rated: Mapping[str, pd.Series], holdout: Portfolio
+) -> pd.DataFrame:
+    """Table 9's rows without the history, then with it. The Gini index is in per cent."""
 
-
-def table_9(fits: Mapping[str, Fit], data: Data) -> pd.DataFrame:
-    """The paper's rows without the history, then with it. The Gini index is in per cent."""
-    history, holdout = data.split()
-
-    def rows(fit: Fit, past: Portfolio | None) -> pd.Series:
-        mean = fit.predict(holdout, past).mean
-        gini, rmse = (
-            scores.gini(holdout.totals, mean, holdout.exposures),
-            scores.rmse(holdout.totals, mean),
-        )
+    def rows(mean: pd.Series) -> pd.Series:
+        gini = scores.gini(holdout.totals, mean, holdout.exposures)
+        rmse = scores.rmse(holdout.totals, mean)
         errors = {"RMSE": rmse, "MSE": rmse**2, "MAE": scores.mae(holdout.totals, mean)}
         return pd.Series({**errors, "Gini": 100 * gini.index, "Gini s.e.": 100 * gini.se})
 
-    return pd.DataFrame(
-        {
-            k: pd.concat([rows(fit, None), rows(fit, history).add_suffix(" with history")])
-            for k, fit in fits.items()
-        }
-    )
+    without, with_history = (pd.DataFrame(own).apply(rows) for own in (premiums, rated))
+    return pd.concat([without, with_history.add_suffix(" with history", axis=0)])
 
 
 def table_9_checks(printed: Printed) -> list[Check]:

@@ -17,57 +17,12 @@ from claimdep.display import style
 from claimdep.fitting.fit import Fit
 from claimdep.forecasts import scores
 from claimdep.forecasts.forecast import Forecast
-from claimdep.models.two_part.compound import Compound
-from claimdep.models.two_part.frequency import MVNB, Poisson
-from claimdep.models.two_part.severity import MVGB2, MVGP, GammaGLM, GammaGLMM, claiming_periods
+from claimdep.models.two_part.severity import MVGB2, MVGP, GammaGLM, GammaGLMM
 from claimdep.papers.gb2_random_effects.twin import REPLACED, TERMS
-from claimdep.portfolio.datasets import Data
 
-FREQUENCY = {"Poisson": Poisson, "MVNB": MVNB}
 SEVERITY = {"Gamma GLM": GammaGLM, "Gamma GLMM": GammaGLMM, "MVGP": MVGP, "MVGB2": MVGB2}
 _ROWS = {term: row for row, term in TERMS.items()}
 _ROWS |= {"theta": "Count", "phi": "φ", "sigma": "σ", "p": "Power p"}
-
-
-class Contest:
-    """The six fits to a history, and their forecasts of the hold-out period."""
-
-    def __init__(self, data: Data) -> None:
-        self.history, self.holdout = data.split()
-        past, self._claiming = claiming_periods(self.history), claiming_periods(self.holdout)
-        self.frequency = {
-            k: m(frequency=data.frequency).fit(self.history) for k, m in FREQUENCY.items()
-        }
-        self.severity = {k: m(severity=data.severity).fit(past) for k, m in SEVERITY.items()}
-        self.counts = self.holdout.counts
-        self.averages = self._claiming.totals / self._claiming.counts
-        self.count_forecasts = {
-            k: f.predict(self.holdout, self.history) for k, f in self.frequency.items()
-        }
-        self.average_forecasts = {
-            k: f.predict(self._claiming, past) for k, f in self.severity.items()
-        }
-
-    def total_losses(self) -> pd.DataFrame:
-        """Each pair's forecasts of the total. The Gini index is against the exposure."""
-
-        def row(frequency: Fit, severity: Fit) -> dict[str, float]:
-            model, losses = Compound(frequency, severity), self.holdout.totals
-            forecast = model.predict(self.holdout, self.history)
-            gini = scores.gini(losses, forecast.mean, self.holdout.exposures)
-            return {
-                "AIC": model.aic,
-                "RMSE": scores.rmse(losses, forecast.mean),
-                "CRPS": scores.crps(forecast, losses).mean(),
-                "Gini": gini.index,
-                "Gini s.e.": gini.se,
-                "premium / loss": forecast.mean.sum() / losses.sum(),
-            }
-
-        pairs = [("Poisson", "Gamma GLM"), *(("MVNB", name) for name in SEVERITY)]
-        return pd.DataFrame(
-            {f"{a} and {b}": row(self.frequency[a], self.severity[b]) for a, b in pairs}
-        ).T
 
 
 def estimates(fits: Mapping[str, Fit]) -> pd.DataFrame:
@@ -100,7 +55,7 @@ def _recovery(table: pd.DataFrame, printed: Printed, column: str) -> list[Check]
 
 def table_1_checks(table: pd.DataFrame, printed: Printed, records: int) -> list[Check]:
     checks = _recovery(table, printed, "MVNB")
-    for name in FREQUENCY:
+    for name in ("Poisson", "MVNB"):
         ours = {name: "estimate", f"{name} s.e.": "s.e.", f"{name} p": "p"}
         own = printed.text[printed.values[f"{name} s.e."] > 0][list(ours)].rename(columns=ours)
         check: Any = fit_tables.wald_check(Printed(own))
@@ -150,7 +105,9 @@ def validation(forecasts: Mapping[str, Forecast], outcomes: Array, power: int) -
 def validation_checks(printed: Printed) -> list[Check]:
     impossible = (printed.values.loc["MSE"] < printed.values.loc["MAE"] ** 2).to_frame("MSE").T
     return [
-        Erratum(shown=impossible, note="It is below the squared MAE, so it must be a root MSE."),
+        Erratum(
+            shown=impossible, note="It is below the squared MAE, and has the size of a root MSE."
+        ),
         Remark(rows=["MSE"], note="It has the size of a root MSE."),
     ]
 

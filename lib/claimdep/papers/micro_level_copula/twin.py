@@ -196,21 +196,11 @@ def risk_figure(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def portfolio_totals(
-    fits: Mapping[str, Fit], holdout: Portfolio, draws: int, seed: int
-) -> dict[str, Total]:
-    # A sum of Tweedie policies is Tweedie, so each group can be one row with its size as exposure.
-    pooled = (
-        holdout.policies.groupby(["territory", "driver"], observed=True)
-        .size()
-        .reset_index(name="n")
-    )
-    book = Portfolio(
-        pooled.assign(id=pooled.index, year=2), policy="id", period="year", exposure="n"
-    )
-    tweedie: Any = fits["Tweedie"].model.given(book, fits["Tweedie"].params).predict(book)
-    copula: Any = fits["copula"].predict(holdout)
-    return {"Copula": copula.total(draws, seed), "Tweedie": tweedie.total(draws, seed)}
+def tweedie_total(fit: Fit, holdout: Portfolio, draws: int, seed: int) -> Total:
+    """A sum of Tweedie policies is Tweedie, so each group is one row with its size as exposure."""
+    sizes = holdout.policies.groupby(["territory", "driver"], observed=True).size()
+    book = Portfolio(sizes.reset_index(name="n"), exposure="n")
+    return fit.model.given(book, fit.params).predict(book).total(draws, seed)
 
 
 def totals_figure(totals: Mapping[str, Total], observed: float) -> Figure:

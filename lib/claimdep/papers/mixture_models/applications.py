@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from claimdep.compendium.published import Printed
 from claimdep.display import style
 from claimdep.fitting.fit import Fit
 from claimdep.fitting.likelihood_ratio import likelihood_ratio
@@ -15,17 +14,6 @@ from claimdep.forecasts.total import Total
 from claimdep.models.mixtures.forecast import BinomialMixtureForecast
 from claimdep.papers.mixture_models.exhibits import SYMBOLS
 from claimdep.papers.mixture_models.twins import MODELS
-from claimdep.portfolio.datasets import Data
-from claimdep.portfolio.portfolio import Portfolio
-
-
-def yearly_counts(table_1: Printed) -> Portfolio:
-    rows = table_1.values.drop("Total").reset_index().assign(portfolio=1)
-    return Portfolio(rows, policy="portfolio", period="year", count="claims")
-
-
-def fit_four(book: Portfolio, **options: str) -> dict[str, Fit]:
-    return {name: model(**options).fit(book) for name, model in MODELS.items()}
 
 
 def comparison(fits: Mapping[str, Fit]) -> pd.DataFrame:
@@ -93,32 +81,3 @@ def tail_figure(totals: Mapping[str, Total]) -> Figure:
     ax.set(yscale="log", xlabel="Policies with a claim in one year", ylabel="Probability of more")
     ax.legend()
     return figure
-
-
-def holdout_scores(fits: Mapping[str, Fit], data: Data) -> pd.DataFrame:
-    history, holdout = data.split()
-    claimed = holdout.counts > 0
-
-    def scores(fit: Fit, past: Portfolio | None) -> list[float]:
-        chance = fit.predict(holdout, past).mean.to_numpy()
-        return [
-            np.mean((chance - claimed) ** 2),
-            np.log(np.where(claimed, chance, 1 - chance)).mean(),
-        ]
-
-    rows = {name: [*scores(fit, None), *scores(fit, history)] for name, fit in fits.items()}
-    columns = ["Brier, no history", "log score, no history", "Brier", "log score"]
-    return pd.DataFrame(rows, columns).T
-
-
-def experience_table(fit: Fit, periods: int = 5) -> pd.DataFrame:
-    """Next period's claim probability by the periods seen and those with a claim."""
-    cases = [(seen, hits) for seen in range(1, periods + 1) for hits in range(seen + 1)]
-    past = [(i, t, t < hits) for i, (seen, hits) in enumerate(cases) for t in range(seen)]
-    history = Portfolio(
-        pd.DataFrame(past, columns=["id", "t", "n"]), policy="id", period="t", count="n"
-    )
-    new = pd.DataFrame({"id": range(len(cases)), "t": periods})
-    chances = fit.model.given(history, fit.params).predict(new, history).mean
-    table = chances.set_axis(pd.MultiIndex.from_tuples(cases)).unstack()
-    return table.add_suffix(" with a claim").rename_axis("periods seen")

@@ -18,10 +18,7 @@ from claimdep.compendium.scorecard import (
     Recovered,
 )
 from claimdep.fitting.fit import Fit
-from claimdep.papers.mixture_models.figures import curves
 from claimdep.papers.mixture_models.twins import MODELS, from_paper, to_paper
-
-__all__ = ["curves"]  # released notebooks find it here
 
 SYMBOLS = {"q": "q", "delta": "δ", "rho": "ρ", "relative_risk": "relative risk"}
 _COVARIANCES = ["variance of μ or a", "covariance", "variance of σ or b"]

@@ -1,14 +1,11 @@
 """The paper's notation, and twins of its portfolio."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from claimdep.compendium.published import Printed
 from claimdep.compendium.twins import churning_panel
-from claimdep.fitting.fit import Fit
 from claimdep.models.mixtures.model import BetaBinomial, GammaMixture, LogitNormal, ProbitNormal
 from claimdep.portfolio.datasets import Data
 from claimdep.portfolio.portfolio import Portfolio
@@ -72,9 +69,3 @@ def twins(panel: Portfolio, printed: Printed, seed: int) -> dict[str, Data]:
         return Data("twins of the Singapore portfolio, one per printed fit", book, frequency=terms)
 
     return {name: twin(position, name) for position, name in enumerate(printed.text.columns)}
-
-
-def refit(data: Mapping[str, Data]) -> dict[str, Fit]:
-    return {
-        name: MODELS[name](frequency=twin.frequency).fit(twin.book) for name, twin in data.items()
-    }

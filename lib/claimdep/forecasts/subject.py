@@ -1,0 +1,21 @@
+"""What a model says of itself, so that any fit can be checked in one way."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from claimdep.arrays import Array
+from claimdep.forecasts.forecast import Forecast
+from claimdep.portfolio.portfolio import Portfolio
+
+Predict = Callable[[Portfolio, Portfolio | None], Forecast]
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What is checked. `observe` gives the outcomes that `predict` forecasts."""
+
+    book: Portfolio
+    predict: Predict
+    outcome: str
+    observe: Callable[[Portfolio], Array]
+    simulate: Callable[[Portfolio], Portfolio] | None = None  # for a model of individual claims
