@@ -11,12 +11,14 @@
 # %% [markdown]
 # # Across the papers
 #
-# None of the five papers compares itself with the others. This notebook puts their models on one
-# portfolio and asks three questions. What dependence does each one see? What does ignoring it do to
-# a premium, and to the loss that comes once in 200 years? And which forecasts best?
+# Five of the papers model a panel of policyholders, and none compares itself with the others. This
+# notebook puts their models on one portfolio and asks three questions. What dependence does each
+# one see? What does ignoring it do to a premium, and to the loss that comes once in 200 years? And
+# which forecasts best?
 #
-# It assumes [the first notebook](start-here.ipynb). `claimdep compare` makes a report of this kind
-# for [your own files](../docs/own-data.md#compare-all-models).
+# It assumes [the first notebook](start-here.ipynb), and links to the others for each model.
+# `claimdep compare` makes a report of this kind for [your own
+# files](../docs/own-data.md#compare-all-models).
 
 # %% tags=["parameters", "hide-cell"]
 dataset = "wisconsin"  # a name, or a YAML file's path. It needs individual claims.
@@ -56,9 +58,13 @@ data.book
 #
 # ## Fitting the models
 #
-# The last period is held out, and all models get the same rating factors. Three of them are the
-# yardsticks that an insurer would use today: a Poisson GLM with a gamma GLM, a Tweedie GLM for the
-# total, and Bühlmann's linear credibility.
+# The last period is held out, and all models but Bühlmann's get the same rating factors. Three are
+# the yardsticks that an insurer would use today. The first is a Poisson GLM with a gamma GLM. The
+# Tweedie GLM models the total directly. Bühlmann's premium is a weighted mean of a policyholder's
+# own past losses and everybody's.
+#
+# The MVGP and the MVGB2 are [models of the average claim](gb2-random-effects.ipynb) with a random
+# effect, as the MVNB is for the count.
 
 # %%
 frequency, severity = {"frequency": data.frequency}, {"severity": data.severity}
@@ -125,9 +131,14 @@ paper.show("Dependence, with 95% intervals", pd.concat(measures), data)
 
 # %% [markdown]
 # A zero for `theta` or for a correlation means none of that dependence, and so does an infinite
-# `r`, `k` or `df`. The mixture's relative risk would be 1. The measures are on different scales, so
-# compare their signs and not their sizes. An interval is the estimate plus or minus about two
-# errors, so that of a poorly determined parameter can leave its range.
+# `r`. A smaller `k` means more, but only beside the MVGB2's power: with a small power, even a large
+# `k` can be strong dependence. An infinite `df` would make the $t$ copula Gaussian. The mixture's
+# `q` is the chance of a claim, `delta` the odds of one after another, and the relative risk would
+# be 1 under independence. `spearman_sizes` is the rank correlation of two claims.
+#
+# The correlations are on different scales, so compare their signs more than their sizes. An
+# interval is the estimate plus or minus about two errors, so that of a poorly determined parameter
+# can leave its range.
 #
 # ## What ignoring it does to a premium
 #
@@ -150,7 +161,9 @@ paper.show("Premiums, in % of the independent GLM's", relative, data, 0)
 # %% [markdown]
 # The overall level of a row reflects the model's margins, so read the slope across the columns.
 # Tweedie and the micro-level copula cannot use a history. Any slope in their rows comes from the
-# covariates of the groups.
+# covariates of the groups. Bühlmann's uses the history in place of the covariates, so where those
+# who claim often are the large policies, its row can be flat. The last row is noisy, since one
+# large claim can multiply a group's losses.
 #
 # ## What it does to the 99.5% loss
 #

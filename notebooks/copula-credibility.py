@@ -23,7 +23,8 @@
 # credibility, though the gain is well within its error. The printed formula for the forecast is not
 # quite the model's, and its intervals are too narrow after a wild history.
 #
-# This notebook builds on [copulas](start-here.ipynb#copulas) and [experience
+# This notebook builds on [copulas](start-here.ipynb#copulas), which [the last
+# notebook](loss-and-expense.ipynb) treats at length, and on [experience
 # rating](start-here.ipynb#experience-rating). The marks in its tables are [our
 # verdicts](start-here.ipynb#twins-and-verdicts).
 
@@ -88,9 +89,9 @@ ax.legend()
 paper.show("The correlation pulls the forecast towards the past", figure, "an invented town")
 
 # %% [markdown]
-# At $\rho = 0$ the past is ignored. As $\rho$ grows, the forecast moves towards last year's value
-# and becomes narrower. So $\rho$ plays the part of a credibility weight, on the scale of the
-# scores.
+# At $\rho = 0$ the past is ignored. As $\rho$ grows, the forecast moves towards last year's value,
+# and at a high $\rho$ it also narrows. So $\rho$ plays the part of a credibility weight, on the
+# scale of the scores.
 #
 # ## The model and its likelihood
 #
@@ -227,8 +228,9 @@ paper.table(3, "p-values of tests of fit", pooled, towns, margins.pvalue_checks(
 # The three tests measure the distance between the fitted and the observed distribution function,
 # and a small p-value rejects the fit. We get the p-values by a *bootstrap*: we draw many samples
 # from each fitted distribution, refit it, and see how often the distance is as large. The tests
-# treat the pooled years as independent, which Table 2 denies, so they reject too readily. The paper
-# goes on with the gamma.
+# treat the pooled years as independent, which Table 2 denies, so they reject too readily. In the
+# rows Gamma and Lognormal the distribution has a threshold too. The paper goes on with a gamma that
+# has none, which fits less well, as we show below.
 #
 # ### Covariates
 #
@@ -302,6 +304,7 @@ paper.table(6, "Estimates without covariates", table_6, towns, checks)
 #
 # Now the scale is $\gamma_t = \beta_0 + \beta_1 \mathrm{PCI}_t + \beta_2 \mathrm{PPSM}_t$. The
 # library reports coefficients of the mean $\alpha\gamma_t$, so Table 8 divides them by $\alpha$.
+# The data hold dollars and people per square mile, which the formula converts.
 
 # %%
 terms = "I(PCI / 1000) + log(PPSM)"
@@ -333,7 +336,8 @@ paper.say(
     f"exchangeable correlation from {table_6.at['ρ₁', 'Exchangeable']:.2f} to "
     f"{table_8.at['ρ₁', 'Exchangeable']:.2f}, because it now measures only what they leave "
     f"unexplained. The test of no correlation has p = {correlation.pvalue:.1g}, and that of the "
-    f"Gaussian copula against the $t$ has p = {tails.pvalue:.2g}."
+    f"Gaussian copula against the $t$ has p = {tails.pvalue:.2g}. That is half the usual χ² value, "
+    "because $r = \\infty$ lies on the edge of its range."
 )
 
 # %% [markdown]
@@ -379,9 +383,9 @@ paper.figure(6, "Predictive quartiles of two towns", figures.predictive_ranges(f
 errors = prediction.table_9(fits, towns)
 checks = prediction.table_9_checks(fits, towns, paper.printed(8), paper.printed(9))
 paper.table(9, "Sums of squared prediction errors in 1998", errors, towns, checks, digits=1)
-gain = (buhlmann.mean - holdout.totals) ** 2 - (copula.mean - holdout.totals) ** 2
+gain = (buhlmann.mean - holdout.totals) ** 2 - (exact.mean - holdout.totals) ** 2
 paper.say(
-    f"A lower sum is better. Bühlmann's less the AR(1) copula's is {gain.sum():,.0f}, with a "
+    f"A lower sum is better. In the last column, Bühlmann's less the AR(1) copula's is {gain.sum():,.0f}, with a "
     f"standard error of {gain.std() * len(gain) ** 0.5:,.0f} across towns. Read the ranking with "
     "that in mind."
 )
@@ -432,7 +436,8 @@ paper.show("Diagnostics of that fit", best.plot(), portfolio)
 # the structure: if it is right, the dots lie near zero at every lag, within their bars.
 #
 # Now we price two invented policyholders with typical covariates. One has run below the usual
-# amount for three periods, and the other above it.
+# amount for three periods, and the other above it. The helper `invent` returns their rows for the
+# next period, and their history.
 
 # %%
 low, high = np.quantile(past.totals, [0.15, 0.85])
@@ -447,8 +452,13 @@ for name, ax in zip(forecast.index, axes, strict=True):
 paper.show("The next period", figure, f"invented histories, priced by a fit to {portfolio.label}")
 
 # %% [markdown]
-# Both premiums lie between the policyholder's own past and what the covariates alone would give.
-# The whole distribution has moved with them, and so has the capital that each one needs.
+# The whole distribution has moved with the history, and so has the capital that each one needs.
+
+# %% tags=["hide-input"]
+paper.say(
+    f"Their past amounts were {low:,.0f} and {high:,.0f}, and the covariates alone would give both "
+    f"the premium {best.predict(next_period).mean.iloc[0]:,.0f}."
+)
 
 # %% [markdown]
 # ## Where we and the paper differ
@@ -498,7 +508,7 @@ paper.show("Table 9 from the printed estimates", inherited, towns, digits=1)
 # out over its prior, but the past has already said something about it: a town with wild years is
 # likely to stay wild. Dividing the joint density by that of the past gives
 #
-# $$v_{T+1} = \rho'\Sigma^{-1}v + \sigma\sqrt{\frac{r + v'\Sigma^{-1}v}{r + T}}\; t_{r+T}.$$
+# $$v_{T+1} = c'\Sigma^{-1}v + \sigma\sqrt{\frac{r + v'\Sigma^{-1}v}{r + T}}\; t_{r+T}.$$
 #
 # `fit.predict` uses this law. The means move little, and over all towns the printed intervals have
 # the right coverage. But a correct 90% interval covers 90% whatever the history was.
@@ -561,7 +571,8 @@ paper.finish()
 # **1. A forecast by hand.** Take the first town of the simulated array `y`, and the true parameters
 # `mean`, `alpha`, `rho`, `r` and `Sigma`. Use step 5 to find the 95% quantile of its sixth year.
 # Check it against the library: `cd.CopulaCredibility().given(toy, params)` makes a fit with
-# parameters of your choice, named as in the summary above.
+# parameters of your choice, named as in the summary of `toy`. Give its `predict` a DataFrame with
+# `town` 0 and `year` 5, and `toy` as the history, and call `quantile(0.95)`.
 
 # %% tags=["solution", "hide-cell"]
 margin = stats.gamma(alpha, scale=mean / alpha)

@@ -249,8 +249,9 @@ paper.figure(1, "The copula of count and average claim under independence", figu
 paper.figure(2, "The factors, and what they load on", pictures.diagram(), "none")
 
 # %% [markdown]
-# Each arrow is a loading of step 1. The only path from one year to another leads through $R$, so
-# $\theta_1$ and $\theta_2$ alone decide how much a history is worth.
+# Each arrow is a loading of step 1. The only path from one year to another leads through $R$, so a
+# history is worth nothing when $\theta_1 = \theta_2 = 0$. The figure has the paper's $\tau$ for the
+# number of years, which is not that of step 3.
 
 # %% [markdown]
 # ### The simulation study
@@ -279,13 +280,14 @@ paper.table(1, "Mean estimates of the settings and the correlations", table, stu
 # At the printed settings the mean estimates are close to the truth. Note how a moderate loading
 # gives a small correlation between years, because it is squared.
 #
-# Tables 2 and 3 have 0.1 in place of 0.7, with $\theta_2$ taken as not negative. Their columns are
-# in the order that the paper fills them, whatever its headings say: $\lambda$, $\xi$, the loadings,
-# and $\nu$ last. Each row marked "s.e." is the noise in the row above it, from having only so many
-# replications.
+# Tables 2 and 3 have 0.1 in place of 0.7, with $\theta_2$ taken as not negative. Our own tables
+# have the right headings. The printed ones seem to hold $\lambda$, $\xi$, the loadings, and $\nu$
+# last, whatever their headings say. So beside them we put our $\theta_1$ under $\nu$, our
+# $\theta_2$ under $\theta_1$, and so on. Each row marked "s.e." is the noise in the row above it,
+# from having only so many replications.
 
 # %% tags=["hide-input"]
-bias, caption = study_tables.bias(study), "Relative bias in %, with ν last and Monte Carlo errors"
+bias, caption = study_tables.bias(study), "Relative bias in %, with Monte Carlo errors"
 paper.table(2, caption, fit_tables.beside_errors(*bias), studied, study_tables.checks(bias, study))
 
 # %% [markdown]
@@ -294,7 +296,7 @@ paper.table(2, caption, fit_tables.beside_errors(*bias), studied, study_tables.c
 # often has the wrong sign.
 
 # %% tags=["hide-input"]
-mse, caption = study_tables.mse(study), "Mean squared error, with ν last and Monte Carlo errors"
+mse, caption = study_tables.mse(study), "Mean squared error, with Monte Carlo errors"
 paper.table(3, caption, fit_tables.beside_errors(*mse), studied, study_tables.checks(mse, study))
 
 # %% [markdown]
@@ -342,8 +344,9 @@ table, checks = twin.table_6(singapore.book, printed[5], printed[6])
 paper.table(6, "Average claim by number of claims and year", table, singapore, checks, 0)
 
 # %% [markdown]
-# Read down the column "training" to see whether claims grow or shrink with their number. The lower
-# rows rest on few claims, so they are noisy.
+# Read down the column "training" to see whether claims grow or shrink with their number. The
+# printed averages fall, although the printed $\rho_1$ is positive, which should make them rise. But
+# the lower rows rest on few claims, so they are noisy.
 #
 # The paper fits the full model and three that are *nested* in it, with some loadings held at zero.
 # The first has $R$ alone, the second $V$ alone, and the third is independence.
@@ -373,7 +376,7 @@ paper.table(8, "The five correlations", table, singapore, checks)
 #
 # The year 2000 is held out. The paper does not say whether its forecasts use each policyholder's
 # history, so we give both. [The first notebook](start-here.ipynb#judging-a-forecast) explains the
-# measures.
+# measures, and this table has the Gini index in per cent.
 
 # %%
 premiums = {name: fit.predict(holdout).mean for name, fit in fits.items()}
@@ -394,7 +397,8 @@ paper.say(
 #
 # We fit the four nested models to a public portfolio, with its last period held out. A copula can
 # only rearrange its margins, and if they are too light-tailed, the loadings are bent to make up for
-# it. So beside the paper's margins we try negative binomial counts and lognormal claims.
+# it. So beside the paper's margins we try negative binomial counts and lognormal claims. Their own
+# parameters are called `r` and `sigma`, and are not the $r$ and $\sigma$ of the derivation.
 
 # %%
 portfolio = paper.data(dataset, fallback=lambda: singapore, needs="sizes")
@@ -433,7 +437,7 @@ paper.show("Diagnostics of that fit", best.plot(), portfolio)
 # years with few and with many claims, as observed and as simulated from the fit.
 #
 # Now we price two invented policyholders with typical covariates. Each inner list holds one
-# period's claims.
+# period's claims. The helper `invent` returns their rows for the next period, and their history.
 
 # %%
 usual = np.median(past.sizes)
@@ -467,8 +471,9 @@ paper.show("Forecasts of the hold-out period", scores, portfolio, league.DIGITS)
 paper.say(
     f"The lowest CRPS belongs to *{scores['CRPS'].idxmin()}*. The premiums run from "
     f"{scores['premium / loss'].min():.0%} to {scores['premium / loss'].max():.0%} of the losses. "
-    "Unlike a Poisson GLM, a copula model does not force its premiums to add up to the losses that it was "
-    "fitted to, so always check this column before you charge them."
+    f"The largest claim alone is {new.sizes.max() / new.sizes.sum():.0%} of those losses. Beyond "
+    "such luck, none of these models forces its premiums to add up to the losses that it was "
+    "fitted to, with or without dependence. So check this column before you charge them."
 )
 
 # %% [markdown]
@@ -571,7 +576,7 @@ paper.say(
     f"In Example 1 the last row has ρ₁ next to the diagonal, where Definition 1 gives {slip} and "
     "symmetry demands it. Section 5.3 gives Nested 2 the best Gini index. That is the lowest one "
     f"in Table 9, and the highest belongs to {printed[9].values.loc['Gini'].idxmax()}. "
-    "A minimax rule would pick the lowest, but the paper names none. And the hold-out sample is "
+    "One way of comparing premiums does pick the lowest, but the paper names none. And the hold-out sample is "
     "given two sizes."
 )
 table, checks = twin.statements(singapore.book, printed[5], printed["text"], printed[8])

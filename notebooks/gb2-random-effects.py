@@ -131,7 +131,9 @@ paper.show("What two large claims say about a driver", figure, "none, exact laws
 # $$L_C = \prod_t \frac{p\, y_t^{v_t}}{C_t\, \Gamma(v_t)} \cdot \frac{\Gamma(k + 1 + \sum v_t)}{\Gamma(k+1)}\, \frac{1}{(1 + \sum y_t)^{k + 1 + \sum v_t}}.$$
 #
 # For one year this is the *generalised beta distribution of the second kind*, or GB2, which has a
-# heavy tail. At $p = 1$ it is the generalised Pareto. The slides compare six models.
+# heavy tail. At $p = 1$ it is what actuaries call the generalised Pareto, or GP. MV stands for
+# multivariate, and a GLMM is a GLM with a normal random effect in its linear predictor. The slides
+# compare six models.
 #
 # | Model | Outcome | Effect | In claimdep |
 # |---|---|---|---|
@@ -142,7 +144,8 @@ paper.show("What two large claims say about a driver", figure, "none, exact laws
 # | MVGP | gamma | inverse gamma: step 4 with $p = 1$ | `cd.MVGP` |
 # | MVGB2 | generalised gamma | step 4 with any $p$ | `cd.MVGB2` |
 #
-# **Step 5: the premium.** The posteriors from step 2 have the means
+# **Step 5: the premium.** Step 2 gives the posteriors of $B$ and $G$. At $p = 1$ we have $U = k/G$,
+# and a gamma with shape $a$ and rate $b$ has $E[1/G] = b/(a - 1)$. So
 #
 # $$E[B \mid \text{past}] = \frac{r + \sum n_t}{r + \sum \nu_t}, \qquad
 # E[U \mid \text{past}] = \frac{k + \sum v_t\, C_t/\mu_t}{k + \sum v_t} \quad (p = 1).$$
@@ -157,7 +160,8 @@ paper.show("What two large claims say about a driver", figure, "none, exact laws
 # ## The model in plain NumPy
 #
 # We simulate the MVNB and the MVGB2 with no covariates, just as steps 3 and 4 build them. Each
-# array has a line for each driver and a column for each year.
+# array has a line for each driver and a column for each year, and `special.poch(v, x)` is $\Gamma(v
+# + x)/\Gamma(v)$.
 
 # %%
 rng = np.random.default_rng(seed)
@@ -261,9 +265,10 @@ paper.table(1, "Estimates of the frequency models", table, singapore, checks)
 
 # %% [markdown]
 # On the twin the two models have nearly the same coefficients. A random effect with mean 1 leaves
-# the mean alone, so a Poisson GLM still estimates it well. The MVNB has somewhat larger standard
-# errors, because a driver's years repeat some information, and a lower AIC. Only its column can be
-# recovered, since the twin comes from it.
+# the mean alone, so a Poisson GLM still estimates it well. Where the two differ widely on real
+# data, the model is not quite right, or a few large policies dominate the Poisson fit. The MVNB has
+# somewhat larger standard errors, because a driver's years repeat some information, and a lower
+# AIC. Only its column can be recovered, since the twin comes from it.
 
 # %% tags=["hide-input"]
 table = exhibits.validation(count_forecasts, holdout.counts, power=1)
@@ -310,11 +315,11 @@ shown = table.drop(columns=table.filter(like="s.e."))
 paper.table(3, "Estimates of the severity models", shown, singapore, checks)
 
 # %% [markdown]
-# The row "Count" is $\theta$. Its negative printed value is the slides' evidence that frequency and
-# severity are dependent. A column headed "p" holds p-values, and the power has a row of its own. On
-# the twin, the large step in AIC is from no random effect to any random effect, and the choice
-# among the three matters much less. The printed gaps are many times larger, and we return to that
-# below.
+# The row "Count" is $\theta$. It is negative in three of the four printed fits, which is the
+# slides' evidence that frequency and severity are dependent. A column headed "p" holds p-values,
+# and the power has a row of its own. On the twin, the large step in AIC is from no random effect to
+# any random effect, and the choice among the three matters much less. The printed gaps are many
+# times larger, and we return to that below.
 
 # %% tags=["hide-input"]
 table = exhibits.validation(size_forecasts, averages, power=2)
@@ -339,8 +344,8 @@ paper.figure(3, "Q-Q plots of the average claims of 2001", figure, singapore)
 
 # %% [markdown]
 # Look at the upper right end of each panel. Points above the line are claims that were larger than
-# the model thought possible, which is the mark of a tail that is too light. The twin was drawn from
-# the MVGB2, so a good showing by the MVGB2 here is a check of the code and no evidence for the
+# the model expects at their rank, which is the mark of a tail that is too light. The twin was drawn
+# from the MVGB2, so a good showing by the MVGB2 here is a check of the code and no evidence for the
 # model. That has to come from real data.
 #
 # ## A real portfolio
@@ -374,11 +379,12 @@ paper.show("Diagnostics of the MVNB with the MVGB2", model.plot(), portfolio)
 
 # %% [markdown]
 # The first panel shows whether the tail is heavy enough, and the last whether the two effects have
-# soaked up the dependence over time. Do not pass over the middle one: a model can fit the bulk of
-# the claims well, and still charge too little in total.
+# soaked up the dependence over time. Dots below zero there mean that the model gives a history too
+# much weight: after a bad year it expects more than then comes.
 #
 # Now we price two invented policyholders with typical covariates. Both had two claims in the last
-# three periods, but of very different sizes. Each inner list holds one period's claims.
+# three periods, but of very different sizes. Each inner list holds one period's claims. The helper
+# `invent` returns their rows for the next period, and their history.
 
 # %%
 usual = np.median(past.totals[past.counts > 0] / past.counts[past.counts > 0])
@@ -392,11 +398,12 @@ paper.show("From the prior premium to the experience-rated one", premiums.T, por
 
 # %% [markdown]
 # The `prior` premium is a newcomer's. The two factors are the posterior means of $B$ and $U$, and
-# the count correction is $E[N e^{\theta N}] / E[N]$. The frequency factor is the same for both, so
-# the whole difference between them comes from the sizes. A credibility is the weight of the
-# policyholder's own experience.
+# the count correction is $E[N e^{\theta N}] / E[N]$, of which the prior premium has its own. The
+# frequency factor is the same for both, so the whole difference between them comes from the sizes.
+# A credibility is the weight of the policyholder's own experience.
 #
-# Last, the forecasts of the hold-out period's total losses.
+# Last, the forecasts of the hold-out period's total losses. Every severity model here has the count
+# as a covariate, the gamma GLM too.
 
 # %%
 pairs = [("Poisson", "Gamma GLM")] + [("MVNB", name) for name in severity_models]
@@ -424,9 +431,10 @@ paper.say(
 #
 # ### A rate that is used as a scale
 #
-# The slides define the generalised gamma with a rate, and then put the mean into that slot. Read as
-# a scale, everything holds: the effect has mean 1, and the closed-form MVGB2 density equals the
-# numerical integral. So the formula is right, and only the definition slips.
+# The slides define the generalised gamma with a second argument that multiplies the amount, as a
+# rate does. They then put the mean into that slot, where it should divide the amount, as a scale
+# does. Read as a scale, everything holds: the effect has mean 1, and the closed-form MVGB2 density
+# equals the numerical integral. So the formula is right, and only the definition slips.
 
 # %% tags=["hide-input"]
 readings = evidence.two_readings(assumed.k, assumed.phi, generating.severity["p"])
@@ -499,8 +507,9 @@ paper.finish()
 #
 # **1. A severity factor by hand.** Fit `cd.MVGP()` to the simulated portfolio `toy`. Use step 5 to
 # compute $E[U \mid \text{past}]$ for the driver with the most claims, from the arrays `n` and `C`.
-# Check it against the ratio of the fit's forecasts with and without the history. The estimates have
-# the same names as the keys of `truth`.
+# Check it against the ratio of the fit's forecasts with and without the history. For driver `i` the
+# new row is `pd.DataFrame({"driver": [i], "year": years})`, and `predict(row, toy)` uses the
+# history. The estimates have the same names as the keys of `truth`.
 
 # %% tags=["solution", "hide-cell"]
 mvgp = cd.MVGP().fit(toy)
@@ -531,7 +540,7 @@ for rate in (0.1, 5):
 # %% [markdown]
 # **3. Is the power worth having?** The data in `toy` have $p = 0.8$. Fit `cd.MVGB2()`, and test the
 # MVGP against it with `cd.likelihood_ratio(restricted, full)`. Then compare a newcomer's 99.5%
-# quantile of one claim under the two fits.
+# quantile of one claim under the two fits, with `predict(row).quantile(0.995)`.
 
 # %% tags=["solution", "hide-cell"]
 mvgb2 = cd.MVGB2().fit(toy)
@@ -539,7 +548,8 @@ test = cd.likelihood_ratio(mvgp, mvgb2)
 lighter, heavier = (fit.predict(row).quantile(0.995).item() for fit in (mvgp, mvgb2))
 paper.say(
     f"On these SIMULATED data the power is {mvgb2['p']:.2f}, with an error of "
-    f"{mvgb2.bse['p']:.2f}, and the test has the p-value {test.pvalue:.3f}. The quantile is "
+    f"{mvgb2.bse['p']:.2f}, and the test has the p-value {test.pvalue:.2f}. Unless that is small, even "
+    "so many claims cannot tell the power from 1. The quantile is "
     f"{lighter:,.0f} under the MVGP and {heavier:,.0f} under the MVGB2."
 )
 

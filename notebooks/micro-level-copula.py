@@ -14,11 +14,11 @@
 # *Rosy Oh, Jae Youn Ahn and Woojoo Lee, "On Copula-based Collective Risk Models",
 # arXiv:1906.03604.*
 #
-# A premium is usually the expected number of claims times their expected size. That is right only
-# if the two are independent. Do policies with many claims have smaller ones? A popular answer joins
-# the count and the *average* claim with a copula. This paper shows why that goes wrong, and joins
-# the count with each *individual* claim instead. That is what "micro-level" means. A *collective
-# risk model* is any model of a total as a random number of random claims.
+# A premium is usually the expected number of claims times their expected size. That can fail when
+# the two are dependent. Do policies with many claims have smaller ones? A popular answer joins the
+# count and the *average* claim with a copula. This paper shows why that goes wrong, and joins the
+# count with each *individual* claim instead. That is what "micro-level" means. A *collective risk
+# model* is any model of a total as a random number of random claims.
 #
 # **What we find.** The likelihood is right, and the estimator works as the paper says, once two
 # slips in the description of its simulation study are put right. One of its theorems is false. We
@@ -205,8 +205,8 @@ paper.figure(1, "The copula of count and average claim under independence", figu
 # %% [markdown]
 # Independence would fill the square evenly, and this does not. The average of five claims varies
 # less than a single claim, so the mass lies in the top and bottom corners at low counts, and in the
-# middle at high counts. No usual family of copulas looks like that. A model of the count and the
-# average therefore cannot even hold the ordinary independent case.
+# middle at high counts. No usual family of copulas looks like that, so none of them can hold even
+# the ordinary independent case.
 
 # %% tags=["hide-input"]
 paper.figure(2, "Valid correlations, by the number of claims", theory.valid_regions(), "none")
@@ -239,7 +239,8 @@ model.fit(model.simulate(cd.Portfolio(covariates), setting, rng))
 #
 # We depart from the printed design in two ways, and give the evidence below. Our portfolios have
 # 10,000 policies where the paper says 5,000. And in Tables 2 and 3 the odd scenarios have $\rho_2 =
-# 0.05$ and the even ones 0.10, the reverse of Table 1.
+# 0.05$ and the even ones 0.10, the reverse of Table 1. The other tables keep Table 1's numbering,
+# and a † there marks the settings that we think were exchanged.
 
 # %% tags=["hide-input"]
 study = paper.study("claimdep.papers.micro_level_copula.study:scenarios", replications, seed)
@@ -264,8 +265,8 @@ paper.table(2, caption, fit_tables.beside_errors(*table), studied, checks)
 # %% [markdown]
 # Each row marked "s.e." is the noise in the row above it, from having only so many replications.
 # Most biases are no larger than that noise, so a single cell says little, and the line under the
-# table tests them all together. The one real bias is that of $\rho_2$, whose low estimates are cut
-# off at the boundary.
+# table [tests them all together](start-here.ipynb#twins-and-verdicts). The one large bias is that
+# of $\rho_2$, whose low estimates are cut off at the boundary.
 
 # %% tags=["hide-input"]
 checks = study_tables.mse_checks(as_run, printed[1], printed[3])
@@ -357,7 +358,8 @@ paper.say(
 
 # %% [markdown]
 # Last, the paper simulates the total loss of all hold-out policies. A forecast's `total` does that.
-# A sum of Tweedie policies is Tweedie again, so a helper draws that one group by group.
+# The policies of one group share a Tweedie distribution, and their sum is Tweedie again, so a
+# helper draws that one group by group.
 
 # %%
 totals = {
@@ -414,7 +416,8 @@ paper.show("Diagnostics of the Gaussian, exchangeable fit", chosen.plot(), portf
 # and with many claims, as observed and as simulated from the fit.
 #
 # Now we price two invented policyholders with typical covariates, of whom one had three claims in
-# the last two periods. Each inner list holds one period's claims.
+# the last two periods. Each inner list holds one period's claims. The helper `invent` returns their
+# rows for the next period, and their history.
 
 # %%
 usual = np.median(history.sizes)
@@ -447,9 +450,10 @@ paper.say(f"Allowing for the dependence changes the total premium by {change:+.1
 # ### Table 3 fits 10,000 policies, not 5,000
 #
 # The variance of a maximum likelihood estimate is about the inverse of the information, which grows
-# in proportion to the number of policies. No nearly unbiased estimator does better. If the paper
-# and a candidate agree, their ratio is 1. The table leaves out $\rho_2$, whose bound lowers its
-# MSE. The other MSEs all fit 10,000 policies, so the 5,000 in the text is probably the slip.
+# in proportion to the number of policies. No nearly unbiased estimator does better. The paper calls
+# that number $I$. If the paper and a candidate agree, their ratio is 1. The table leaves out
+# $\rho_2$, whose bound lowers its MSE. The other MSEs all fit 10,000 policies, so the 5,000 in the
+# text is probably the slip.
 
 # %% tags=["hide-input"]
 ratios = study_tables.sample_size_evidence(study, printed[1], printed[3])
@@ -551,9 +555,12 @@ paper.show("The AR(1) matrix", theory.theorem_2(cases), "none, dense matrices")
 # %% [markdown]
 # ### Slips in Propositions 2, 3 and 5
 #
-# The inverse's corner lacks a "1 +" and its border has the wrong sign. The AR(1) determinants are
-# $(1-\rho_2^2)^{k-1}$, and that times $1 - \rho_1^2\,(k - (k-2)\rho_2)/(1+\rho_2)$. The last
-# integral of Proposition 5 has a factor $n$ too many, where Appendix C is right.
+# Here $k$ is the number of claims and $M$ their average. Proposition 2 inverts the exchangeable
+# matrix of the count and the claims. Its corner is the count's own entry, and its border the rest
+# of that row. Proposition 3 gives determinants, and Proposition 5 moments of the total. The corner
+# lacks a "1 +" and its border has the wrong sign. The AR(1) determinants are $(1-\rho_2^2)^{k-1}$,
+# and that times $1 - \rho_1^2\,(k - (k-2)\rho_2)/(1+\rho_2)$. The last integral of Proposition 5
+# has a factor $n$ too many, where Appendix C is right.
 
 # %% tags=["hide-input"]
 paper.show("At ρ₁ = 0.3, ρ₂ = 0.4, k = 4", theory.propositions(0.3, 0.4, 4), "none", 5)
@@ -608,7 +615,8 @@ paper.show("The matrix is positive definite up to 14 claims", table.rename_axis(
 # %% [markdown]
 # **3. What an independent fit gets wrong.** Fit the first of the `simulated` fleets,
 # `simulated[-0.5]`, with `structure="identity"`. Compare its mean claim with the true 1,000. Then
-# compare its premium and its 99.5% VaR with those of the full model. Which is more at fault?
+# compare its premium and its 99.5% VaR with those of the full model. Which does the independent fit
+# get wrong, the premium or the VaR?
 
 # %% tags=["solution", "hide-cell"]
 fleet, one = simulated[-0.5], pd.DataFrame({"id": [0]})

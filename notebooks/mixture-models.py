@@ -19,9 +19,9 @@
 # should move the premium. The paper asks the simplest form of the question: it looks only at
 # whether a policy has a claim in a year, in nine years of a Singapore motor portfolio.
 #
-# **What we find.** The paper's fits imply a small correlation between claims. Their precision
-# suggests that it ties one vehicle's years together, which matters for premiums and hardly for
-# capital. The last place of one of its three models probably comes from a fit that is not a
+# **What we find.** The paper's fits imply a small correlation between claims. Their small standard
+# errors suggest that it is a correlation between one vehicle's years, which matters for premiums
+# and hardly for capital. One of its three models ranks last, probably because that fit missed the
 # maximum. Its data are private, so we check its tables against one another and on
 # [twins](start-here.ipynb#twins-and-verdicts), and then fit a public portfolio.
 #
@@ -190,7 +190,8 @@ paper.table(1, "Claims and policies by year", counts, "the paper's own counts", 
 # The paper's Section 2 tours other constructions before it settles on mixing. The figure shows the
 # number of claims among ten policies under each, all with Table 1's claim frequency.
 #
-# - The **Fréchet bounds** are the extremes: claims exclude each other, or all come at once.
+# - The **Fréchet bounds** are the extremes: claims exclude each other, or all come at once, which
+#   is called comonotonic.
 # - A **common shock** hits every policy, or every policy of one class.
 # - A [**copula**](start-here.ipynb#copulas), here Clayton's, joins the claim indicators directly.
 # - In a **latent-variable model** a claim occurs when a hidden normal variable crosses a threshold.
@@ -244,7 +245,8 @@ paper.table(2, "Maximum likelihood estimates", table, twin, checks)
 # In the printed table, $\sigma$ lies many standard errors above zero. That is the paper's evidence
 # for dependence. At full size, the twins give the two normal mixtures nearly the printed standard
 # errors, which supports our reading of a group. Do not compare log-likelihoods across the twins'
-# columns, since each column has data of its own.
+# columns, since each column has data of its own. The printed $-\log L$ is set against its mean over
+# twelve more twins. The beta's † is for how far it trails the other two, as we explain below.
 #
 # Table 3 turns the estimates into $q$, $\delta$ and $\rho$. It needs no twin, and should follow
 # from Tables 2 and 4.
@@ -374,8 +376,9 @@ paper.show(f"Diagnostics of the {best.model.title.lower()}", best.plot(), data)
 # ones, where the model weighs them all alike.
 #
 # Now we price two invented policyholders, of whom one had a claim in two of the last three periods.
-# `invent` gives both the portfolio's typical covariates. Each inner list holds one period's claims,
-# whose sizes play no part here.
+# The helper `invent` returns their rows for the next period, and their history. It gives both the
+# portfolio's typical covariates. Each inner list holds one period's claims, whose sizes play no
+# part here.
 
 # %%
 next_period, past = invent(history, {"claim-free": [[], [], []], "two claims": [[1], [], [1]]})
@@ -504,8 +507,8 @@ implied = exhibits.implied_correlations(printed[4])
 paper.show("Correlation of the two estimates", implied, "the printed Table 4", 2)
 
 # %% [markdown]
-# With that matrix the delta method gives negative variances. Table 3's errors for the beta are the
-# roots of their absolute values.
+# With that matrix the delta method gives negative variances for $q$ and $\delta$. Table 3's errors
+# for the beta are the roots of their absolute values.
 
 # %% tags=["hide-input"]
 table = evidence.beta_variances(printed[2], printed[3], printed[4])
@@ -514,9 +517,9 @@ paper.show("The beta's errors in Table 3", table, "the printed Tables 2 to 4", 5
 # %% [markdown]
 # ### The gamma mixture can be fitted
 #
-# The paper dropped it when its fit did not converge. In Example 3.1 the gamma has scale 1, and with
-# a weight of 1 a single parameter has to set both $q$ and $\rho$. With a free scale it was fitted
-# above like the others. Here it is on the twin, beside the model that generated the twin.
+# The paper dropped it when its fit did not converge. In Example 3.1 the gamma has scale 1, so its
+# shape alone has to set both $q$ and $\rho$. With a free scale it was fitted above like the others.
+# Here it is on the twin, beside the model that generated the twin.
 
 # %% tags=["hide-input"]
 rivals = {name: twins.MODELS[name]().fit(twin.book) for name in ("Logit-normal", "Gamma")}

@@ -15,8 +15,8 @@
 #
 # An insurer usually prices a policy with a generalised linear model (GLM), which treats every row
 # of its table as independent. But the rows are not independent. The same person appears year after
-# year, and somebody who claimed last year is more likely to claim again. The five papers in this
-# course are five ways to model such dependence.
+# year, and somebody who claimed last year is more likely to claim again. The six papers in this
+# course are six ways to model such dependence.
 #
 # This notebook prices one real portfolio, first without dependence and then with it. On the way it
 # explains the three ideas that all the other notebooks use: random effects, experience rating and
@@ -24,7 +24,7 @@
 #
 # Cells that only lay out a table or a figure are folded on the site. In every notebook,
 # `paper.show` displays a result with a note of its data, and `paper.say` writes a sentence whose
-# numbers were computed.
+# numbers were computed. The folded parameters set `seed = 1`, which you need if you copy a cell.
 
 # %% tags=["parameters", "hide-cell"]
 seed = 1
@@ -148,8 +148,8 @@ paper.say(
 #
 # Every fit can draw its own diagnostics. It forecasts each year from the years before it, and turns
 # each outcome into a *quantile residual*: the standard normal value with the same percentile as the
-# outcome had in its forecast. If the model is right, these residuals are independent and standard
-# normal.
+# outcome had in its forecast. A count spans a range of percentiles, so one is drawn at random from
+# it. If the model is right, these residuals are independent and standard normal.
 
 # %%
 paper.show("Diagnostics of the MVNB", mvnb.plot(), rand)
@@ -197,7 +197,8 @@ forecast
 # The `mean` is the pure premium, in the dollars of the time. A forecast is a whole distribution, so
 # it also says how bad the year could be. The *value at risk* (VaR) at 99.5% is the loss that is
 # exceeded once in 200 years, and the *tail value at risk* (TVaR) is the mean loss in those years.
-# Insurers hold capital against them.
+# Insurers hold capital against them. `forecast.quantile(0.995)` and `forecast.tvar(0.995)` give
+# them at any level, and `predict` also takes a plain DataFrame of new rows.
 
 # %%
 paper.show("Next year's loss", forecast.plot("twice admitted").figure, "an invented person")
@@ -223,8 +224,8 @@ source = f"two invented people, priced by a fit to the {rand.label}"
 paper.figure("premiums", "The same rating factors, but different pasts", figure, source)
 
 # %% [markdown]
-# Each healthy year earns a discount, because it was the likely outcome anyway. An admission is a
-# surprise, so it moves the premium much more.
+# A healthy year moves the premium down only a little, because it was the likely outcome anyway. An
+# admission is a surprise, so it moves the premium much more.
 #
 # ## Copulas
 #
@@ -315,7 +316,7 @@ paper.say(
 )
 
 # %% [markdown]
-# ## The five papers
+# ## The six papers
 #
 # Claims can depend on one another in several ways. Read the notebooks in this order, since each
 # builds on those before it.
@@ -324,15 +325,16 @@ paper.say(
 # |---|---|---|---|
 # | [Mixture models](mixture-models.ipynb) | Whether there is a claim | A policy's years, or a year's policies | A random effect |
 # | [GB2 random effects](gb2-random-effects.ipynb) | The count and the average claim | Counts over time, sizes over time, and size on count | Two random effects |
+# | [Loss and expense](loss-and-expense.ipynb) | Two amounts of one claim | The two amounts | Archimedean copulas |
 # | [Copula credibility](copula-credibility.ipynb) | A positive yearly amount | Amounts over time | A $t$ copula |
 # | [The micro-level copula](micro-level-copula.ipynb) | The count and each claim | The count and the sizes within one year | A copula |
 # | [The factor copula](factor-copula.ipynb) | The count and each claim | All of these at once | A copula built from random effects |
 #
-# [The last notebook](across-the-papers.ipynb) puts them all on one portfolio.
+# [The last notebook](across-the-papers.ipynb) puts the models for a panel on one portfolio.
 #
 # ### Twins and verdicts
 #
-# Each notebook also rebuilds its paper's tables and figures. Only one paper's data are public. For
+# Each notebook also rebuilds its paper's tables and figures. Only two papers' data are public. For
 # the others we simulate a *twin*: a portfolio of the same size, drawn from the paper's printed
 # estimates. Fitting a twin shows that our code finds the parameters that went in. It says nothing
 # about the paper, and it is always labelled SIMULATED.
@@ -349,6 +351,11 @@ paper.say(
 # | † | erratum | is wrong, or likely so, for a reason that the notebook shows |
 # | ∅ | needs-data | cannot be checked without the paper's data |
 # | ‡ | differs | is not what we get, and we do not know why |
+#
+# Where single numbers are noisy, a table is also tested as a whole. A *gap* is a printed number
+# less ours, in standard errors, and a number *agrees alone* if its gap is within three. The test of
+# *scatter* asks whether the mean square of the gaps is near 1, and the test of *shift* whether
+# their mean is near 0. A small p-value means that it is not.
 #
 # ## Exercises
 #

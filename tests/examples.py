@@ -30,7 +30,7 @@ def run_examples(page, folder):
     )
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     for language, code in EXAMPLE.findall(page):
-        if named := re.match(r"# (\w+\.(?:py|yaml))\n", code):
+        if named := re.match(r"# ([\w/-]+\.(?:py|yaml))\n", code):
             (folder / named[1]).write_text(code)
             continue
         if language == "yaml":

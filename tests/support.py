@@ -76,13 +76,14 @@ def assert_recovers(fit, truth):
 
 
 def copy_compendium(folder, papers=()):
-    """The workflow's files, with only the named papers' notebook sources."""
+    """The workflow's files and any helper modules, with only the named papers' notebooks."""
     shutil.copy(ROOT / "Snakefile", folder)
     for name in ("config", "profiles", "data/datasets", "data/published"):
         shutil.copytree(ROOT / name, folder / name)
     (folder / "notebooks").mkdir()
-    for paper in papers:
-        shutil.copy(ROOT / "notebooks" / f"{paper}.py", folder / "notebooks")
+    for path in ROOT.glob("notebooks/*.py"):
+        if path.stem in papers or "# %%" not in path.read_text():
+            shutil.copy(path, folder / "notebooks")
     return folder
 
 

@@ -26,6 +26,7 @@ _HOMES = {
     "models.micro_copula.model": ["MicroCopula"],
     "models.factor_copula.model": ["FactorCopula"],
     "models.copula_credibility.model": ["CopulaCredibility"],
+    "models.paired_copula.model": ["PairedCopula"],
     "models.linear_credibility.model": ["Buhlmann", "FullCredibility"],
 }
 _MODULES = {

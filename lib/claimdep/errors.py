@@ -10,6 +10,10 @@ class InputError(ValueError):
     """The data, a formula or an option cannot be used. The message says why."""
 
 
+class UnknownChoice(InputError):
+    """A name that is not among the choices, to which a user's own module may add."""
+
+
 class ClaimdepWarning(UserWarning):
     """Rows were set aside, or a fit should not be taken at face value."""
 
@@ -40,7 +44,7 @@ def suggestion(word: object, known: Iterable[object]) -> str:
 
 def check_choice(option: str, value: object, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{option}={value!r} is not known. Choose from: {', '.join(choices)}.")
+        raise UnknownChoice(f"{option}={value!r} is not known. Choose from: {', '.join(choices)}.")
 
 
 def checked_level(level: float) -> float:

@@ -1,9 +1,29 @@
-"""What a new model is built from. See docs/extending.md."""
+"""What a new model, margin or copula is built from. See docs/extending.md."""
 
 from claimdep.fitting.likelihood import Likelihood
 from claimdep.fitting.model import Problem
 from claimdep.fitting.parameters import Positive, Real, Regression
+from claimdep.fitting.registry import registered
+from claimdep.forecasts.scipy_forecast import ScipyForecast
 from claimdep.models.catalogue import MODELS
+from claimdep.models.paired_copula.copula import Copula
+from claimdep.models.paired_copula.families import COPULAS
+from claimdep.numerics.scipy_margin import ScipyMargin
+from claimdep.numerics.sizes import SIZES
 from claimdep.portfolio.terms import Terms
 
-__all__ = ["MODELS", "Likelihood", "Positive", "Problem", "Real", "Regression", "Terms"]
+__all__ = [
+    "COPULAS",
+    "MODELS",
+    "SIZES",
+    "Copula",
+    "Likelihood",
+    "Positive",
+    "Problem",
+    "Real",
+    "Regression",
+    "ScipyForecast",
+    "ScipyMargin",
+    "Terms",
+    "registered",
+]

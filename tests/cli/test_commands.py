@@ -95,7 +95,7 @@ def test_help_loads_no_numerical_library():
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", [name for name in MODELS if name != "paired-copula"])
 def test_every_model_fits_saves_and_predicts_as_in_python(claimdep, model):
     book = truth(GAUSSIAN, 80).simulate(1)
     history, holdout = book.split(2004)
@@ -177,3 +177,24 @@ def test_check_shows_the_types_before_an_error(claimdep):
     status, out, err = claimdep("check book.csv --policy id --period year --count g")
     assert (status, bool(re.search(r"g +count +text", out))) == (2, True)
     assert "must hold finite numbers" in err
+
+
+def test_a_pair_needs_no_keys(claimdep):
+    rows = amounts().policies.assign(top=lambda t: t["amount"].where(t["x"] > 1.5))
+    rows.to_csv("pairs.csv", index=False)
+    options = "-o second=e -o limit=top -o sizes=gamma -o copula=frank"
+    out = claimdep(f"fit paired-copula pairs.csv --amount amount {options} --json --save fit.json")[
+        1
+    ]
+    model = cd.PairedCopula(second="e", limit="top", sizes="gamma", copula="frank")
+    assert strict_json(out)["llf"] == pytest.approx(
+        model.fit(cd.Portfolio(rows, amount="amount")).llf
+    )
+    assert claimdep("predict fit.json pairs.csv --level 0.9")[1].startswith("mean,var,tvar")
+
+
+def test_a_saved_fit_of_an_unknown_model_names_the_plugin_option(claimdep):
+    claimdep(f"fit buhlmann book.csv {KEYS} --save fit.json")
+    Path("fit.json").write_text(Path("fit.json").read_text().replace('"buhlmann"', '"mine"'))
+    assert "--plugin" in claimdep("predict fit.json book.csv")[2]
+    assert "Cannot import the plugin" in claimdep("predict fit.json book.csv --plugin absent.py")[2]

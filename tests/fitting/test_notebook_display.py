@@ -14,7 +14,7 @@ import claimdep as cd
 from claimdep.forecasts import diagnostics
 from claimdep.models.catalogue import MODELS
 from models.test_factor_copula import GAUSSIAN, truth
-from support import amounts
+from support import amounts, portfolio
 
 matplotlib.use("agg")
 pytestmark = pytest.mark.filterwarnings("ignore::claimdep.ClaimdepWarning")
@@ -34,6 +34,12 @@ def fitted(name):
     history, holdout = book.split(2004)
     if name == "compound":
         fit = cd.Compound(fitted("mvnb")[0], fitted("mvgp")[0])
+    elif name == "paired-copula":
+        history = portfolio(
+            history.policies.assign(y=history.totals, z=history.exposures), amount="y"
+        )
+        fit = cd.PairedCopula(second="z", sizes="gamma").fit(history)
+        return fit, fit.predict(holdout.policies).second_given(1 + holdout.totals)
     else:
         fit = MODELS[name]().fit(history)
     return fit, fit.predict(holdout, history)

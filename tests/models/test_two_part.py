@@ -309,3 +309,11 @@ def test_compound_checks_its_parts():
     model = truth(cd.MVGP)
     with pytest.raises(cd.InputError, match="Compound takes"):
         cd.Compound(model.severity, model.frequency)
+
+
+def test_a_power_of_one_is_tested_as_an_inner_point():
+    book = truth(cd.MVGB2).simulate(1)
+    glm, mvgp, mvgb2 = (kind(severity="x").fit(book) for kind in (cd.GammaGLM, cd.MVGP, cd.MVGB2))
+    test = cd.likelihood_ratio(mvgp, mvgb2)
+    assert test.pvalue == pytest.approx(stats.chi2.sf(test.statistic, 1))
+    assert cd.likelihood_ratio(glm, mvgp).boundary

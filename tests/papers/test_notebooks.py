@@ -10,7 +10,7 @@ import yaml
 from claimdep.workflow.notebooks import Notebook
 from support import ROOT, copy_compendium, real, run_module, without_data
 
-NOTEBOOKS = {path.stem: Notebook(path) for path in sorted(ROOT.glob("notebooks/*.py"))}
+NOTEBOOKS = Notebook.all_in(ROOT / "notebooks")
 each_notebook = pytest.mark.parametrize("notebook", NOTEBOOKS.values(), ids=list(NOTEBOOKS))
 
 
@@ -42,11 +42,12 @@ def test_the_snapshot_holds_on_fallback_data(notebook, tmp_path):
 def test_nbval_fails_when_one_printed_digit_changes(tmp_path):
     path = snapshot("copula-credibility", tmp_path)
     notebook = nbformat.read(path, as_version=4)
-    notebook.cells = notebook.cells[:4]  # as far as Table 1
+    last = next(i for i, cell in enumerate(notebook.cells) if "paper.table(1," in cell.source)
+    notebook.cells = notebook.cells[: last + 1]
     nbformat.write(notebook, path)
     table = tmp_path / "data/published/copula-credibility/table-1.csv"
     table.write_text(table.read_text().replace("133.00", "133.01"))
-    assert "1 failed, 3 passed" in nbval(path, without_data()).stdout
+    assert f"1 failed, {last} passed" in nbval(path, without_data()).stdout
 
 
 @each_notebook

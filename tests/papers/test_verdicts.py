@@ -12,6 +12,7 @@ from claimdep.workflow.notebooks import Notebook
 from support import ROOT, copy_compendium, real
 
 PAPERS = sorted(folder.name for folder in ROOT.glob("data/published/*"))
+ORIGINAL = {"copula-credibility": "massachusetts", "loss-and-expense": "liability"}
 FAVOURABLE = ["reproduced", "consistent"]
 KEY = ["exhibit", "row", "column"]
 
@@ -33,8 +34,8 @@ def changed(cell, rng, direction):
 @pytest.mark.parametrize("paper", PAPERS)
 def test_wrong_numbers_lose_their_verdicts(paper, tmp_path, monkeypatch):
     """Each gets its own factor, so that no sum or ratio among them stays true."""
-    if paper == "copula-credibility":
-        real("massachusetts")
+    if paper in ORIGINAL:
+        real(ORIGINAL[paper])
     else:
         monkeypatch.delenv("CLAIMDEP_DATA", raising=False)
     monkeypatch.chdir(copy_compendium(tmp_path, [paper]))

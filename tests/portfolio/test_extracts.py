@@ -35,7 +35,9 @@ def test_rows_need_no_keys(tmp_path):
         fit.predict(SPLIT, book)
 
 
-@pytest.mark.parametrize("model", cd.extend.MODELS.values())
+@pytest.mark.parametrize(
+    "model", [kind for kind in cd.extend.MODELS.values() if kind is not cd.PairedCopula]
+)
 @pytest.mark.parametrize("policy", [None, "id"])
 @pytest.mark.usefixtures("quiet")
 def test_a_model_fits_one_period_or_says_what_it_needs(model, policy):

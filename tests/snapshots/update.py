@@ -39,6 +39,6 @@ if __name__ == "__main__":
     os.environ["CLAIMDEP_OFFLINE"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(copy_compendium(Path(scratch)))
-        for source in sorted(ROOT.glob("notebooks/*.py")):
-            if source.stem in sys.argv[1:] or len(sys.argv) == 1:
-                update(source)
+        for name, notebook in Notebook.all_in(ROOT / "notebooks").items():
+            if name in sys.argv[1:] or len(sys.argv) == 1:
+                update(notebook.source)

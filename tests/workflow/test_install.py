@@ -49,6 +49,8 @@ def test_reproduce_keeps_changed_files_and_finds_a_new_paper(claimdep, tmp_path)
     assert "lower case" in claimdep(tmp_path / "out", "new-paper", "../x", status=2)
     claimdep(tmp_path, "reproduce", "out", "--papers", "sixth")
     assert not list(tmp_path.glob("out/notebooks/sixth.ipynb"))
+    first = pd.read_csv(tmp_path / "out/results/full/scorecard.csv")
+    assert first["verdict"].tolist() == ["reproduced"] * 6
     (tmp_path / "out/data/published/sixth/table-1.csv").write_text(",estimate\nr,99\n")
     claimdep(tmp_path, "reproduce", "out", "--papers", "sixth")
     assert pd.read_csv(tmp_path / "out/results/full/scorecard.csv")["verdict"].item() == "differs"

@@ -251,3 +251,16 @@ def test_a_job_ignores_installed_kernels_and_a_long_temporary_folder(folder):
     run = run_module(folder, "snakemake", env=env)
     assert run.returncode == 0, run.stdout
     assert (folder / "prefix").read_text() == sys.prefix
+
+
+def test_a_helper_beside_the_notebooks_is_imported_and_watched(folder):
+    (folder / "notebooks/outer.py").write_text("from inner import VALUE\n")
+    (folder / "notebooks/helped.py").write_text(
+        '# %% tags=["parameters"]\noutput = None\n# %%\nimport outer, pandas as pd\n'
+        "from claimdep.compendium.paper import Paper\npaper = Paper('helped', output)\n"
+        "paper.table(1, '', pd.DataFrame({'x': [outer.VALUE]}), 'none')\npaper.finish()\n"
+    )
+    for value in (17, 4242):
+        (folder / "notebooks/inner.py").write_text(f"VALUE = {value}\n")
+        snakemake(folder, "papers=helped")
+        assert str(value) in (folder / "results/full/helped/table-1.csv").read_text()

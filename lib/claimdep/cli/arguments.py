@@ -24,6 +24,8 @@ def flag(name: str, description: str) -> Any:
     return typer.Option(name, help=description)
 
 
+_TEXT_OPTIONS = ("frequency", "severity", "zero", "trials", "second", "limit")
+
 Text = str | None
 Claims = Annotated[Path | None, option("FILE", "One row per claim, or per payment.")]
 Policies = Annotated[Path, argument("FILE", "The rows of cover, with their covariates.")]
@@ -120,7 +122,7 @@ def model_options(pairs: Iterable[str]) -> dict[str, Any]:
         key = key.replace("-", "_")
         if key in options:
             raise InputError(f"The option {key} is given twice.")
-        options[key] = text if key in ("frequency", "severity", "zero", "trials") else _value(text)
+        options[key] = text if key in _TEXT_OPTIONS else _value(text)
     return options
 
 

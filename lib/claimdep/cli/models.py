@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from claimdep.cli import arguments as a
+from claimdep.cli import plugins
 from claimdep.cli.arguments import Text, argument, option
 from claimdep.cli.portfolios import portfolio_of, read_tables
 from claimdep.errors import InputError
@@ -21,17 +22,19 @@ def fit(
     as_json: a.AsJson = False,
     save: Annotated[Path | None, option("FILE", "Save the fit as JSON.")] = None,
     files: a.FileOptions,
+    plugin: plugins.Plugins = None,
 ) -> None:
     """Fit a model to a portfolio.
 
     The models are logit-normal, probit-normal, beta-binomial, gamma-mixture, poisson, mvnb,
     gamma-glm, gamma-glmm, mvgp, mvgb2, tweedie, micro-copula, factor-copula, copula-credibility,
-    buhlmann and full-credibility.
+    paired-copula, buhlmann and full-credibility. --plugin adds your own.
     """
     import claimdep.models.catalogue  # noqa: F401
     from claimdep.fitting.registry import model_named
     from claimdep.portfolio.roles import Roles
 
+    plugins.load(plugin)
     specification = model_named(model, options.parsed())
     a.check_destination(save, inputs=[file, claims])
     roles = Roles(**asdict(columns))
@@ -67,6 +70,7 @@ def predict(
     output: Annotated[Path | None, option("FILE", "Write the CSV here.")] = None,
     files: a.FileOptions,
     history_sheet: Annotated[Text, option("NAME", "The same for the history.")] = None,
+    plugin: plugins.Plugins = None,
 ) -> None:
     """Forecast new rows from a saved fit, as CSV."""
     import pandas as pd
@@ -79,6 +83,7 @@ def predict(
     a.check_destination(output, inputs=[saved, file, history, claims, severity])
     if claims is not None and history is None:
         raise InputError("--claims holds the claims of a history. Give --history too.")
+    plugins.load(plugin)
     fits = [cd.load(path) for path in (saved, severity) if path is not None]
     model: Any = fits[0] if severity is None else cd.Compound(*fits)
     of_severity = asdict(fits[-1].roles).items()

@@ -8,10 +8,10 @@ import claimdep as cd
 from claimdep.fitting.fit import Fit
 from claimdep.fitting.model import Model
 from claimdep.models.two_part.compound import Compound
-from claimdep.numerics.sizes import SIZES
 from claimdep.portfolio.datasets import Data
 from claimdep.portfolio.portfolio import Portfolio
 
+_SIZES = ["gamma", "weibull", "lognormal"]  # the Pareto may have no mean, and so no premium
 BASELINES = ("Independent GLM", "Tweedie", "Bühlmann")
 
 
@@ -77,7 +77,7 @@ def candidates(data: Data, book: Portfolio) -> dict[str, Candidate]:
         found["MVNB"] = single(cd.MVNB(**counts))
     if book.has_sizes:
         independent = cd.MicroCopula(**counts, **sizes, structure="identity")
-        margins = {"counts": ["poisson", "negative-binomial"], "sizes": list(SIZES)}
+        margins = {"counts": ["poisson", "negative-binomial"], "sizes": _SIZES}
         for name, kind in {
             "Micro-level copula": cd.MicroCopula,
             "Factor copula": cd.FactorCopula,
@@ -86,7 +86,7 @@ def candidates(data: Data, book: Portfolio) -> dict[str, Candidate]:
                 with_best_margins(kind(**counts, **sizes), independent, **margins)
             )
     if book.has_totals:
-        credibility = with_best_margins(cd.CopulaCredibility(**sizes), margin, sizes=list(SIZES))
+        credibility = with_best_margins(cd.CopulaCredibility(**sizes), margin, sizes=_SIZES)
         found["Copula credibility"] = Candidate(credibility, "nothing" if has_zeros else "outcome")
     if has_zeros:
         mixtures = {

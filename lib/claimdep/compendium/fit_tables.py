@@ -14,11 +14,18 @@ from claimdep.compendium.scorecard import (
     Erratum,
     FromPrinted,
     Input,
+    OnOriginalData,
     Recovered,
 )
 from claimdep.compendium.whole_table import WholeTable
 from claimdep.display.tables import number
 from claimdep.fitting.fit import Fit
+
+AIC_SLACK = 0.02
+# Moving an estimate by 3% of its standard error changes the AIC by less than 0.001, its last
+# printed digit. So the paper's own figures place its estimates no closer than that.
+ESTIMATE_SLACK = 0.03
+ERROR_SLACK = 0.02  # relative: the paper's Hessian is a numerical one too
 
 
 def with_errors(table: pd.DataFrame) -> pd.Series:
@@ -120,3 +127,12 @@ def recovery(table: pd.DataFrame) -> Check:
     errors = table[["s.e."]].set_axis(["estimate"], axis=1)
     rows = list(errors.dropna().index)
     return Recovered(rows=rows, columns=["estimate"], error=errors, note="Recovered from the twin.")
+
+
+def same_maximum(table: pd.DataFrame) -> OnOriginalData:
+    """For a table of estimates, each followed by its "s.e." row, and perhaps an AIC."""
+    errors = errors_of(table)
+    slack = pd.concat([ESTIMATE_SLACK * errors, ERROR_SLACK * errors.add_suffix(" s.e.", axis=0)])
+    slack.loc["AIC"] = AIC_SLACK
+    note = "Estimates within 3% of a standard error, errors within 2%, AICs within 0.02."
+    return OnOriginalData(slack=slack, note=note)

@@ -39,7 +39,7 @@ def judged_tables(
         return [readable(ours, caption, notes, digits, spelt)]
 
     key = "The printed numbers are in brackets."
-    key += " Before them is what follows from other printed numbers." * any(rerouted)
+    key += " Before them is the value that each was checked against." * any(rerouted)
     spelt = {(c.row, c.column): _judged(c, both) for c, both in zip(cells, rerouted, strict=True)}
     own = ours.dropna(how="all").dropna(how="all", axis=1)
     return [

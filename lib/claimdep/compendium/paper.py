@@ -40,7 +40,8 @@ class Paper:
         self._loaded: dict[str, Data] = {}
         self._sources: list[dict[str, Any]] = []
         self._failures: downloads.Failures = {}
-        warnings.showwarning = _show_warning
+        self._warned: set[str] = set()
+        warnings.showwarning = self._show_warning
 
     def data(
         self,
@@ -170,6 +171,12 @@ class Paper:
         tally = scorecard.tally(card.reset_index(), "exhibit")
         return tables.readable(tally, "Verdicts on the printed numbers", [])
 
+    def _show_warning(self, message: Warning | str, *where: Any, **more: Any) -> None:
+        """Each once, and without the file name, which would put a machine's paths in a notebook."""
+        if str(message) not in self._warned:
+            self._warned.add(str(message))
+            print(f"Warning: {message}")
+
     def _write(self, name: str, content: str | bytes) -> None:
         if self._output is not None:
             self._output.mkdir(parents=True, exist_ok=True)
@@ -212,8 +219,3 @@ def _display_figure(figure: Figure, title: str, source: Source) -> bytes:
     pyplot.close(figure)  # or the notebook would show it again
     display(Image(png, alt=title))
     return png
-
-
-def _show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
-    """Without the file name, which would put this machine's paths into a notebook."""
-    print(f"Warning: {message}")

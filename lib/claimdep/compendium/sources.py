@@ -1,5 +1,6 @@
 """The files that a notebook's or a study's results depend on."""
 
+import ast
 from collections.abc import Collection
 from pathlib import Path
 
@@ -24,13 +25,51 @@ def library_files(notebook: str = "") -> list[Path]:
     ]
 
 
+def own_folders() -> list[Path]:
+    """Where a user's modules may lie: beside the notebooks, or at the compendium's root."""
+    return [folders.root() / "notebooks", folders.root()]
+
+
+def own_modules(source: Path) -> list[Path]:
+    """The user's modules that this file imports, directly or through one another."""
+    found: set[Path] = set()
+    waiting = [source]
+    while waiting:
+        path = waiting.pop()
+        files = {file for name in _imported_by(path) for file in _files_of(name)} - found
+        found |= files
+        waiting += files
+    return sorted(found - {source.resolve()})
+
+
+def _imported_by(path: Path) -> set[str]:
+    try:
+        nodes = list(ast.walk(ast.parse(path.read_bytes())))
+    except SyntaxError as error:
+        raise InputError(f"{path.name}, line {error.lineno}: {error.msg}.") from error
+    names = {alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names}
+    return names | {node.module or "" for node in nodes if isinstance(node, ast.ImportFrom)}
+
+
+def _files_of(module: str) -> list[Path]:
+    """A package counts with all of its files."""
+    top = module.partition(".")[0]
+    for place in (folder / top for folder in own_folders() if top):
+        if place.with_suffix(".py").is_file():
+            return [place.with_suffix(".py").resolve()]
+        if place.is_dir():
+            return [path.resolve() for path in place.rglob("*.py")]
+    return []
+
+
 def study_files(scenarios: str, paper: str) -> list[Path]:
     """For the scenarios named "module:function"."""
     module = present_name(scenarios.partition(":")[0])
     relative = Path(*module.split(".")).with_suffix(".py")
-    places = [base / relative for base in (folders.root(), folders.LIBRARY.parent)]
+    places = [base / relative for base in (*own_folders(), folders.LIBRARY.parent)]
     found = [path for path in places if path.is_file()]
     if not found or ":" not in scenarios:
         raise InputError(f"Cannot find the study {scenarios!r}. Write it as module:function.")
     published = sorted((folders.root() / "data" / "published" / paper).glob("*.csv"))
-    return [*_code(_NOT_IN_A_STUDY), Path(__file__).with_name("studies.py"), found[0], *published]
+    code = [*_code(_NOT_IN_A_STUDY), Path(__file__).with_name("studies.py")]
+    return [*code, found[0], *own_modules(found[0]), *published]

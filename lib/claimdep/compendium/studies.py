@@ -17,7 +17,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from claimdep import folders
 from claimdep.compendium import sources
 from claimdep.compendium.published import Printed
 from claimdep.display.progress import progress
@@ -76,8 +75,7 @@ def _one(scenario: Scenario, rng: np.random.Generator) -> list[tuple]:
 def scenarios_of(target: str, paper: str) -> Mapping[str, Scenario]:
     """Call "module:function" with a function that gives the paper's printed tables by number."""
     module, _, function = target.partition(":")
-    if str(folders.root()) not in sys.path:
-        sys.path.append(str(folders.root()))
+    sys.path += [str(folder) for folder in sources.own_folders() if str(folder) not in sys.path]
     return getattr(importlib.import_module(module), function)(partial(Printed.of, paper))
 
 

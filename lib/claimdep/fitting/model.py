@@ -2,7 +2,7 @@
 
 import dataclasses
 import hashlib
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -39,6 +39,7 @@ class Problem:
     response: Array
     terms: Mapping[str, Terms] = field(default_factory=dict)
     observations: int | None = None  # if a row stands for several
+    doubts: tuple[str, ...] = ()  # warnings about the data, which stay on the fit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,7 +115,7 @@ class Model:
     def fit(self, book: Portfolio) -> Fit:
         """Maximise the likelihood."""
         problem = self.problem(checked_book(book))
-        doubts = self._doubts(book, problem.terms.values())
+        doubts = self._doubts(book, problem)
         likelihood = problem.likelihood
         with progress() as say:
             maximum = maximise(
@@ -148,12 +149,13 @@ class Model:
             book=problem.book,
         )
 
-    def _doubts(self, book: Portfolio, terms: Collection[Terms]) -> list[str]:
-        """Warn of terms that may not be what the user meant."""
+    def _doubts(self, book: Portfolio, problem: Problem) -> list[str]:
+        """Warn of terms and data that may not be what the user meant."""
         written = [formula for name in FORMULAS if (formula := getattr(self, name, None))]
         doubts = [doubt for formula in written for doubt in idle_terms(formula)]
-        doubts += period_as_number(book.policies, book.roles, terms)
-        doubts = list(dict.fromkeys([*doubts, *(doubt for own in terms for doubt in own.doubts)]))
+        doubts += period_as_number(book.policies, book.roles, problem.terms.values())
+        doubts += [doubt for terms in problem.terms.values() for doubt in terms.doubts]
+        doubts = list(dict.fromkeys([*doubts, *problem.doubts]))
         for doubt in doubts:
             warn(doubt)
         return doubts

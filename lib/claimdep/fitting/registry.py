@@ -3,9 +3,10 @@
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
-from claimdep.errors import InputError, suggestion
+from claimdep.errors import InputError, UnknownChoice, suggestion
 
 MODELS: dict[str, Any] = {}
+OWN = "If it is your own, import its module first, or give the command line --plugin."
 Kind = TypeVar("Kind", bound=type)
 
 
@@ -13,6 +14,9 @@ def registered(name: str) -> Callable[[Kind], Kind]:
     """A class decorator that enters a model under this name."""
 
     def enter(kind: Kind) -> Kind:
+        is_ours = name in MODELS and MODELS[name].__module__.startswith("claimdep.")
+        if is_ours and not kind.__module__.startswith("claimdep."):
+            raise InputError(f"The name {name!r} belongs to one of claimdep's own models.")
         MODELS[name] = kind
         return kind
 
@@ -21,7 +25,7 @@ def registered(name: str) -> Callable[[Kind], Kind]:
 
 def model_named(name: str, options: Mapping[str, Any]) -> Any:
     if name not in MODELS:
-        raise InputError(f"There is no model {name!r}. {suggestion(name, sorted(MODELS))}")
+        raise UnknownChoice(f"There is no model {name!r}. {suggestion(name, sorted(MODELS))}")
     return MODELS[name](**options)
 
 
@@ -29,4 +33,6 @@ def name_of(model: object) -> str:
     for name, kind in MODELS.items():
         if type(model) is kind:
             return name
-    raise InputError(f"{type(model).__name__} must first be added to claimdep.extend.MODELS.")
+    raise InputError(
+        f"{type(model).__name__} must first be given a name with claimdep.extend.registered."
+    )

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from claimdep.errors import InputError, listing, warn
-from claimdep.fitting.registry import model_named, name_of
+from claimdep.errors import InputError, UnknownChoice, listing, warn
+from claimdep.fitting.registry import OWN, model_named, name_of
 from claimdep.portfolio.formulas import parse
 from claimdep.portfolio.roles import Roles
 from claimdep.portfolio.terms import Terms
@@ -59,6 +59,8 @@ def read(path: str | Path) -> dict[str, Any]:
         )
     try:
         return _restored(record)
+    except UnknownChoice as error:
+        raise InputError(f"Cannot open {path}. {error} {OWN}") from error
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise InputError(f"The saved fit {path} is damaged: {error}") from error
 

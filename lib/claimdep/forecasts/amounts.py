@@ -1,6 +1,7 @@
 """Quantiles and tail means of any amount whose upper tail can be computed."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 from scipy.optimize import elementwise
@@ -47,23 +48,44 @@ class AmountForecast(Forecast):
         return np.exp(self._log_tails(outcome)[0])
 
     def _quantile(self, level: float) -> Array:
-        def gap(log_y: Array, rows: Array) -> Array:
-            return np.maximum(self._log_above(rows.astype(int), log_y), -1e300) - np.log1p(-level)
-
         result, rows = np.zeros(len(self.index)), np.flatnonzero(self._zero < level)
         if len(rows):
-            start = self._log_typical[rows]
-            with np.errstate(divide="ignore"):
-                ends = elementwise.bracket_root(gap, start - 1, start + 2, args=(rows,)).bracket
-                root = elementwise.find_root(gap, ends, args=(rows,), tolerances={"xatol": 1e-9})
-            result[rows] = np.exp(root.x)
+            result[rows] = amount_at(level, self._log_above, rows, self._log_typical[rows])
         return result
+
+    def _limited_mean(self, cap: Array) -> Array:
+        rows, log_cap = self._rows, np.log(cap)
+        return self._mean_below(rows, log_cap) + cap * np.exp(self._log_above(rows, log_cap))
 
     def _tvar(self, level: float) -> Array:
         var, beyond = self._quantile(level), self._mean.copy()
         rows = np.flatnonzero((var > 0) & np.isfinite(beyond))
         beyond[rows] -= self._mean_below(rows, np.log(var[rows]))
         return beyond / (1 - level)
+
+
+def amount_at(
+    level: float, log_above: Callable[[Array, Array], Array], rows: Array, log_start: Array
+) -> Array:
+    """The rows' quantiles, from log P(Y > y) as a function of the rows and of log y."""
+
+    def gap(log_y: Array, rows: Array) -> Array:
+        return np.maximum(log_above(rows.astype(int), log_y), -1e300) - np.log1p(-level)
+
+    with np.errstate(divide="ignore"):
+        ends = elementwise.bracket_root(gap, log_start - 1, log_start + 2, args=(rows,)).bracket
+        root = elementwise.find_root(gap, ends, args=(rows,), tolerances={"xatol": 1e-9})
+    return np.exp(root.x)
+
+
+def mean_where_finite(
+    tail_index: Array, of_rows: Callable[[Array], Array], what: str = "mean"
+) -> Array:
+    """`of_rows` computes it for those rows whose tail is light enough to have one."""
+    means, rows = np.full(len(tail_index), np.inf), np.flatnonzero(tail_index > 1)
+    if len(rows):
+        means[rows] = of_rows(rows)
+    return say_if_infinite(means, what, "the tail of the sizes is too heavy for one to exist")
 
 
 def say_if_infinite(values: Array, what: str, reason: str) -> Array:

@@ -28,7 +28,10 @@ def plot(subject: Subject, axes: Any) -> Any:
     panels = axes_for(axes, 2, 2, 6.0) if has_claims else axes_for(axes, 1, 3, 3.3)
     _quantiles(panels[0], rated, subject.outcome)
     _by_period(panels[1], rated, book, subject.outcome)
-    _lags(panels[2], rated, unrated)
+    if subject.given is None:
+        _lags(panels[2], rated, unrated)
+    else:
+        _by_given(panels[2], rated)
     if subject.simulate is not None:
         _sizes_by_count(panels[3], book, subject.simulate(book))
     if len(book) < len(subject.book):
@@ -56,6 +59,8 @@ def residuals(subject: Subject, book: Portfolio, with_history: bool) -> pd.DataF
         forecast = subject.predict(rows, book.select(is_past) if uses_past else None)
         observed, mean = subject.observe(rows), forecast.mean.to_numpy()
         table = {"holder": book.holder[is_now], "period": period, "observed": observed}
+        if subject.given is not None:
+            table["given"] = subject.given(rows)
         if isinstance(forecast, PointForecast):
             linear = (observed - mean) / np.sqrt(rows.exposures)
             return pd.DataFrame({**table, "fitted": mean, "linear": linear})
@@ -112,6 +117,15 @@ def _lags(ax: Any, rated: pd.DataFrame, unrated: pd.DataFrame) -> None:
     ax.errorbar(left.index, left["correlation"], reach, fmt="o", label="With the history")
     ax.plot(before["correlation"], "x", label="Without the history")
     ax.set_xticks(left.index)
+    _legend(ax)
+
+
+def _by_given(ax: Any, table: pd.DataFrame) -> None:
+    groups = table.groupby(table["given"].rank(method="first").sub(1) * 8 // len(table))
+    means, errors = groups["residual"].mean(), 2 * groups["residual"].sem()
+    ax.axhline(0, color="0.5", linewidth=1)
+    ax.errorbar(groups["given"].median(), means, errors, fmt="o", label="Mean ± 2 s.e.")
+    ax.set(title="Dependence left", xscale="log", xlabel="First amount", ylabel="Residual")
     _legend(ax)
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from claimdep.arrays import Array, Seed
 from claimdep.display.tables import readable
 from claimdep.errors import InputError, checked_level, counted, listing
+from claimdep.forecasts.areas import area_of_amounts, area_of_counts
 
 
 class Forecast(ABC):
@@ -81,6 +82,21 @@ class Forecast(ABC):
         """P(Y ≤ outcome), for one outcome or one per row."""
         return self._series(self._bounded_cdf(self.per_row(outcome)), "cdf")
 
+    def layer(self, retention: Any, limit: Any = np.inf) -> pd.Series:
+        """The expected part of the outcome between the two: E[min(Y, limit) − min(Y, retention)].
+
+        Each is one number, or one per row. The limit is the layer's top, not its width.
+        """
+        low, high = self.checked_layer(retention, limit)
+        means = np.maximum(self._capped_mean(high) - self._capped_mean(low), 0)
+        return self._series(means, "layer")
+
+    def checked_layer(self, retention: Any, limit: Any) -> tuple[Array, Array]:
+        low, high = self.per_row(retention), self.per_row(limit)
+        if not ((low >= 0) & (low <= high) & np.isfinite(low)).all():
+            raise InputError("A layer needs a finite retention from 0 up to its limit.")
+        return low, high
+
     def sample(self, size: int, seed: Seed = None) -> Array:
         """Draws, one line per new row. Each line has its own law; lines are independent."""
         return self._sample(size, np.random.default_rng(seed))
@@ -93,6 +109,25 @@ class Forecast(ABC):
     def atoms(self, outcome: Array) -> Array:
         """Which of the outcomes may have a probability of their own."""
         return outcome == np.round(outcome) if self._is_count else outcome == 0
+
+    def _capped_mean(self, cap: Array) -> Array:
+        """E[min(Y, cap)], for caps from 0 to infinity."""
+        means, is_inner = np.zeros(len(cap)), (cap > 0) & (cap < np.inf)
+        if is_inner.any():
+            means[is_inner] = self._limited_mean(np.where(is_inner, cap, 1.0))[is_inner]
+        return np.where(cap == np.inf, self._mean, means) if (cap == np.inf).any() else means
+
+    def _limited_mean(self, cap: Array) -> Array:
+        """The same for finite caps above 0, as the area under P(Y > y)."""
+
+        def above(outcome: Any) -> Array:
+            return np.exp(self.log_tails(outcome)[1])
+
+        return (area_of_counts if self._is_count else area_of_amounts)(above, self._quantile, cap)
+
+    def _tvar_from_mean(self, level: float) -> Array:
+        var = self._quantile(level)
+        return var + np.maximum(self._mean - self._capped_mean(var), 0) / (1 - level)
 
     def _bounded_cdf(self, outcome: Array) -> Array:
         return np.clip(self._cdf(outcome), 0, 1)  # a sum over nodes may round past either end
@@ -176,7 +211,7 @@ class PointForecast(Forecast):
     def _no_distribution(self, *arguments: Any, **named: Any) -> Array:
         raise InputError("This model forecasts a mean only. It has no predictive distribution.")
 
-    _quantile = _tvar = _cdf = _sample = _no_distribution
+    _quantile = _tvar = _cdf = _sample = _capped_mean = _no_distribution
 
 
 def least_count(cdf: Callable[[Array], Array], level: float, rows: int) -> Array:

@@ -19,3 +19,4 @@ class Subject:
     outcome: str
     observe: Callable[[Portfolio], Array]
     simulate: Callable[[Portfolio], Portfolio] | None = None  # for a model of individual claims
+    given: Callable[[Portfolio], Array] | None = None  # an amount that the forecast knows

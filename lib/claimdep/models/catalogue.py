@@ -7,6 +7,7 @@ import claimdep.models.factor_copula.model
 import claimdep.models.linear_credibility.model
 import claimdep.models.micro_copula.model
 import claimdep.models.mixtures.model
+import claimdep.models.paired_copula.model
 import claimdep.models.tweedie.model
 import claimdep.models.two_part.frequency
 import claimdep.models.two_part.severity  # noqa: F401

@@ -45,9 +45,14 @@ def size_blocks(
     sizes: str,
     link: str = "log",
     names: Sequence[str] | None = None,
+    key: str = "severity",
+    prefix: str = "",
 ) -> list[Block]:
-    """The coefficients of the mean amount and the margin's shape, started from least squares."""
-    regression = partial(Regression, "severity", design, owner=owner, names=names)
+    """The coefficients of the mean amount and the margin's shape, started from least squares.
+
+    A model with two amounts gives the second another `key`, and a `prefix` for its shape.
+    """
+    regression = partial(Regression, key, design, owner=owner, names=names)
     log_amounts, margin = np.log(amounts), SIZES[sizes]
     block = regression(log_amounts)
     residuals = log_amounts - block.value(block.start)
@@ -62,4 +67,19 @@ def size_blocks(
     else:  # a constant is the one start that is sure to give positive means
         typical = float(LINKS[link].predictor(amounts.mean()))
         block, residuals = regression(typical, unit=typical), log_amounts
-    return [block, Positive(margin.shape_name, margin.start_shape(residuals))]
+    return [block, Positive(prefix + margin.shape_name, margin.start_shape(residuals))]
+
+
+def piles(amounts: Array, advice: str = "") -> tuple[str, ...]:
+    """A warning if one value is far too common for a density. At the top, fewer ties suffice."""
+    values, counts = np.unique(amounts, return_counts=True)
+    is_pile = (counts >= 10) & (counts >= 0.05 * len(amounts))
+    is_pile[-1] |= counts[-1] >= max(5, 0.01 * len(amounts))
+    if not is_pile.any():
+        return ()
+    worst = np.argmax(counts * is_pile)
+    return (
+        f"{counts[worst]:,} of {len(amounts):,} amounts are exactly {values[worst]:,.10g}. If that "
+        "is a limit or a fixed settlement, this model takes it for an ordinary size, and its "
+        f"spread and tail will be wrong. {advice}".strip(),
+    )

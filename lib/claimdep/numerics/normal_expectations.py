@@ -32,6 +32,8 @@ def normal_expectation(function: Callable[[float], Array], above: float = -np.in
     scale = integrand(max(above, 0.0))
     while upper < 35 and (integrand(upper) > 1e-9 * scale).any():
         upper += 2.0
+    if upper >= 35 and (integrand(upper) > 1e-4 * scale).any():
+        warn("A mean is understated: its tail is so heavy that it only just exists.")
     return _refined(rule, (24, 47, 96, 191, 384, 767), 1e-7)
 
 

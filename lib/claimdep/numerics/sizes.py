@@ -1,7 +1,8 @@
 """Margins for positive amounts, and the links that tie their mean to covariates.
 
-Each margin is a scale family, so it is written for u = log(amount / mean). It meets a copula
-through its normal score z = Φ⁻¹(F(amount)), which holds both tails without underflow.
+Each margin is a scale family, so it is written for u = log(amount / scale). The scale is the mean,
+except where that may not exist, as for the Pareto. A margin meets a copula through its normal
+score z = Φ⁻¹(F(amount)), which holds both tails without underflow.
 """
 
 from abc import ABC, abstractmethod
@@ -12,7 +13,14 @@ import numpy as np
 from scipy import special
 
 from claimdep.arrays import Array
-from claimdep.numerics.special import log_gamma_lower, log_gamma_upper, normal_logpdf
+from claimdep.numerics.special import (
+    log_expm1_of_exp,
+    log_gamma_lower,
+    log_gamma_upper,
+    log_softplus,
+    normal_logpdf,
+    softplus,
+)
 
 
 class SizeMargin(ABC):
@@ -38,6 +46,10 @@ class SizeMargin(ABC):
 
     @abstractmethod
     def _score_in_shape(self, u: Array, shape: float, z: Array, z_in_u: Array) -> Array: ...
+
+    def tail_index(self, shape: float) -> float:
+        """The moments of a lower order than this exist."""
+        return np.inf
 
     def normal_score_slopes(self, u: Array, shape: float, z: Array) -> tuple[Array, Array]:
         """The derivatives of the normal score z in u and in the shape."""
@@ -134,6 +146,19 @@ def _polynomial(x: Array, coefficients: Array) -> Array:
     return total
 
 
+def _score_at(log_hazard: Array) -> Array:
+    """The cumulative hazard is −log(1 − F)."""
+    z, tiny = -special.ndtri_exp(-np.exp(log_hazard)), log_hazard < -40
+    z[tiny] = special.ndtri_exp(log_hazard[tiny])  # there F equals the hazard to every digit
+    return z
+
+
+def _log_hazard_at(z: Array) -> Array:
+    log_hazard = special.log_ndtr(z)
+    log_hazard[z > -9] = np.log(-special.log_ndtr(-z[z > -9]))
+    return log_hazard
+
+
 class Weibull(SizeMargin):
     @staticmethod
     def _log_hazard(u: Array, shape: float) -> Array:
@@ -152,15 +177,10 @@ class Weibull(SizeMargin):
         return shape * in_w, 1 / shape + in_w * self._log_hazard_in_shape(u, shape)
 
     def normal_score(self, u: Array, shape: float) -> Array:
-        w = self._log_hazard(u, shape)
-        z = -special.ndtri_exp(-np.exp(w))
-        z[w < -40] = special.ndtri_exp(w[w < -40])  # there F equals the hazard to every digit
-        return z
+        return _score_at(self._log_hazard(u, shape))
 
     def from_normal_score(self, z: Array, shape: float) -> Array:
-        w = special.log_ndtr(z)
-        w[z > -9] = np.log(-special.log_ndtr(-z[z > -9]))
-        return w / shape - special.gammaln(1 + 1 / shape)
+        return _log_hazard_at(z) / shape - special.gammaln(1 + 1 / shape)
 
     def start_shape(self, u: Array) -> float:
         return float(np.pi / np.sqrt(6 * np.var(u)))
@@ -192,7 +212,37 @@ class Lognormal(SizeMargin):
         return 1 - z / shape
 
 
-SIZES: dict[str, SizeMargin] = {"gamma": Gamma(), "weibull": Weibull(), "lognormal": Lognormal()}
+class Pareto(SizeMargin):
+    """1 − F = (1 + amount / scale)^(−shape): Frees and Valdez. The mean is scale / (shape − 1)."""
+
+    def logpdf(self, u: Array, shape: float) -> Array:
+        return np.log(shape) + u - (shape + 1) * softplus(u)
+
+    def logpdf_slopes(self, u: Array, shape: float) -> tuple[Array, Array]:
+        return 1 - (shape + 1) * special.expit(u), 1 / shape - softplus(u)
+
+    def normal_score(self, u: Array, shape: float) -> Array:
+        return _score_at(np.log(shape) + log_softplus(u))
+
+    def from_normal_score(self, z: Array, shape: float) -> Array:
+        return log_expm1_of_exp(_log_hazard_at(z) - np.log(shape))
+
+    def start_shape(self, u: Array) -> float:
+        return 2.0  # at which the scale is the mean, where the regression starts
+
+    def tail_index(self, shape: float) -> float:
+        return shape
+
+    def _score_in_shape(self, u: Array, shape: float, z: Array, z_in_u: Array) -> Array:
+        return z_in_u / shape * np.exp(log_softplus(u) + softplus(-u))
+
+
+SIZES: dict[str, SizeMargin] = {
+    "gamma": Gamma(),
+    "weibull": Weibull(),
+    "lognormal": Lognormal(),
+    "pareto": Pareto(),
+}
 
 
 @dataclass(frozen=True)

@@ -172,6 +172,17 @@ def softplus(x: Array) -> Array:
 NO_SPREAD = 1e-7  # below it a gamma or beta effect is normal to within its rounding error
 
 
+def log_softplus(x: Array) -> Array:
+    """log log(1 + eˣ), which is x to every digit below −40."""
+    return np.where(x < -40, x, np.log(softplus(np.maximum(x, -40))))
+
+
+def log_expm1_of_exp(w: Array) -> Array:
+    """The inverse of `log_softplus`."""
+    t = np.exp(np.maximum(w, -40))
+    return np.where(w < -40, w, t + np.log(-np.expm1(-t)))
+
+
 def log_gamma_effect_density(z: Array, s: float) -> Array:
     """The log density of z, where exp(s·z) is gamma with mean 1 and variance s²."""
     if s < NO_SPREAD:

@@ -12,6 +12,8 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from traitlets.config import Config
 
+from claimdep.compendium.sources import own_folders
+
 _LONGEST_FOLDER = 60  # bytes: a Unix socket's whole path may have about 100
 
 
@@ -21,7 +23,9 @@ class _ThisPython(AsyncKernelManager):
     @property
     def kernel_spec(self) -> KernelSpec:
         command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        return KernelSpec(argv=command, language="python")
+        # JupyterLab starts a kernel beside its notebook, so modules there can be imported.
+        beside = f"import sys; sys.path.insert(0, {str(own_folders()[0])!r}); del sys"
+        return KernelSpec(argv=[*command, f"--IPKernelApp.exec_lines={beside}"], language="python")
 
 
 @contextmanager

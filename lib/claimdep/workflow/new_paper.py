@@ -21,5 +21,8 @@ def add_paper(name: str) -> Path:
     template = Path(__file__).with_name("new_paper.txt").read_text(encoding="utf-8")
     title = name.replace("-", " ").capitalize()
     source.write_text(template.replace("NAME", name).replace("TITLE", title), encoding="utf-8")
-    (root / "data" / "published" / name).mkdir(parents=True, exist_ok=True)
+    printed = root / "data" / "published" / name
+    printed.mkdir(parents=True, exist_ok=True)
+    if not (table := printed / "table-1.csv").exists():
+        table.write_bytes(Path(__file__).with_name("new_paper.csv").read_bytes())
     return source.relative_to(root)

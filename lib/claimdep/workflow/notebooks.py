@@ -1,24 +1,32 @@
 """A notebook's jupytext source: what it declares, how it is run, and how it is published."""
 
 import ast
+import re
 import tempfile
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import jupytext
 import nbformat
 
 from claimdep.errors import InputError, suggestion
 
+_MARKS = rb"(?m)^# ?%%|^# jupyter:|^# \+ tags"
 _KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 
 
 @dataclass(frozen=True)
 class Notebook:
     source: Path
+
+    @classmethod
+    def all_in(cls, folder: Path) -> dict[str, Self]:
+        """A file with no cells and no jupytext header is a helper module."""
+        paths = sorted(folder.glob("*.py"))
+        return {path.stem: cls(path) for path in paths if re.search(_MARKS, path.read_bytes())}
 
     @property
     def name(self) -> str:

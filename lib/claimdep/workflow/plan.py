@@ -37,6 +37,7 @@ class Job:
     def inputs(self) -> list[Path]:
         studied = [self.folder / "study.csv"] * bool(self.study)
         code = sources.library_files(self.notebook.source.read_text(encoding="utf-8"))
+        code += sources.own_modules(self.notebook.source)
         return [self.notebook.source, *self._published, *self.data_files, *studied, *code]
 
     @property
@@ -111,7 +112,7 @@ class Plan:
 def make_plan(config: dict[str, Any]) -> Plan:
     """Paths are relative to the compendium's root, where Snakemake runs."""
     validate(config, Path(__file__).with_name("config.schema.yaml"), "settings")
-    notebooks = {path.stem: Notebook(path) for path in sorted(Path("notebooks").glob("*.py"))}
+    notebooks = Notebook.all_in(Path("notebooks"))
     chosen = list(notebooks) if config["papers"] == "all" else config["papers"]
     chosen = chosen.replace(",", " ").split() if isinstance(chosen, str) else chosen
     for name in [*chosen, *config["sizes"]["full"], *config["sizes"]["quick"]]:

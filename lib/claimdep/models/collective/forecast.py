@@ -11,6 +11,7 @@ from scipy import special
 
 from claimdep.arrays import Array, Seed, first_of_each, row_codes
 from claimdep.errors import InputError
+from claimdep.forecasts.amounts import mean_where_finite
 from claimdep.forecasts.forecast import Forecast, least_count
 from claimdep.forecasts.total import Total
 from claimdep.models.collective.law import PeriodLaw
@@ -112,6 +113,8 @@ class CollectiveForecast(Forecast):
                 law.relative_size, n >= 0, 2 * n + 1, n == 0
             )
 
+        if self._law.margin.tail_index(self._law.shape) <= 1:
+            return np.tile(mean_where_finite(np.zeros(len(self.index)), np.asarray), (3, 1))
         return self._by_block(of)
 
     @property
@@ -140,8 +143,19 @@ class CollectiveForecast(Forecast):
         return self._risk(level)[0]
 
     def _tvar(self, level: float) -> Array:
+        if np.isfinite(self._law.margin.tail_index(self._law.shape)):
+            return self._tvar_from_mean(level)  # the draws would miss much of such a tail
         var, tvar = self._risk(level)
         return tvar if var.all() else np.where(var > 0, tvar, self._mean / (1 - level))
+
+    def _limited_mean(self, cap: Array) -> Array:
+        means, members = np.empty(len(cap)), pd.Series(cap).groupby(self._kind).indices
+        for rows, losses in self._sorted_losses(np.arange(len(self._law))):
+            for kind, own in zip(rows, losses, strict=True):
+                caps, sums = cap[members[kind]], np.append(0, np.cumsum(own))
+                below = np.searchsorted(own, caps)
+                means[members[kind]] = (sums[below] + caps * (len(own) - below)) / len(own)
+        return means * self._law.claim_probability[self._kind]
 
     def _cdf(self, outcome: Array) -> Array:
         beyond, asked = np.ones(len(outcome)), np.flatnonzero(outcome > 0)

@@ -23,7 +23,7 @@ from claimdep.models.collective.claim_correlation import (
 from claimdep.models.collective.noise import Noise
 from claimdep.numerics.elliptical import Student
 from claimdep.numerics.latent_margins import CountMargin
-from claimdep.numerics.normal_expectations import hermite_expectation
+from claimdep.numerics.normal_expectations import hermite_expectation, normal_expectation
 from claimdep.numerics.sizes import SizeMargin
 
 
@@ -121,7 +121,9 @@ class PeriodLaw:
             by_count = np.bincount(entry, terms, len(row))
             return np.array([np.bincount(row, by_count * w, len(self)) for w in weights])
 
-        return self.occurrence * hermite_expectation(given)
+        has_power_tail = np.isfinite(self.margin.tail_index(self.shape))
+        expectation = normal_expectation if has_power_tail else hermite_expectation
+        return self.occurrence * expectation(given)
 
     def relative_size(self, z: Array) -> Array:
         return np.exp(self.margin.from_normal_score(z, self.shape))

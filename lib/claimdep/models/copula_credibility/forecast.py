@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import special
 
 from claimdep.arrays import Array, first_of_each, row_codes
+from claimdep.forecasts.amounts import mean_where_finite
 from claimdep.forecasts.forecast import Forecast
 from claimdep.numerics.elliptical import Student
 from claimdep.numerics.normal_expectations import normal_expectation
@@ -42,11 +43,25 @@ class ConditionalForecast(Forecast):
         log_density = self._margin.logpdf(u, self._shape) - u - self._log_mean + log_ratio
         return self._series(np.where(inside, np.exp(log_density), 0.0), "pdf")
 
+    @property
+    def _tail_index(self) -> Array:
+        """A history thins the tail: by a smaller variance, or by more degrees of freedom."""
+        index, latent = self._margin.tail_index(self._shape), self._latent
+        return index * (
+            self._scale**-2 if latent.is_normal else 1 + self._known * latent.inverse_df
+        )
+
+    def _mean_above(self, z: float, what: str) -> Array:
+        def of(rows: Array) -> Array:
+            return normal_expectation(self._take(rows)._at_score, above=z)
+
+        return mean_where_finite(self._tail_index, of, what)
+
     @cached_property
     def _mean(self) -> Array:
-        return normal_expectation(self._at_score)
+        return self._mean_above(-np.inf, "mean")
 
-    def _take(self, rows: Array) -> Forecast:
+    def _take(self, rows: Array) -> "ConditionalForecast":
         return ConditionalForecast(
             self.index[rows],
             self._margin,
@@ -62,7 +77,7 @@ class ConditionalForecast(Forecast):
         return self._at_score(special.ndtri(level))
 
     def _tvar(self, level: float) -> Array:
-        return normal_expectation(self._at_score, above=special.ndtri(level)) / (1 - level)
+        return self._mean_above(special.ndtri(level), "TVaR") / (1 - level)
 
     def _cdf(self, outcome: Array) -> Array:
         return special.ndtr(self._normal_score(outcome))

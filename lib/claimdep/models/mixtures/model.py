@@ -122,7 +122,7 @@ class BernoulliMixture(Model):
             return
         if trials.max() == 1:
             reason = (
-                "it needs a panel, and no policyholder has two periods"
+                "no policyholder has two periods, and the model needs a panel"
                 if self.shared == "policy"
                 else "no period has two policies"
             )

@@ -12,7 +12,7 @@ from claimdep.fitting.fit import Fit
 from claimdep.fitting.likelihood import Likelihood
 from claimdep.fitting.model import Model, Problem
 from claimdep.fitting.registry import registered
-from claimdep.models.regressions import frequency_block
+from claimdep.models.regressions import frequency_block, piles
 from claimdep.models.tweedie.likelihood import LEAST_POWER, Dispersion, tweedie_loglik
 from claimdep.models.two_part.averages import PowerGammaAverage
 from claimdep.models.two_part.forecast import CompoundForecast
@@ -50,7 +50,7 @@ class Tweedie(Model):
         rate = -np.log1p(-chance) / exposures.mean()
         dispersion = Dispersion(totals.sum() / exposures.sum(), rate)
         likelihood = Likelihood([mean, dispersion], tweedie_loglik(book))
-        return Problem(likelihood, book, totals, {"mean": terms})
+        return Problem(likelihood, book, totals, {"mean": terms}, doubts=piles(totals[paid]))
 
     def remarks(self, params: pd.Series, errors: pd.Series) -> list[str]:
         if params["power"] > LEAST_POWER + 1e-9:

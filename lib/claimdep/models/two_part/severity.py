@@ -18,7 +18,7 @@ from claimdep.fitting.model import Model, Problem
 from claimdep.fitting.parameters import Block, Positive, Real
 from claimdep.fitting.registry import registered
 from claimdep.forecasts.subject import Subject
-from claimdep.models.regressions import size_blocks
+from claimdep.models.regressions import piles, size_blocks
 from claimdep.models.two_part import averages
 from claimdep.models.two_part.averages import AverageLaw, LognormalGammaAverage, PowerGammaAverage
 from claimdep.models.two_part.forecast import AverageForecast
@@ -66,7 +66,7 @@ class AverageSeverity(Model):
         average = book.totals / book.counts
         regression, shape = size_blocks(design, average, book.holder, "gamma", names=names)
         likelihood = self._likelihood(book, regression, 1 / shape.value(shape.start))
-        return Problem(likelihood, book, average, {"severity": terms})
+        return Problem(likelihood, book, average, {"severity": terms}, doubts=piles(average))
 
     def _likelihood(self, book: Portfolio, regression: Block, phi: float) -> Likelihood:
         raise NotImplementedError

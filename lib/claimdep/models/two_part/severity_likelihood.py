@@ -92,6 +92,7 @@ class Shapes(Joint):
         start = [phi * power**2, 5 / min(power, power**2) - 1, power]
         lower = [-np.inf, 0, np.log(LEAST_POWER)]
         super().__init__("shapes", ["phi", "k", "p"][:free], start[:free], lower[:free])
+        self.bounded = ("k",) * has_effect  # the MVGP's p = 1 lies inside the range
 
     def value(self, working: Array) -> Array:
         noise_variance = np.exp(working[0])

@@ -1,1 +1,1 @@
-"""The models of all five papers, compared with one another."""
+"""The papers' models for a panel, compared with one another."""

@@ -1,4 +1,4 @@
-"""One portfolio under the models of all five papers: premiums, and the portfolio's tail."""
+"""The picture of a portfolio's tail under each model."""
 
 import pandas as pd
 import seaborn as sns

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from claimdep.compendium.fit_tables import errors_of, fit_column
+from claimdep.compendium.fit_tables import AIC_SLACK, errors_of, fit_column, same_maximum
 from claimdep.compendium.published import Printed
 from claimdep.compendium.scorecard import Check, Erratum, OnOriginalData, Recovered
 from claimdep.fitting.fit import Fit
@@ -23,12 +23,6 @@ STRUCTURES = {
 }
 TERMS = "I(PCI / 1000) + log(PPSM)"
 _SLOPES = {"β₀": "Intercept", "β₁": "I(PCI / 1000)", "β₂": "log(PPSM)"}
-
-AIC_SLACK = 0.02
-# Moving an estimate by 3% of its standard error changes the AIC by less than 0.001, its last
-# printed digit. So the paper's own figures place its estimates no closer than that.
-ESTIMATE_SLACK = 0.03
-ERROR_SLACK = 0.02  # relative: the paper's Hessian is a numerical one too
 
 
 def model(structure: str, terms: str = TERMS) -> CopulaCredibility:
@@ -87,19 +81,11 @@ def estimates(fits: Mapping[str, Fit], printed: Printed) -> pd.DataFrame:
     return pd.DataFrame(columns).reindex(printed.text.index)
 
 
-def _agreement(table: pd.DataFrame) -> OnOriginalData:
-    errors = errors_of(table)
-    slack = pd.concat([ESTIMATE_SLACK * errors, ERROR_SLACK * errors.add_suffix(" s.e.", axis=0)])
-    slack.loc["AIC"] = AIC_SLACK
-    note = "Estimates within 3% of a standard error, errors within 2%, AICs within 0.02."
-    return OnOriginalData(slack=slack, note=note)
-
-
 _SWAP = {"α": "γ", "γ": "α", "α s.e.": "γ s.e.", "γ s.e.": "α s.e."}
 
 
 def table_6_checks(table: pd.DataFrame, printed: Printed) -> list[Check]:
-    agreement = _agreement(table)
+    agreement = same_maximum(table)
     gap = (table.rename(_SWAP) - printed.values).abs()
     swapped = Erratum(
         rows=list(_SWAP),
@@ -125,7 +111,7 @@ def table_8_checks(data: Data, table: pd.DataFrame, printed: Printed) -> list[Ch
         note="The printed Toeplitz estimates are not the maximum.",
         needs_original=True,
     )
-    return [_agreement(table), lower]
+    return [same_maximum(table), lower]
 
 
 def aic_at(book: Portfolio, structure: str, column: pd.Series) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from claimdep.arrays import Array
+from claimdep.compendium.fit_tables import ESTIMATE_SLACK
 from claimdep.compendium.published import Printed, rounding_effect
 from claimdep.compendium.scorecard import Check, Erratum, OnOriginalData
 from claimdep.errors import InputError
@@ -86,9 +87,7 @@ def table_9_checks(
     def error(name: str) -> float:
         return fits[name].derive(lambda params: _printed_sspe(data, name, params))["se"].item()
 
-    slack = pd.DataFrame(
-        {"SSPE": {name: estimation.ESTIMATE_SLACK * error(name) for name in COPULAS}}
-    )
+    slack = pd.DataFrame({"SSPE": {name: ESTIMATE_SLACK * error(name) for name in COPULAS}})
     theirs = printed.values["SSPE"]
     toeplitz, allowed = at_printed_estimates(data, table_8).loc["Toeplitz"]
     return [

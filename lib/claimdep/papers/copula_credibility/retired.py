@@ -11,7 +11,6 @@ from claimdep.models.copula_credibility.forecast import ConditionalForecast
 from claimdep.models.copula_credibility.model import CopulaCredibility
 from claimdep.models.linear_credibility.model import Buhlmann
 from claimdep.moved import formerly_in
-from claimdep.numerics.sizes import SIZES
 from claimdep.papers.copula_credibility import estimation, prediction
 from claimdep.papers.copula_credibility.estimation import STRUCTURES, model
 from claimdep.portfolio.datasets import Data
@@ -51,7 +50,7 @@ def compare_margins(data: Data) -> tuple[pd.DataFrame, Fit]:
         return row
 
     fits = {}
-    for sizes in SIZES:
+    for sizes in ("gamma", "weibull", "lognormal"):
         joint = CopulaCredibility(severity=data.severity, sizes=sizes)
         fits[f"{sizes}, independent"] = replace(joint, copula="gaussian", structure="identity").fit(
             history

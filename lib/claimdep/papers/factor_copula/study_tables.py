@@ -79,12 +79,12 @@ def _nu_last(summary: Pair) -> Pair:
 
 def bias(study: Study) -> Pair:
     """Table 2 under the reading that fits best. It is of ξ itself."""
-    return _nu_last(_exponentiated(signed_by(weakened(study), "θ₂"), "ξ").relative_bias())
+    return _exponentiated(signed_by(weakened(study), "θ₂"), "ξ").relative_bias()
 
 
 def mse(study: Study) -> Pair:
     """Table 3 under the reading that fits best."""
-    return _nu_last(signed_by(weakened(study), "θ₂").mse())
+    return signed_by(weakened(study), "θ₂").mse()
 
 
 def readings(study: Study, printed: Printed, of_bias: bool = False) -> pd.DataFrame:
@@ -127,7 +127,8 @@ def bias_against_mse(table_2: Printed, table_3: Printed) -> pd.DataFrame:
 
 def checks(summary: Pair, study: Study) -> list[Check]:
     """For the result of `bias` or `mse`."""
-    errors = fit_tables.error_of_difference(summary[1], study.replications)
+    values, errors = _nu_last(summary)
+    errors = fit_tables.error_of_difference(errors, study.replications)
     note = "With 0.1 for 0.7, ν last and θ₂ ≥ 0, within the error of both studies."
     tried = "Tried: 0.7 and 0.1, ν in either place, the sign of θ₁ or θ₂, and ξ or its log."
-    return [MonteCarlo(error=errors, together=True, note=note), Remark(note=tried)]
+    return [MonteCarlo(values=values, error=errors, together=True, note=note), Remark(note=tried)]

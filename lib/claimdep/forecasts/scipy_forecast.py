@@ -1,0 +1,78 @@
+"""A forecast from SciPy's distributions, for models of a user's own."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from claimdep.arrays import Array
+from claimdep.errors import InputError
+from claimdep.forecasts.amounts import say_if_infinite
+from claimdep.forecasts.forecast import Forecast, least_count
+
+
+class ScipyForecast(Forecast):
+    """A frozen distribution of scipy.stats, or a list of them that is mixed by `weights`.
+
+    Each parameter and each weight is one number, or one per row. No outcome is negative.
+    """
+
+    def __init__(self, index: pd.Index, laws: Any, weights: Sequence[Any] = (1.0,)) -> None:
+        super().__init__(index)
+        self._laws = list(laws) if isinstance(laws, Sequence) else [laws]
+        self._weights = np.array([self.per_row(weight) for weight in weights])
+        is_mixture = (self._weights >= 0).all() and np.allclose(self._weights.sum(axis=0), 1)
+        if len(weights) != len(self._laws) or not is_mixture:
+            raise InputError("Give each distribution a weight, and let the weights sum to 1.")
+        are_counts = {hasattr(law, "pmf") for law in self._laws}
+        if len(are_counts) > 1 or not all(np.all(law.support()[0] >= 0) for law in self._laws):
+            raise InputError(
+                "The distributions must be all counts or all amounts, with valid parameters and "
+                "no negative values."
+            )
+        self._is_count = are_counts.pop()
+
+    def _each(self, method: str, *arguments: Any) -> Array:
+        """A line for each distribution."""
+        values = (getattr(law, method)(*arguments) for law in self._laws)
+        return np.array([np.broadcast_to(own, len(self.index)) for own in values], dtype=float)
+
+    @property
+    def _mean(self) -> Array:
+        with np.errstate(divide="ignore"):  # SciPy computes the skewness too
+            means = np.where(self._weights > 0, self._each("mean"), 0)
+        mean = (self._weights * np.where(np.isnan(means), np.inf, means)).sum(axis=0)
+        return say_if_infinite(mean, "mean", "its distribution has none")
+
+    def _cdf(self, outcome: Array) -> Array:
+        return (self._weights * self._each("cdf", outcome)).sum(axis=0)
+
+    def _log_tails(self, outcome: Array) -> tuple[Array, Array]:
+        below, above = (
+            special.logsumexp(self._each(method, outcome) + np.log(self._weights), axis=0)
+            for method in ("logcdf", "logsf")
+        )
+        return below, above
+
+    def _quantile(self, level: float) -> Array:
+        """A mixture's lies between those of its parts."""
+        if self._is_count:
+            return least_count(self._cdf, level, len(self.index))
+        parts = self._each("ppf", level)
+        low, high = parts.min(axis=0), parts.max(axis=0)
+        while (high - low > 1e-12 * high).any():
+            middle = (low + high) / 2
+            is_short = self._cdf(middle) < level
+            low, high = np.where(is_short, middle, low), np.where(is_short, high, middle)
+        return high
+
+    def _tvar(self, level: float) -> Array:
+        return self._tvar_from_mean(level)
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Array:
+        shape = (size, len(self.index))
+        draws = np.array([law.rvs(size=shape, random_state=rng) for law in self._laws])
+        chosen = (rng.random(shape) > np.cumsum(self._weights, axis=0)[:-1, None]).sum(axis=0)
+        return np.take_along_axis(draws, chosen[None], axis=0)[0].T

@@ -1,0 +1,165 @@
+"""Forecasts of a pair of amounts."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from claimdep.arrays import Array, first_of_each, row_codes
+from claimdep.errors import InputError
+from claimdep.forecasts.amounts import mean_where_finite
+from claimdep.forecasts.forecast import Forecast
+from claimdep.models.paired_copula.copula import Copula, Params
+from claimdep.models.paired_copula.families import COPULAS
+from claimdep.numerics.normal_expectations import normal_expectation
+from claimdep.numerics.sizes import SizeMargin
+from claimdep.numerics.special import log1mexp
+
+_NODES, _WEIGHTS = special.roots_legendre(96)
+_REACH = 30.0  # beyond e³⁰ retentions, the reinsurer's share of the expense is 1 to every digit
+
+
+@dataclass(frozen=True)
+class Margin:
+    """One amount's distribution in each row."""
+
+    family: SizeMargin
+    log_scale: Array
+    shape: float
+
+    def __getitem__(self, rows: Array) -> Self:
+        return replace(self, log_scale=self.log_scale[rows])
+
+    def score(self, amounts: Array) -> Array:
+        return self.family.normal_score(np.log(amounts) - self.log_scale, self.shape)
+
+    def logpdf(self, amounts: Array) -> Array:
+        log_amounts = np.log(amounts)
+        return self.family.logpdf(log_amounts - self.log_scale, self.shape) - log_amounts
+
+    def amount(self, scores: Array) -> Array:
+        return np.exp(self.log_scale + self.family.from_normal_score(scores, self.shape))
+
+    @property
+    def tail_index(self) -> Array:
+        return np.full(len(self.log_scale), self.family.tail_index(self.shape))
+
+
+class MarginForecast(Forecast):
+    """One amount, given the other's normal score. Under independence that is its margin."""
+
+    def __init__(
+        self,
+        index: pd.Index,
+        margin: Margin,
+        copula: Copula = COPULAS["independent"],
+        params: Params | None = None,
+        given: Array | None = None,
+    ) -> None:
+        super().__init__(index)
+        self._margin, self._copula, self._params = margin, copula, params or {}
+        self._given = np.zeros(len(index)) if given is None else given
+
+    def _take(self, rows: Array) -> "MarginForecast":
+        parts = self._margin[rows], self._copula, self._params, self._given[rows]
+        return MarginForecast(self.index[rows], *parts)
+
+    def _at(self, level_scores: Array) -> Array:
+        scores = self._copula.conditional_quantile(level_scores, self._given, self._params)
+        return self._margin.amount(scores)
+
+    @cached_property
+    def _mean(self) -> Array:
+        def of(rows: Array) -> Array:
+            margin, given = self._margin[rows], self._given[rows]
+
+            def weighted(z: float) -> Array:
+                scores = np.full(len(rows), z)
+                log_size = margin.family.from_normal_score(scores, margin.shape)
+                return np.exp(log_size + self._copula.logpdf(scores, given, self._params))
+
+            return np.exp(margin.log_scale) * normal_expectation(weighted)
+
+        tail_index = self._margin.tail_index * self._copula.tail_power(self._params)
+        return mean_where_finite(tail_index, of)
+
+    def _log_tails(self, outcome: Array) -> tuple[Array, Array]:
+        inside = (outcome > 0) & (outcome < np.inf)
+        scores = self._margin.score(np.where(inside, outcome, np.exp(self._margin.log_scale)))
+        below = np.minimum(self._copula.log_conditional(scores, self._given, self._params), 0)
+        below = np.where(inside, below, np.where(outcome > 0, 0, -np.inf))
+        return below, log1mexp(below)
+
+    def _cdf(self, outcome: Array) -> Array:
+        return np.exp(self.log_tails(outcome)[0])
+
+    def _quantile(self, level: float) -> Array:
+        return self._at(np.full(len(self.index), special.ndtri(level)))
+
+    def _tvar(self, level: float) -> Array:
+        return self._tvar_from_mean(level)
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Array:
+        repeated = self._take(np.arange(len(self.index)).repeat(size))
+        return repeated._at(rng.standard_normal(len(repeated.index))).reshape(-1, size)
+
+
+class PairedForecast(MarginForecast):
+    """The first amount from the ground up, before any limit, and what is tied to it."""
+
+    def __init__(
+        self, index: pd.Index, first: Margin, second: Margin, copula: Copula, params: Params
+    ) -> None:
+        super().__init__(index, first)
+        self._second, self._joining, self._joining_params = second, copula, params
+
+    @property
+    def second(self) -> Forecast:
+        """The second amount, with the first unknown."""
+        return MarginForecast(self.index, self._second)
+
+    def second_given(self, first: Any) -> Forecast:
+        """The second amount given the first, which is one number or one per row."""
+        amounts = self.per_row(first)
+        if not ((amounts > 0) & (amounts < np.inf)).all():
+            raise InputError("The first amount must be finite and above zero.")
+        joining = self._joining, self._joining_params
+        return MarginForecast(self.index, self._second, *joining, self._margin.score(amounts))
+
+    def reinsurance(self, retention: Any, limit: Any = np.inf) -> pd.Series:
+        """The reinsurer's expected payment, E[(M − R)⁺ (1 + X₂ / M)] with M = min(X₁, limit).
+
+        That is the layer of the first amount, and the same share of the second.
+        """
+        low, high = self.checked_layer(retention, limit)
+        shares = np.zeros(len(low))
+        if len(rows := np.flatnonzero(low < high)):
+            shares[rows] = mean_where_finite(
+                self._second.tail_index[rows],
+                lambda finite: self._second_shared(rows[finite], low, high),
+                "payment",
+            )
+        return self._series(self.layer(low, high).to_numpy() + shares, "reinsurance")
+
+    def _second_shared(self, rows: Array, low: Array, high: Array) -> Array:
+        """E[X₂ (1 − R/M)⁺], which is the integral of (R/t²) E[X₂; X₁ > t] from R to the limit."""
+        first, second = self._margin, self._second
+        kind = row_codes([first.log_scale[rows], low[rows], high[rows]])
+        distinct = rows[first_of_each(kind)]
+        is_ground_up = low[distinct] == 0  # then the whole of the second amount is ceded
+        retention = np.where(is_ground_up, np.exp(first.log_scale[distinct]), low[distinct])
+        half = np.minimum(np.log(high[distinct] / retention), _REACH) / 2
+        growth = np.outer(1 + _NODES, half)  # log(t / R), with a line for each node
+        weights = np.outer(_WEIGHTS, half) * np.exp(-growth)
+        thresholds = first[distinct].score(retention * np.exp(growth))
+
+        def given(y: float) -> Array:
+            scores = np.full(thresholds.shape, y)
+            below = self._joining.log_conditional(thresholds, scores, self._joining_params)
+            share = np.where(is_ground_up, 1, (weights * -np.expm1(below)).sum(axis=0))
+            return share * np.exp(second.family.from_normal_score(np.array([y]), second.shape))
+
+        return np.exp(second.log_scale[rows]) * normal_expectation(given)[kind]

@@ -1,0 +1,203 @@
+"""Frees and Valdez (1998): two positive amounts of one row, the first perhaps censored."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from claimdep.arrays import Array
+from claimdep.errors import InputError, check_choice
+from claimdep.fitting.fit import Fit
+from claimdep.fitting.likelihood import Likelihood, Values
+from claimdep.fitting.model import Model, Problem
+from claimdep.fitting.parameters import Reciprocal
+from claimdep.fitting.registry import registered
+from claimdep.forecasts.subject import Subject
+from claimdep.models.paired_copula.families import COPULAS
+from claimdep.models.paired_copula.forecast import Margin, PairedForecast
+from claimdep.models.regressions import piles, size_blocks
+from claimdep.numerics.sizes import SIZES
+from claimdep.numerics.special import log1mexp
+from claimdep.portfolio import columns
+from claimdep.portfolio.columns import column
+from claimdep.portfolio.outlook import Outlook
+from claimdep.portfolio.portfolio import Portfolio
+from claimdep.portfolio.terms import Terms
+from claimdep.reading.names import find
+
+_AT_THE_LIMIT = 1e-7  # a relative gap that single precision can leave
+
+
+@registered("paired-copula")
+@dataclass(frozen=True, kw_only=True)
+class PairedCopula(Model):
+    """The portfolio's amount and a second one, such as a loss and its expense.
+
+    Parameters
+    ----------
+    second
+        The second amount's column.
+    limit
+        A column of limits. A first amount at its limit is censored, and a missing limit is none.
+    copula
+        "gumbel", "frank", "clayton", "gaussian", "t" or "independent".
+    sizes, second_sizes
+        "pareto", "gamma", "weibull" or "lognormal". The second is the first by default.
+    severity
+        The terms of both log scales. Each amount has its own coefficients.
+    """
+
+    title: ClassVar[str] = "Paired copula"
+    second: str | None = None
+    limit: str | None = None
+    copula: str = "gumbel"
+    sizes: str = "pareto"
+    second_sizes: str | None = None
+    severity: str = "1"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.second, str) or not isinstance(self.limit, str | None):
+            raise InputError(
+                "Name the second amount's column with the option second, and any column of "
+                "limits with the option limit."
+            )
+        check_choice("copula", self.copula, COPULAS)
+        for option, sizes in zip(("sizes", "second_sizes"), self._sizes, strict=True):
+            check_choice(option, sizes, SIZES)
+
+    @property
+    def _sizes(self) -> tuple[str, str]:
+        return self.sizes, self.second_sizes or self.sizes
+
+    @property
+    def formulas(self) -> dict[str, str]:
+        return {"severity": self.severity, "second": self.severity}
+
+    def nests(self, other: Model) -> bool:
+        inner = {"independent", self.copula} | ({"gaussian"} if self.copula == "t" else set())
+        return (
+            isinstance(other, PairedCopula)
+            and (other._sizes, other.limit) == (self._sizes, self.limit)
+            and other.copula in inner
+        )
+
+    def problem(self, book: Portfolio) -> Problem:
+        book = self._pairs(book)
+        first, second, is_censored = book.totals, self._seconds(book), self._is_censored(book)
+        if is_censored.all():
+            raise InputError("Every first amount is at its limit, so its size cannot be estimated.")
+        terms, design = Terms.learn(self.severity, book.policies)
+        blocks = size_blocks(design, first, book.holder, self._sizes[0])
+        blocks += size_blocks(
+            design, second, book.holder, self._sizes[1], key="second", prefix="second_"
+        )
+        copula = COPULAS[self.copula]
+        joining = copula.blocks()
+
+        def loglik(values: Values) -> Array:
+            """Equation 4.1, and for a censored row equation 4.2."""
+            of_first, of_second = self._margins(values, values["severity"], values["second"])
+            params = {block.key: _estimate(block, values[block.key]) for block in joining}
+            x, y = of_first.score(first), of_second.score(second)
+            rows = of_first.logpdf(first) + copula.logpdf(x, y, params)
+            below = copula.log_conditional(x[is_censored], y[is_censored], params)
+            rows[is_censored] = log1mexp(below)
+            return book.by_policy(rows + of_second.logpdf(second))
+
+        doubts = piles(second)
+        if self.limit is None:
+            doubts += piles(first, "A column of limits goes in the option limit.")
+        if book.roles.has_exposure:
+            doubts += ("The exposure plays no part in a pair of amounts.",)
+        likelihood, both = Likelihood([*blocks, *joining], loglik), np.append(first, second)
+        return Problem(likelihood, book, both, dict.fromkeys(self.formulas, terms), doubts=doubts)
+
+    def _pairs(self, book: Portfolio) -> Portfolio:
+        if book.claims is not None or book.summed_rows:
+            raise InputError(
+                "Each pair must be one row of the portfolio's only table, so it cannot come from "
+                "claims or from repeated=sum. Give the table of pairs alone, with no id."
+            )
+        if find(book.policies, self.second) == find(book.policies, book.roles.amount):
+            raise InputError("The option second must name another column than the amount.")
+        is_empty = (book.totals <= 0) | (self._seconds(book) <= 0)
+        return book.without(is_empty, "with an amount of zero or less")
+
+    def _seconds(self, book: Portfolio) -> Array:
+        return columns.numbers(column(book.policies, str(self.second)))
+
+    def _limits(self, book: Portfolio) -> Array:
+        if self.limit is None:
+            return np.full(len(book), np.inf)
+        values = column(book.policies, self.limit, complete=False)
+        limits = columns.numbers_or_blank(values.replace(np.inf, np.nan))
+        columns.refuse(values, limits <= 0, "limits above zero, or a blank for none")
+        return np.where(np.isnan(limits), np.inf, limits)
+
+    def _is_censored(self, book: Portfolio) -> Array:
+        share = book.totals / self._limits(book)
+        amounts = pd.Series(book.totals, book.policies.index, name=book.roles.amount)
+        columns.refuse(amounts, share > 1 + _AT_THE_LIMIT, f"amounts up to {self.limit!r}")
+        return share >= 1 - _AT_THE_LIMIT
+
+    def _margins(self, params: Any, *log_scales: Array) -> list[Margin]:
+        return [
+            Margin(SIZES[sizes], log_scale, params[prefix + SIZES[sizes].shape_name])
+            for sizes, log_scale, prefix in zip(
+                self._sizes, log_scales, ("", "second_"), strict=True
+            )
+        ]
+
+    def _fitted_margins(self, fit: Fit, rows: pd.DataFrame) -> list[Margin]:
+        return self._margins(fit, *(fit.linear_predictor(part, rows) for part in self.formulas))
+
+    def _joining(self, params: Any) -> dict[str, float]:
+        """The copula's own parameters, which must lie in their ranges."""
+        blocks = COPULAS[self.copula].blocks()
+        for block in blocks:
+            with np.errstate(all="ignore"):
+                working = block.working(np.array([params[block.key]], dtype=float))
+            if not (block.lower <= working <= block.upper and np.isfinite(working)):
+                raise InputError(f"The {self.copula} copula has no {block.key} of that size.")
+        return {block.key: params[block.key] for block in blocks}
+
+    def dependence(self, fit: Fit, rows: pd.DataFrame | None) -> Callable[[pd.Series], Any]:
+        copula = COPULAS[self.copula]
+
+        def measures(params: pd.Series) -> dict[str, float]:
+            lower, upper = copula.tail_dependence(params)
+            ranks = {"kendall": copula.kendall(params), "spearman": copula.spearman(params)}
+            return {**ranks, "lower_tail": lower, "upper_tail": upper}
+
+        return measures
+
+    def forecast(self, fit: Fit, outlook: Outlook) -> PairedForecast:
+        first, second = self._fitted_margins(fit, outlook.rows)
+        copula = COPULAS[self.copula]
+        return PairedForecast(outlook.rows.index, first, second, copula, self._joining(fit))
+
+    def subject(self, fit: Fit, book: Portfolio) -> Subject:
+        """The second amount given the first, in the rows where the first is known."""
+        book = self._pairs(book)
+
+        def predict(rows: Portfolio, history: Portfolio | None) -> Any:
+            return self.forecast(fit, Outlook.of(rows, None, fit.roles)).second_given(rows.totals)
+
+        known = book.select(~self._is_censored(book))
+        return Subject(known, predict, "the second", self._seconds, given=lambda rows: rows.totals)
+
+    def draw(self, fit: Fit, book: Portfolio, rng: np.random.Generator) -> Portfolio:
+        first, second = self._fitted_margins(fit, book.policies)
+        x, noise = rng.standard_normal((2, len(book)))
+        y = COPULAS[self.copula].conditional_quantile(noise, x, self._joining(fit))
+        book = book.with_outcomes(totals=np.minimum(first.amount(x), self._limits(book)))
+        book.policies[find(book.policies, self.second) or self.second] = second.amount(y)
+        return book
+
+
+def _estimate(block: Any, value: Any) -> float:
+    """A likelihood receives the reciprocal of the degrees of freedom, and a copula the number."""
+    number = np.ravel(value)
+    return (block.estimates(number) if isinstance(block, Reciprocal) else number)[0]

@@ -1,0 +1,1 @@
+"""Frees and Valdez, Understanding Relationships Using Copulas."""
