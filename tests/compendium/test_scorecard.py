@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 import claimdep as cd
+from claimdep import folders
 from claimdep.compendium.paper import Paper
 from claimdep.compendium.published import Printed
 from claimdep.compendium.scorecard import (
@@ -107,3 +108,13 @@ def test_a_changed_verdict_a_moved_number_and_a_lost_row_are_found():
     )
     assert changes(old, old).empty
     assert changes(old, new)["row"].tolist() == list("bcde")
+
+
+def test_a_printed_table_may_be_typeset(tmp_path, monkeypatch):
+    monkeypatch.setattr(folders, "root", lambda: tmp_path)
+    (folder := tmp_path / "data" / "published" / "mine").mkdir(parents=True)
+    (folder / "table-1.csv").write_text(',a,b\nscale,"14,453.5",−0.20\n', encoding="utf-8")
+    (folder / "table-2.csv").write_text(',a\nscale,"0,453"\n')
+    assert Printed.of("mine", 1).values.loc["scale"].tolist() == [14453.5, -0.2]
+    with pytest.raises(cd.InputError, match=r"table-2\.csv has '0,453'"):
+        Printed.of("mine", 2)

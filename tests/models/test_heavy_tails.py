@@ -108,3 +108,32 @@ def test_amounts_piled_at_a_limit_get_a_warning(model):
     assert not any("exactly" in note for note in model.fit(book).warnings)
     capped = book.with_outcomes(counts=book.counts, sizes=np.minimum(book.sizes, 25))
     assert any("are exactly 25." in note for note in model.fit(capped).warnings)
+
+
+@pytest.mark.parametrize(("model", "own"), MODELS[:2])
+@pytest.mark.parametrize("layer", [(1e6, 1e7), (100, 1e9), (1e7, np.inf)])
+def test_a_layer_beyond_the_draws_warns(model, own, layer):
+    forecast = truth(model, own, 1.5).predict(NEW)
+    assert forecast.layer(20, 100).item() > 0
+    with pytest.warns(cd.ClaimdepWarning, match="draws reach so high"):
+        forecast.layer(*layer)
+
+
+@pytest.mark.parametrize("retention", ["a", None, np.nan, [1, 2]])
+def test_a_layer_needs_numbers(retention):
+    with pytest.raises(cd.InputError, match="Give one number"):
+        truth(*MODELS[0], 1.5).predict(NEW).layer(retention)
+
+
+@each_copula
+def test_a_tail_too_light_for_a_pareto_is_named(model, own):
+    book = truth(model, own, 6.0, "weibull").simulate(seed=1)
+    assert "too light" in " ".join(replace(model, sizes="pareto").problem(book).doubts)
+
+
+def test_an_outside_margin_keeps_a_tail_that_scipy_loses():
+    """With shape 1, the inverse gamma has log P(Y ≤ y) = −1/y."""
+    amounts = np.array([1e-4, 1e-3, 0.1, 5.0])
+    with np.errstate(divide="ignore"):
+        scores = ScipyMargin(stats.invgamma).normal_score(np.log(amounts), 1.0)
+    assert stats.norm.logcdf(scores) == pytest.approx(-1 / amounts, rel=1e-5)

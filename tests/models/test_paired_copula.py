@@ -158,3 +158,34 @@ def test_the_reference_maxima_are_reached(family, llf, alpha):
     fit = cd.PairedCopula(second="ALAE", limit="Limit", copula=family).fit(real("liability").book)
     assert (fit.llf, fit["alpha"]) == (pytest.approx(llf, abs=0.02), pytest.approx(alpha, abs=1e-3))
     assert fit.converged and not fit.warnings
+
+
+def test_negative_dependence_can_make_the_reinsurers_share_finite():
+    forecast = truth("gaussian", rho=-0.7, second_shape=0.9).predict(ONE)
+    second, (nodes, weights) = stats.lomax(0.9, scale=np.exp(8)), special.roots_hermitenorm(80)
+
+    def payment(x):
+        loss = min(FIRST.isf(special.ndtr(-x)), 1e5)
+        expenses = second.isf(special.ndtr(0.7 * x - np.sqrt(0.51) * nodes))
+        return (loss - 1e4) * (1 + np.average(expenses, weights=weights) / loss) * stats.norm.pdf(x)
+
+    low, high = stats.norm.isf(FIRST.sf([1e4, 1e5]))
+    expected = integrate.quad(payment, low, 10, points=[high])[0]
+    assert forecast.reinsurance(1e4, 1e5).item() == pytest.approx(expected, rel=1e-5)
+    with pytest.warns(cd.ClaimdepWarning):
+        assert forecast.reinsurance(0, 1e5).item() == np.inf
+
+
+def test_a_bound_that_is_not_independence_does_not_halve_a_p_value(monkeypatch):
+    class BoundedFrank(type(COPULAS["frank"])):
+        def blocks(self):
+            return [cd.extend.Real("alpha", start=1.0, lower=-20)]
+
+    monkeypatch.setitem(COPULAS, "bounded", BoundedFrank())
+    book = truth("frank").simulate(seed=1)
+    alone, bounded, clayton = (
+        cd.PairedCopula(second="b", copula=family).fit(book)
+        for family in ("independent", "bounded", "clayton")
+    )
+    assert not cd.likelihood_ratio(alone, bounded).boundary
+    assert cd.likelihood_ratio(alone, clayton).boundary

@@ -1,5 +1,6 @@
 """A paper's printed numbers, kept as text so that their rounding is known."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from claimdep import folders
+from claimdep.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,8 @@ class Printed:
         path = folders.root() / "data" / "published" / paper / f"{exhibit_name(number)}.csv"
         table = pd.read_csv(path, dtype=str, keep_default_na=False)
         label = table.columns[0]
-        return cls(table.set_index(label).rename_axis("" if "Unnamed" in label else label))
+        table = table.set_index(label).rename_axis("" if "Unnamed" in label else label)
+        return cls(table.map(_plain_number, table=f"{paper}/{path.name}"))
 
     @property
     def values(self) -> pd.DataFrame:
@@ -48,6 +51,16 @@ def rounding_effect(function: Callable[..., Any], *inputs: tuple[pd.Series, pd.S
             moved[position] = numbers + rounding[label] * (numbers.index == label)
             effect = effect + abs(function(*moved) - centre)
     return effect
+
+
+def _plain_number(cell: str, table: str) -> str:
+    """Without the typesetter's minus sign and thousands commas."""
+    plain = cell.strip().replace("−", "-")
+    if re.fullmatch(r"[<>]?-?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", plain):
+        return plain.replace(",", "")
+    if not re.fullmatch(r"([<>]?[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?)?", plain):
+        raise InputError(f"The printed table {table} has {cell!r}, which is not a number.")
+    return plain
 
 
 def decimals(cell: str) -> int:

@@ -160,9 +160,17 @@ class Forecast(ABC):
             if not (outcome.index.is_unique and self.index.isin(outcome.index).all()):
                 raise InputError("The outcomes must be indexed like the forecast's rows.")
             outcome = outcome.loc[self.index]
-        values = np.asarray(outcome, dtype=float)
-        if values.shape not in ((), (len(self.index),)) or np.isnan(values).any():
-            raise InputError(f"Give one number, or one for each of the {len(self.index)} rows.")
+        advice = f"Give one number, or one for each row. There are {len(self.index):,}."
+        try:
+            values = np.asarray(outcome, dtype=float)
+        except (TypeError, ValueError):
+            raise InputError(advice) from None
+        if values.shape not in ((), (len(self.index),)):
+            raise InputError(advice)
+        if np.isnan(values).any():
+            raise InputError(
+                "Give one number, or one for each row, with none missing. No limit is np.inf."
+            )
         return np.broadcast_to(values, len(self.index))
 
 

@@ -58,7 +58,7 @@ def size_blocks(
     residuals = log_amounts - block.value(block.start)
     if np.std(residuals) < 1e-7:
         raise InputError(
-            f"The {len(amounts):,} amounts do not vary around the severity terms, "
+            f"The amounts, {len(amounts):,} in all, do not vary around the severity terms, "
             "so their spread cannot be estimated."
         )
     if link == "log":
@@ -83,3 +83,13 @@ def piles(amounts: Array, advice: str = "") -> tuple[str, ...]:
         "is a limit or a fixed settlement, this model takes it for an ordinary size, and its "
         f"spread and tail will be wrong. {advice}".strip(),
     )
+
+
+def size_doubts(amounts: Array, sizes: str, advice: str = "") -> tuple[str, ...]:
+    """Piles, and a spread below the exponential's, which is the Pareto's lightest limit."""
+    too_light = (
+        "The amounts' standard deviation is below their mean, which is too light a tail for a "
+        "Pareto. Try gamma or Weibull sizes."
+    )
+    is_too_light = sizes == "pareto" and bool(amounts.std() < amounts.mean())
+    return piles(amounts, advice) + (too_light,) * is_too_light

@@ -35,7 +35,11 @@ class ScipyMargin(SizeMargin):
 
     def normal_score(self, u: Array, shape: float) -> Array:
         below, above = self.family.logcdf(np.exp(u), shape), self.family.logsf(np.exp(u), shape)
-        return np.where(below < above, special.ndtri_exp(below), -special.ndtri_exp(above))
+        nearer = np.minimum(below, above)
+        if (is_lost := nearer < -700).any():  # SciPy underflows there, and Mills' ratio is close
+            steepness = np.abs(_slope(lambda x: self.logpdf(x, shape), u))
+            nearer = np.where(is_lost, self.logpdf(u, shape) - np.log(steepness + ~is_lost), nearer)
+        return np.where(below < above, 1, -1) * special.ndtri_exp(nearer)
 
     def from_normal_score(self, z: Array, shape: float) -> Array:
         tail = special.ndtr(-np.abs(z))

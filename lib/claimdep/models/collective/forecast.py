@@ -3,14 +3,14 @@
 import copy
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from claimdep.arrays import Array, Seed, first_of_each, row_codes
-from claimdep.errors import InputError
+from claimdep.errors import InputError, counted, warn
 from claimdep.forecasts.amounts import mean_where_finite
 from claimdep.forecasts.forecast import Forecast, least_count
 from claimdep.forecasts.total import Total
@@ -18,6 +18,7 @@ from claimdep.models.collective.law import PeriodLaw
 from claimdep.models.collective.noise import FixedNoise, RandomNoise
 
 _BLOCK = 400_000  # array entries at a time
+_LEAST_DRAWS = 20
 
 
 class CollectiveForecast(Forecast):
@@ -37,6 +38,22 @@ class CollectiveForecast(Forecast):
         finer = copy.copy(self)
         finer._draws = 2 ** int(np.ceil(np.log2(draws)))
         return finer
+
+    def layer(self, retention: Any, limit: Any = np.inf) -> pd.Series:
+        low, high = self.checked_layer(retention, limit)
+        is_power_tail = np.isfinite(self._law.margin.tail_index(self._law.shape))
+        edge = np.where(
+            is_power_tail & np.isfinite(high), high, low
+        )  # such a tail counts all through
+        reach = (1 - self._cdf(edge)) * self._draws
+        is_thin = (reach < _LEAST_DRAWS * self._law.claim_probability[self._kind]) & (low < high)
+        if is_thin.any():
+            warn(
+                f"In {counted(is_thin.sum(), 'row')}, fewer than {_LEAST_DRAWS} of the "
+                f"{self._draws:,} draws reach so high, so the layer's mean is not reliable. "
+                "refined(draws) takes more."
+            )
+        return super().layer(low, high)
 
     @property
     def count(self) -> Forecast:

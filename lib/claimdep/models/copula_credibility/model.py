@@ -20,7 +20,7 @@ from claimdep.models.copula_credibility import structures
 from claimdep.models.copula_credibility.density import PanelCopula
 from claimdep.models.copula_credibility.forecast import ConditionalForecast
 from claimdep.models.elliptical import EllipticalModel
-from claimdep.models.regressions import piles, size_blocks
+from claimdep.models.regressions import size_blocks, size_doubts
 from claimdep.numerics.sizes import LINKS, SIZES
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
@@ -133,7 +133,11 @@ class CopulaCredibility(EllipticalModel):
 
         likelihood = Likelihood([*blocks, *self._df_blocks()], loglik)
         return Problem(
-            likelihood, book, book.totals, {"severity": terms}, doubts=piles(book.totals)
+            likelihood,
+            book,
+            book.totals,
+            {"severity": terms},
+            doubts=size_doubts(book.totals, self.sizes),
         )
 
     def _check_lags(self, lags: set[int]) -> None:

@@ -32,7 +32,7 @@ from claimdep.models.factor_copula.loadings import (
     correlations,
     thetas_in,
 )
-from claimdep.models.regressions import frequency_block, piles
+from claimdep.models.regressions import frequency_block, size_doubts
 from claimdep.numerics.latent_margins import CountMargin
 from claimdep.numerics.random_effects import RULES, Rule, hermite
 from claimdep.portfolio.outlook import Outlook
@@ -93,7 +93,7 @@ class FactorCopula(CollectiveModel):
         blocks = [rate, *self._dispersion_blocks(), *size_blocks, *loadings, *self._df_blocks()]
         likelihood = by_quadrature(blocks, loglik_in_parts(self, records), weights, self._rules)
         both = {"frequency": terms, "severity": size_terms}
-        return Problem(likelihood, book, response, both, doubts=piles(book.sizes))
+        return Problem(likelihood, book, response, both, doubts=size_doubts(book.sizes, self.sizes))
 
     @property
     def _rules(self) -> list[Rule]:

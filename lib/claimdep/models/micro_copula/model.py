@@ -22,7 +22,7 @@ from claimdep.models.collective.model import CollectiveModel, collective_respons
 from claimdep.models.collective.noise import RandomNoise
 from claimdep.models.micro_copula.correlations import ExchangeableCorrelations, SerialCorrelations
 from claimdep.models.micro_copula.likelihood import Periods
-from claimdep.models.regressions import frequency_block, piles
+from claimdep.models.regressions import frequency_block, size_doubts
 from claimdep.numerics.latent_margins import CountMargin
 from claimdep.numerics.special import softplus
 from claimdep.portfolio.design import Design
@@ -81,7 +81,9 @@ class MicroCopula(CollectiveModel):
         terms["severity"], size_blocks = self._size_blocks(book, periods.runs.period)
         blocks += [*size_blocks, *self._correlation_blocks(book.counts.max()), *self._df_blocks()]
         likelihood = Likelihood(blocks, periods.loglik, periods.weights, clusters=periods.clusters)
-        return Problem(likelihood, book, response, terms, doubts=piles(book.sizes))
+        return Problem(
+            likelihood, book, response, terms, doubts=size_doubts(book.sizes, self.sizes)
+        )
 
     def _count_blocks(self, designs: dict[str, Design], periods: Periods) -> list[Block]:
         rows, counts, weights = periods.rows, periods.counts, periods.weights

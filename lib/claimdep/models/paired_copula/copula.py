@@ -70,6 +70,10 @@ class Copula(ABC):
         """The factor by which knowing one variable raises the other's tail index."""
         return 1.0
 
+    def joint_tail_power(self, params: Params) -> float:
+        """The same for knowing only that the one variable exceeds some amount."""
+        return 1.0
+
     def _on_grid(self, params: Params) -> tuple[Array, Array]:
         weights = np.exp(normal_logpdf(_SCORES))
         x, y = np.meshgrid(_SCORES, _SCORES, indexing="ij")

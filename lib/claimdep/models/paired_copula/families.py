@@ -176,6 +176,10 @@ class Elliptical(Copula):
         latent = self._latent(params)
         return 1 / (1 - params["rho"] ** 2) if latent.is_normal else 1 + latent.inverse_df
 
+    def joint_tail_power(self, params: Params) -> float:
+        are_apart = self._latent(params).is_normal and params["rho"] < 0
+        return self.tail_power(params) if are_apart else 1.0
+
 
 COPULAS: dict[str, Copula] = {
     "gumbel": Gumbel(),

@@ -137,8 +137,9 @@ class PairedForecast(MarginForecast):
         low, high = self.checked_layer(retention, limit)
         shares = np.zeros(len(low))
         if len(rows := np.flatnonzero(low < high)):
+            power = np.where(low[rows] > 0, self._joining.joint_tail_power(self._joining_params), 1)
             shares[rows] = mean_where_finite(
-                self._second.tail_index[rows],
+                self._second.tail_index[rows] * power,
                 lambda finite: self._second_shared(rows[finite], low, high),
                 "payment",
             )

@@ -12,12 +12,13 @@ from claimdep.errors import InputError, check_choice
 from claimdep.fitting.fit import Fit
 from claimdep.fitting.likelihood import Likelihood, Values
 from claimdep.fitting.model import Model, Problem
-from claimdep.fitting.parameters import Reciprocal
+from claimdep.fitting.parameters import Block, Reciprocal
 from claimdep.fitting.registry import registered
 from claimdep.forecasts.subject import Subject
+from claimdep.models.paired_copula.copula import Copula
 from claimdep.models.paired_copula.families import COPULAS
 from claimdep.models.paired_copula.forecast import Margin, PairedForecast
-from claimdep.models.regressions import piles, size_blocks
+from claimdep.models.regressions import size_blocks, size_doubts
 from claimdep.numerics.sizes import SIZES
 from claimdep.numerics.special import log1mexp
 from claimdep.portfolio import columns
@@ -95,6 +96,8 @@ class PairedCopula(Model):
         )
         copula = COPULAS[self.copula]
         joining = copula.blocks()
+        if len(joining) == 1 and not _is_independent_at_floor(copula, joining[0]):
+            joining[0].bounded = ()
 
         def loglik(values: Values) -> Array:
             """Equation 4.1, and for a censored row equation 4.2."""
@@ -106,9 +109,11 @@ class PairedCopula(Model):
             rows[is_censored] = log1mexp(below)
             return book.by_policy(rows + of_second.logpdf(second))
 
-        doubts = piles(second)
+        doubts = size_doubts(second, self._sizes[1])
         if self.limit is None:
-            doubts += piles(first, "A column of limits goes in the option limit.")
+            doubts += size_doubts(
+                first, self._sizes[0], "A column of limits goes in the option limit."
+            )
         if book.roles.has_exposure:
             doubts += ("The exposure plays no part in a pair of amounts.",)
         likelihood, both = Likelihood([*blocks, *joining], loglik), np.append(first, second)
@@ -201,3 +206,11 @@ def _estimate(block: Any, value: Any) -> float:
     """A likelihood receives the reciprocal of the degrees of freedom, and a copula the number."""
     number = np.ravel(value)
     return (block.estimates(number) if isinstance(block, Reciprocal) else number)[0]
+
+
+def _is_independent_at_floor(copula: Copula, block: Block) -> bool:
+    """Whether a test against independence is one on a boundary."""
+    scores = np.array([-1.0, 0.0, 1.0])
+    with np.errstate(all="ignore"):
+        params = {block.key: block.estimates(block.lower)[0]}
+        return bool(block.bounded) and np.allclose(copula.logpdf(scores, scores, params), 0)

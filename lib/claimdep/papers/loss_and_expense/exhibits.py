@@ -199,7 +199,9 @@ def correlations(book: Portfolio) -> pd.DataFrame:
         "ranks": amounts.rank(),
         "uncensored amounts": amounts[~pairs["censored"]],
     }
-    return pd.DataFrame({name: [own.corr().iloc[0, 1]] for name, own in samples.items()}, ["of"])
+    return pd.DataFrame(
+        {name: [own.corr().iloc[0, 1]] for name, own in samples.items()}, ["correlation"]
+    )
 
 
 def statements(
@@ -214,7 +216,7 @@ def statements(
         return [own["estimate"], own["lower"], own["upper"], other["estimate"]]
 
     values = [
-        correlations(gumbel.book).at["of", "amounts"],
+        correlations(gumbel.book).at["correlation", "amounts"],
         (gumbel["alpha"] - 1) / gumbel.bse["alpha"],
         *gumbel.conf_int().loc["alpha"],
         *ranks("spearman"),
