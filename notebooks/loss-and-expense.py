@@ -22,8 +22,8 @@
 #
 # **What we find.** The paper's data are public, and its fits are reproduced. The two amounts are
 # clearly dependent, most of all when both are large, and ignoring that underprices high layers. But
-# the paper's table of premiums does not follow from its own fit, and it overstates the effect. What
-# it calls Spearman's correlation is Kendall's.
+# the paper's table of premiums does not follow from its own fit, and it overstates the effect on
+# high layers. What it calls Spearman's correlation is Kendall's.
 #
 # This notebook builds on the short account of [copulas](start-here.ipynb#copulas) in the first one.
 # The marks in its tables are [our verdicts](start-here.ipynb#twins-and-verdicts).
@@ -111,14 +111,15 @@ paper.show("The same strength of dependence, in different places", figure, "SIMU
 # $\theta > 2$.
 #
 # **Step 2: a copula from a random effect.** Let both amounts share a hidden positive $Z$. Draw
-# independent standard exponentials $E_1$ and $E_2$, and divide each by $Z$. A small $Z$ makes both
-# ratios large. Averaging over $Z$,
+# independent standard exponentials $E_1$ and $E_2$, and divide each by $Z$. The two ratios move
+# together, because they share it. Averaging over $Z$,
 #
 # $$P(E_1/Z > s,\; E_2/Z > t) = E[e^{-Z(s + t)}] = \psi(s + t),$$
 #
 # where $\psi(s) = E[e^{-sZ}]$ is the Laplace transform of $Z$. Setting $t = 0$ shows that $\psi$ is
-# each ratio's own survival function, so $U = \psi(E_1/Z)$ and $V = \psi(E_2/Z)$ are uniform. With
-# $\varphi$ for the inverse of $\psi$, their copula is
+# each ratio's own survival function, so $U = \psi(E_1/Z)$ and $V = \psi(E_2/Z)$ are uniform. As
+# $\psi$ decreases, a large $Z$ makes both of them large, and so both amounts. With $\varphi$ for
+# the inverse of $\psi$, their copula is
 #
 # $$C(u, v) = \psi(\varphi(u) + \varphi(v)).$$
 #
@@ -354,8 +355,9 @@ table = dependent.reindex(printed[7].text.index)
 paper.table(7, caption, table, data, exhibits.premium_checks(printed[7]), 0)
 
 # %% [markdown]
-# The rows marked "s.e." are the errors of the paper's simulation. Along a row the premium falls
-# quickly, since few losses reach a high retention.
+# The rows marked "s.e." are the errors of the paper's simulation. Quadrature has none to compare,
+# and checking them would take the paper's own draws. Along a row the premium falls quickly, since
+# few losses reach a high retention.
 
 # %% tags=["hide-input"]
 checks = exhibits.ratio_checks(printed[7], dependent, independent)
@@ -439,10 +441,13 @@ paper.say(
 
 # %% [markdown]
 # The printed column is too low by nearly the same amount in every row, as it would be if the
-# simulated expenses were too small on average. The separate margins do not give it either. Table 7
-# divided by Table 8 does come close to the premiums under independence. So the fault seems to lie
-# in the paper's draws from the Gumbel copula, which it made by the method of step 2. We do not know
-# what went wrong there. Table 8 inherits it.
+# simulated expenses were too small on average. That is not the whole story. With a retention and a
+# limit of 100,000 or more, the printed premiums are too *high*. The printed errors are also several
+# times those of our runs, and fall along a row in proportion to $1 - R/L$, as if a few enormous
+# expenses had come with losses above the limit. The separate margins do not give the first column
+# either. Table 7 divided by Table 8 does come close to the premiums under independence. So the
+# fault seems to lie in the paper's draws from the Gumbel copula, which it made by the method of
+# step 2. We do not know what went wrong there. Table 8 inherits it.
 #
 # ### The "Spearman" correlations are Kendall's τ
 #
