@@ -12,13 +12,11 @@
 # # Across the papers
 #
 # Five of the papers model a panel of policyholders, and none compares itself with the others. This
-# notebook puts their models on one portfolio and asks three questions. What dependence does each
-# one see? What does ignoring it do to a premium, and to the loss that comes once in 200 years? And
-# which forecasts best?
+# notebook puts their models on one portfolio, and asks what an actuary would. What dependence does
+# each one see? Do its premiums add up? How bad is the year that comes once in 200? And which model
+# should be used?
 #
 # It assumes [the first notebook](start-here.ipynb), and links to the others for each model.
-# `claimdep compare` makes a report of this kind for [your own
-# files](../docs/own-data.md#compare-all-models).
 
 # %% tags=["parameters", "hide-cell"]
 dataset = "wisconsin"  # a name, or a YAML file's path. It needs individual claims.
@@ -48,7 +46,7 @@ def factor_twin():
 
 
 # %%
-data = paper.data(dataset, fallback=factor_twin, needs="sizes")
+data = paper.data(dataset, fallback=factor_twin, needs="sizes").rated()
 history, holdout = data.split()
 data.book
 
@@ -136,130 +134,172 @@ paper.show("Dependence, with 95% intervals", pd.concat(measures), data)
 # `q` is the chance of a claim, `delta` the odds of one after another, and the relative risk would
 # be 1 under independence. `spearman_sizes` is the rank correlation of two claims.
 #
-# The correlations are on different scales, so compare their signs more than their sizes. An
+# The correlations are on different scales, so compare their signs more than their sizes. Each
 # interval is the estimate plus or minus about two errors, so that of a poorly determined parameter
-# can leave its range.
+# can leave its range. A *profile* interval cannot. It holds every value at which the likelihood,
+# maximised over the other parameters, is within 1.92 of its top.
+
+# %%
+weak = {"k": fits["MVNB and MVGB2"].severity, "df": credibility}
+intervals = {
+    method: pd.concat([fit.conf_int(method=method, names=name) for name, fit in weak.items()])
+    for method in ("wald", "profile")
+}
+both = pd.concat([table.add_prefix(f"{method}: ") for method, table in intervals.items()], axis=1)
+paper.show("Two kinds of 95% interval", both, data, 1)
+
+# %% [markdown]
+# ## Does the past fade?
 #
-# ## What ignoring it does to a premium
+# In the MVNB a claim of four years ago counts as much as last year's. With `memory="fading"` the
+# policyholder's effect drifts, and two of its years that lie $g$ apart have the correlation
+# $\text{persistence}^g$. At a persistence of 1 that is the MVNB again, so the likelihood ratio can
+# decide between them.
+
+# %%
+fading = cd.MVNB(**frequency, memory="fading").fit(history)
+test = cd.likelihood_ratio(mvnb, fading)
+paper.say(
+    f"The persistence is {fading['persistence']:.2f}. It gains {test.statistic / 2:,.1f} in "
+    f"log-likelihood, with a p-value of {test.pvalue:.1g}."
+)
+
+# %% [markdown]
+# ## Do the premiums add up?
 #
-# The independent GLM charges the same for the same covariates, whatever the past. We group the
-# policyholders by their past claims, and give each model's premiums as a percentage of the GLM's.
-# The last row is what they then cost.
+# A maximum of the likelihood is no promise that the premiums pay for the losses. The likelihood is
+# decided by the many ordinary claims, and the total by the few large ones. The *balance* is the
+# total that a fit expects of its own rows, over what they cost. The warnings above came from it.
+#
+# We add one more model here. The *blend* pools the forecasts of several models, with weights from
+# how well each forecast the history. It also bends the numeric terms, shrinks weak coefficients,
+# and pulls each member towards balance.
+
+# %%
+fits["Blend"] = cd.Blend(**frequency, **severity).fit(history)
+fits["Blend"]
 
 # %%
 forecasts = {name: fit.predict(holdout, history) for name, fit in fits.items()}
 premiums = pd.DataFrame({name: forecast.mean for name, forecast in forecasts.items()})
+observed = holdout.totals.sum()
+levels = {
+    "balance": {name: fit.balance for name, fit in fits.items()},
+    "premium / loss in the hold-out": premiums.sum() / observed,
+}
+paper.show("What each model charges", pd.DataFrame(levels), data, 2)
 
+# %% [markdown]
+# The first column is a fault of the model, and can be seen before any forecast is made. The second
+# adds the luck of one period. `forecast.balanced` divides the premiums by the balance. That mends
+# their level, and leaves who pays more than whom as it was.
+#
+# ## Who pays more?
+#
+# The independent GLM charges the same for the same covariates, whatever the past. We group the
+# policyholders by their past claims, and give each model's balanced premiums as a percentage of the
+# GLM's. The last row is what they then cost.
+
+# %%
 past_rate = history.by_policy(history.counts) / history.by_policy(history.exposures)
 own_rate = pd.Series(past_rate, history.ids).reindex(holdout.ids[holdout.holder]).to_numpy()
 group = pd.cut(own_rate, [-1, 0, 1, np.inf], labels=["no past claim", "up to one a year", "more"])
 
-sums = premiums.assign(**{"Observed losses": holdout.totals}).groupby(group, observed=True).sum()
+balanced = pd.DataFrame({name: forecast.balanced for name, forecast in forecasts.items()})
+sums = balanced.assign(**{"Observed losses": holdout.totals}).groupby(group, observed=True).sum()
 relative = 100 * sums.div(sums["Independent GLM"], axis=0).T
-paper.show("Premiums, in % of the independent GLM's", relative, data, 0)
+paper.show("Balanced premiums, in % of the independent GLM's", relative, data, 0)
 
 # %% [markdown]
-# The overall level of a row reflects the model's margins, so read the slope across the columns.
-# Tweedie and the micro-level copula cannot use a history. Any slope in their rows comes from the
-# covariates of the groups. Bühlmann's uses the history in place of the covariates, so where those
-# who claim often are the large policies, its row can be flat. The last row is noisy, since one
-# large claim can multiply a group's losses.
+# Read the slope across the columns. Tweedie and the micro-level copula cannot use a history, so any
+# slope in their rows comes from the covariates of the groups. Bühlmann's uses the history in place
+# of the covariates, so where those who claim often are the large policies, its row can be flat. The
+# last row is noisy, since one large claim can multiply a group's losses.
 #
-# ## What it does to the 99.5% loss
+# ## The year that comes once in 200
 #
-# A forecast's `total` simulates the sum over all policies. Bühlmann's has no distribution, so it
-# drops out here.
+# All these models keep policyholders independent of each other. Their good and bad luck then
+# cancels, and the portfolio's total is narrow. Two things do not cancel. One is a shock that all
+# policies share in a period, such as a stormy year. The other is the error in the estimates, which
+# is the same for everybody. `forecast.total` has neither, and `fit.total` has both.
 
 # %%
-distributions = {name: own for name, own in forecasts.items() if name != "Bühlmann"}
-totals = {name: forecast.total(simulations, seed) for name, forecast in distributions.items()}
-observed = holdout.totals.sum()
-tails = {
-    name: {
+tails = {}
+for name in ("Independent GLM", "Tweedie", "MVNB and MVGB2", "Blend"):
+    alone = forecasts[name].total(simulations, seed)
+    whole = fits[name].total(holdout, history, simulations, seed)
+    tails[name] = {
         "mean": premiums[name].sum() / 1e6,
-        "VaR 99.5%": total.quantile(0.995) / 1e6,
-        "chance of the observed or more": 1 - total.cdf(observed),
+        "VaR, independent": alone.quantile(0.995) / 1e6,
+        "VaR 99.5%": whole.quantile(0.995) / 1e6,
+        "shock": whole.shock,
+        "estimation": whole.estimation,
+        "chance of the observed or more": 1 - whole.cdf(observed),
     }
-    for name, total in totals.items()
-}
 
 # %% tags=["hide-input"]
 tails, source = pd.DataFrame(tails).T, f"{data.label}; {simulations:,} SIMULATED years of each fit"
 paper.show("The total loss, in millions", tails, source)
 paper.show("The mean and the 99.5% loss", effects.tails_figure(tails, observed), source)
 paper.say(
-    f"The 99.5% loss runs from {tails['VaR 99.5%'].min():,.1f} million under "
-    f"*{tails['VaR 99.5%'].idxmin()}* to {tails['VaR 99.5%'].max():,.1f} million under "
-    f"*{tails['VaR 99.5%'].idxmax()}*. The period cost {observed / 1e6:,.1f} million, and its "
-    f"largest single claim {holdout.sizes.max() / 1e6:,.2f} million."
+    f"The period cost {observed / 1e6:,.1f} million, and its largest single claim "
+    f"{holdout.sizes.max() / 1e6:,.2f} million."
 )
 
 # %% [markdown]
-# Every model here keeps policyholders independent of each other, so what widens the portfolio's
-# total is the weight of each policy's own tail. A shock that hits all policies in one year would
-# add to all of these, as [the mixture
-# notebook](mixture-models.ipynb#within-a-vehicle-or-within-a-year) shows. The estimates are treated
-# as known.
+# `shock` and `estimation` are coefficients of variation. The shock comes from how much the past
+# periods differed, and a handful of periods cannot show a catastrophe that none of them had. So
+# even the wider figure is a floor.
 #
-# ## Which forecasts best
+# ## Which model to use
 #
-# The [CRPS](start-here.ipynb#judging-a-forecast) scores the whole distribution, the RMSE its mean,
-# and the Gini index only the order of the policies. Bühlmann's CRPS is its mean absolute error. All
-# models forecast the same policies, so we take each policy's difference from the GLM. That has a
-# much smaller error than either score alone.
+# One hold-out period is thin evidence. `cd.compare` forecasts every period from those before it,
+# with every model that the data support, and gives three scores.
+#
+# - The [CRPS](start-here.ipynb#judging-a-forecast) scores the whole distribution, in money. One
+#   large claim can decide it.
+# - The *log CRPS* is the same for $\log(1 + \text{loss})$. It asks whether the ordinary years were
+#   foreseen.
+# - The Tweedie *deviance* scores the premium alone.
+#
+# Each is given in per cent above that of the Tweedie GLM, and the overall score is their mean. All
+# models forecast the same policies, so such a difference has a much smaller error than either score.
 
 # %%
-losses = holdout.totals
-crps = pd.DataFrame({name: cd.scores.crps(own, losses, 1000) for name, own in forecasts.items()})
-gaps = crps.sub(crps["Independent GLM"], axis=0)
-scores = pd.DataFrame(
-    {
-        "RMSE": premiums.apply(lambda mean: cd.scores.rmse(losses, mean)),
-        "Gini": premiums.apply(lambda mean: cd.scores.gini(losses, mean, holdout.exposures).index),
-        "CRPS": crps.mean(),
-        "less the GLM's": gaps.mean(),
-        "its s.e.": gaps.sem(),
-        "premium / loss": premiums.sum() / observed,
-    }
-).sort_values("CRPS")
-
-# %% tags=["hide-input"]
-digits = {"RMSE": 0, "CRPS": 1, "less the GLM's": 1, "its s.e.": 1}
-paper.show("Forecasts of each policy's total loss", scores, data, digits)
-clear = scores.index[scores["less the GLM's"] < -2 * scores["its s.e."]]
-paper.say(
-    f"*{scores.index[0]}* has the lowest CRPS. The models that beat the independent GLM by more "
-    f"than two errors are: {', '.join(clear) or 'none'}."
-)
+result = cd.compare(data.book, **frequency, **severity, title=data.label)
+result
 
 # %% [markdown]
-# A forecast should also be *calibrated*: its 95% VaR should be exceeded by one policy in twenty. A
-# quantile residual above the normal's 95% point marks such a policy.
+# Two columns are checks and not scores. A calibrated model has 0.5% of the outcomes beyond its VaR,
+# and more means a tail that is too light. The balance should be near 1. A model can score well and
+# fail both, since the scores are mostly about who will claim.
+#
+# A lead that comes from one period is luck, so look at the periods one by one. A blank is a model
+# that could not be fitted to so short a history.
 
 # %%
-points = {"95%": 1.645, "99.5%": 2.576}
-exceeded = {}
-for name, forecast in distributions.items():
-    residuals = cd.scores.quantile_residuals(forecast, losses, seed)
-    exceeded[name] = {level: 100 * (residuals > point).mean() for level, point in points.items()}
-paper.show("Policies beyond their VaR, in %", pd.DataFrame(exceeded).T, data, 1)
+paper.show("The overall score, period by period", result.by_period.drop("Bühlmann"), data, 1)
 
 # %% [markdown]
-# The columns should read about 5 and 0.5. Larger values mean a tail that is too light. One hold-out
-# period of one portfolio is thin evidence, so take no ranking here as general.
+# `result.premiums` has next period's premiums under the chosen model. The [backtests on four
+# portfolios](../docs/comparison.md) put LightGBM beside these models, and `claimdep compare` does
+# all this for [your own files](../docs/own-data.md#compare-all-models).
 #
 # ## Exercises
 #
-# **1. How much hangs on one policy?** Leave out the policy with the largest loss in the hold-out
-# period, and compute the RMSE and the CRPS of each model again. Which measure moves more?
+# **1. How much hangs on one policy?** Take the policy with the largest loss in the hold-out
+# period, and compute each model's RMSE and CRPS with and without it. Which measure moves more?
 
 # %% tags=["solution", "hide-cell"]
+losses = holdout.totals
 others = losses < losses.max()
-without = {
-    "RMSE": premiums[others].apply(lambda mean: cd.scores.rmse(losses[others], mean)),
-    "CRPS": crps[others].mean(),
+errors = premiums.sub(losses, axis=0) ** 2
+crps = pd.DataFrame({name: cd.scores.crps(own, losses) for name, own in forecasts.items()})
+ratios = {
+    "RMSE": np.sqrt(errors[others].mean() / errors.mean()),
+    "CRPS": crps[others].mean() / crps.mean(),
 }
-change = 100 * (pd.DataFrame(without) / scores[["RMSE", "CRPS"]] - 1)
+change = 100 * (pd.DataFrame(ratios) - 1)
 paper.show("Change in %. The RMSE squares each error, and the CRPS does not", change, data, 0)
 
 # %% [markdown]
@@ -268,7 +308,7 @@ paper.show("Change in %. The RMSE squares each error, and the CRPS does not", ch
 # this chance. Does the model that was built for the question win?
 
 # %% tags=["solution", "hide-cell"]
-chances = {name: 1 - forecast.cdf(0) for name, forecast in distributions.items()}
+chances = {name: 1 - own.cdf(0) for name, own in forecasts.items() if name != "Bühlmann"}
 chances["Mixture"] = mixture.predict(holdout, history).mean
 brier = (pd.DataFrame(chances).sub(losses > 0, axis=0) ** 2).mean().sort_values()
 paper.show("Brier scores, best first", brier.to_frame("Brier"), data, 4)

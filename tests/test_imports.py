@@ -40,6 +40,8 @@ def height(module):
     """The modules beside the folders are the lowest, but for the two that gather public names."""
     if module in ("claimdep", "claimdep.extend"):
         return FOLDERS.index("models") + 0.5
+    if module == "claimdep.__main__":
+        return len(FOLDERS)
     folder = module.split(".")[1]
     return FOLDERS.index(folder) if (ROOT / "lib/claimdep" / folder).is_dir() else -1
 

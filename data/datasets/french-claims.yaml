@@ -20,4 +20,9 @@ options:
 terms:
   frequency: log(PremTot / 1000)
   severity: log(PremTot / 1000)
+rating_factors:
+  frequency: >-
+    log(PremTot / 1000) + DrivAge + DrivGender + log(BonusMalus) + VehAge + VehGas + VehUsage
+    + Garage + Region + PayFreq
+  severity: log(PremTot / 1000) + DrivAge + log(BonusMalus) + VehAge + VehGas + Region
 holdout: 2004

@@ -21,4 +21,9 @@ options:
 terms:
   frequency: FleetMgt + FleetSizeCateg + PolicyCateg + PayFreq + VehiclAge + Area
   severity: FleetMgt + VehiclAge
+rating_factors:
+  frequency: >-
+    FleetMgt + FleetSizeCateg + PolicyCateg + PayFreq + VehiclAge + Area + PolicyAgeCateg
+    + SumInsured + Deduc + BusinessType
+  severity: FleetMgt + VehiclAge + SumInsured + Deduc
 holdout: 2013

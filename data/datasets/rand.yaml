@@ -14,4 +14,7 @@ columns:
 terms:
   frequency: I(xage / 10) + female + disea + logc
   severity: I(xage / 10) + female
+rating_factors:
+  frequency: I(xage / 10) + female + child + fchild + disea + physlm + hlthg + hlthf + hlthp + logc
+  severity: I(xage / 10) + female + child + disea + physlm
 holdout: 5

@@ -14,4 +14,7 @@ columns:
 terms:
   frequency: LnCoverage + lnDeduct
   severity: LnCoverage + lnDeduct
+rating_factors:
+  frequency: LnCoverage + lnDeduct + TypeCity + TypeCounty + TypeMisc + TypeSchool + TypeTown + Fire5
+  severity: LnCoverage + lnDeduct + TypeCity + TypeCounty + TypeMisc + TypeSchool + TypeTown
 holdout: 2010

@@ -17,4 +17,7 @@ columns:  # no count: Freq disagrees with the claims file in ten policy-years
 terms:
   frequency: LnCoverage + lnDeduct
   severity: LnCoverage + lnDeduct
+rating_factors:
+  frequency: LnCoverage + lnDeduct + TypeCity + TypeCounty + TypeMisc + TypeSchool + TypeTown + Fire5
+  severity: LnCoverage + lnDeduct + TypeCity + TypeCounty + TypeMisc + TypeSchool + TypeTown
 holdout: 2010

@@ -22,6 +22,8 @@ _HOMES = {
     "models.two_part.frequency": ["MVNB", "Poisson"],
     "models.two_part.severity": ["GammaGLM", "GammaGLMM", "MVGB2", "MVGP"],
     "models.two_part.compound": ["Compound"],
+    "models.blend.model": ["Blend"],
+    "comparison.result": ["compare"],
     "models.tweedie.model": ["Tweedie"],
     "models.micro_copula.model": ["MicroCopula"],
     "models.factor_copula.model": ["FactorCopula"],

@@ -3,7 +3,8 @@
 import difflib
 import numbers
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
@@ -20,6 +21,15 @@ class ClaimdepWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, ClaimdepWarning, stacklevel=3)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """For a calculation on the side, whose warnings the user has had or does not need."""
+    with warnings.catch_warnings():
+        for category in (ClaimdepWarning, RuntimeWarning):
+            warnings.simplefilter("ignore", category)
+        yield
 
 
 def listing(items: Iterable[object], limit: int = 5) -> str:

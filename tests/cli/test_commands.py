@@ -12,9 +12,10 @@ import pytest
 
 import claimdep as cd
 from claimdep.cli import main
+from claimdep.fitting.registry import public
 from claimdep.models.catalogue import MODELS
 from models.test_factor_copula import GAUSSIAN, truth
-from support import amounts
+from support import amounts, run_module
 
 KEYS = "--policy id --period year --amount amount"
 
@@ -87,7 +88,7 @@ def test_mistakes_get_a_message(claimdep, line, message):
 
 def test_help_names_every_model(claimdep):
     text = "".join(claimdep("fit --help")[1].split())
-    assert [name for name in MODELS if name not in text] == []
+    assert [name for name in public() if name not in text] == []
 
 
 def test_help_loads_no_numerical_library():
@@ -95,7 +96,7 @@ def test_help_loads_no_numerical_library():
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
-@pytest.mark.parametrize("model", [name for name in MODELS if name != "paired-copula"])
+@pytest.mark.parametrize("model", [name for name in public() if name != "paired-copula"])
 def test_every_model_fits_saves_and_predicts_as_in_python(claimdep, model):
     book = truth(GAUSSIAN, 80).simulate(1)
     history, holdout = book.split(2004)
@@ -198,3 +199,13 @@ def test_a_saved_fit_of_an_unknown_model_names_the_plugin_option(claimdep):
     Path("fit.json").write_text(Path("fit.json").read_text().replace('"buhlmann"', '"mine"'))
     assert "--plugin" in claimdep("predict fit.json book.csv")[2]
     assert "Cannot import the plugin" in claimdep("predict fit.json book.csv --plugin absent.py")[2]
+
+
+def test_predict_repeats_warnings_flags_rows_and_rescales(tmp_path):
+    rows = [f"{i},{'abc'[i % 3]},{i % 4 * (i % 3 < 2)}" for i in range(60)]
+    (tmp_path / "p.csv").write_text("\n".join(["id,g,n", *rows]))
+    fit = ["fit", "poisson", "p.csv", "--count", "n", "--frequency", "g", "--save", "f", "--json"]
+    assert '"balance": ' in run_module(tmp_path, "claimdep", *fit).stdout
+    said = run_module(tmp_path, "claimdep", "predict", "f", "p.csv", "--balanced").stdout
+    assert "Warning: Not converged" in said and "mean,balanced,flag" in said
+    assert said.count(",not determined by the data") == 20

@@ -13,51 +13,104 @@ from support import amounts, portfolio
 
 BOOK = truth(GAUSSIAN, 120).simulate(1)
 ROWS = BOOK.policies.assign(total=BOOK.totals)
+COUNTS = portfolio(ROWS, count="count")
+LEAD = ["id", "year", "premium", "prior", "ratio", "flag"]
 
 
 @pytest.mark.parametrize(
     ("book", "scored"),
     [
-        (portfolio(ROWS, count="count"), {"Independent GLM", "Bühlmann", "MVNB"}),
-        (portfolio(ROWS, amount="total"), {"Tweedie", "Bühlmann"}),
-        (amounts(), {"Independent GLM", "Bühlmann", "Copula credibility"}),
+        (COUNTS, {"Independent GLM", "MVNB", "Fading MVNB"}),
+        (portfolio(ROWS, amount="total"), {"Tweedie"}),
+        (amounts(), {"Independent GLM", "Copula credibility"}),
     ],
 )
-def test_the_models_follow_the_data(book, scored, tmp_path):
-    text = report.write(Data("toy", book, "x", "x"), tmp_path / "r.html", tmp_path / "p.csv")
-    assert "FAILED" not in (tmp_path / "r.html").read_text()
-    assert set(pd.read_csv(tmp_path / "p.csv").columns) == {"id", "year", *scored}
-    assert all(name in text for name in scored)
+def test_the_models_follow_the_data(book, scored):
+    result = cd.compare(book, frequency="x", severity="x")
+    assert set(result.scores.index) == {*scored, "Blend", "Bühlmann"}
+    assert list(result.premiums)[:6] == LEAD
+    assert set(list(result.premiums)[6:]) == set(result.scores.index)
+    assert list(result.by_period) == ["Period 2002", "Period 2003", "Period 2004"]
+    assert repr(result).startswith(f"Use {result.best}.")
+    best, renewed = result.fits[result.best], book.renewed()
+    rated, prior = best.predict(renewed, book).mean, best.predict(renewed).mean
+    np.testing.assert_allclose(result.premiums[LEAD[2:5]].T, [rated, prior, rated / prior])
 
 
-def test_the_report_is_self_contained_and_survives_a_failing_model(tmp_path, monkeypatch):
+def test_each_period_is_forecast_from_the_earlier_ones_alone():
+    def deviances(model):
+        pairs = [COUNTS.split(period) for period in (2002, 2003, 2004)]
+        return sum(
+            len(new) * cd.scores.deviance(new.counts, model.fit(past).predict(new, past).mean)
+            for past, new in pairs
+        )
+
+    ratio = deviances(cd.MVNB(frequency="x")) / deviances(cd.Poisson(frequency="x"))
+    result = cd.compare(COUNTS, frequency="x")
+    assert result.scores.loc["MVNB", "deviance"] == pytest.approx(100 * (ratio - 1))
+    assert "history it scores" in result.advice[1]
+    assert "Independent GLM stands in for what had no fit: Fading MVNB" in result._repr_html_()
+    assert result.plot().get_yticklabels()[0].get_text().startswith(result.scores.index[0])
+
+
+def test_one_period_is_cross_validated():
+    result = cd.compare(cd.Portfolio(ROWS, count="count", amount="total"), frequency="x")
+    assert list(result.by_period) == [f"Fold {k}" for k in range(1, 6)]
+    assert f"of {len(ROWS)} policy-periods" in repr(result)
+    assert "cross-validation" in result.advice[0]
+    assert (result.premiums["ratio"] == 1).all()
+
+
+def test_a_new_level_costs_only_its_rows():
+    line = ROWS.index[(ROWS["year"] == 2004) & (ROWS["count"] == 0)][0]
+    rows = ROWS.assign(g=ROWS["g"].where(ROWS.index != line, "new"))
+    result = cd.compare(portfolio(rows, count="count"), frequency="g")
+    assert f"of {(ROWS['year'] > 2001).sum() - 1} policy-periods" in repr(result)
+    assert result.by_period["Period 2004"].drop("Bühlmann").notna().all()
+    said = " ".join(result.cautions)
+    assert f"(row {line})" in said and "Not converged" in said
+    assert result.premiums.index[result.premiums["flag"] != ""].tolist() == [line]
+    assert result.premiums.index[result.premiums["MVNB"].isna()].tolist() == [line]
+
+
+def test_the_report_opens_with_the_answer_and_survives_a_failing_model(tmp_path, monkeypatch):
     def fail(self, book):
         raise cd.InputError("No <luck>.")
 
     monkeypatch.setattr(cd.MVGP, "problem", fail)
-    named = [
-        table.assign(id="=" + table["id"].astype(str)) for table in (BOOK.policies, BOOK.claims)
-    ]
+    early = BOOK.select(BOOK.periods < 2004)
+    named = [own.assign(id="=" + own["id"].astype(str)) for own in (early.policies, early.claims)]
     book = portfolio(*named, amount="amount", exposure="e")
     report.write(Data("A <b> & $x$ book", book, "x", "x"), tmp_path / "r.html", tmp_path / "p.csv")
     page, premiums = (tmp_path / "r.html").read_text(), pd.read_csv(tmp_path / "p.csv")
-    assert "MVNB and MVGP (hold-out):</b> FAILED. No &lt;luck&gt;." in page
+    assert "MVNB and MVGP (period 2003):</b> FAILED. No &lt;luck&gt;." in page
     assert "<h1>A &lt;b&gt; &amp; $x$ book</h1>" in page
+    assert page.index("<strong>Use ") < page.index("<img") < page.index("<table")
     assert set(re.findall(r'(?:src|href)="(.{5})', page)) == {"data:"}
-    assert all(
-        f"Differences from {name}" in page for name in ("Independent GLM", "Tweedie", "Bühlmann")
-    )
     assert "Factor copula: rho5" in page
-    assert (set(premiums["year"]), premiums["id"][0][:2]) == ({2005}, "'=")
-    last = book.policies[book.periods == 2004].assign(year=2005)
-    np.testing.assert_allclose(
-        premiums["Bühlmann"], cd.Buhlmann().fit(book).predict(last, book).mean
-    )
+    assert (set(premiums["year"]), premiums["id"][0][:2]) == ({2004}, "'=")
 
 
-def test_no_model_at_all_is_an_error():
+def test_what_cannot_be_compared_is_an_error():
     with pytest.raises(cd.InputError, match="No model could be scored"):
-        Contest(Data("toy", portfolio(ROWS.assign(count=0), count="count")))
+        cd.compare(portfolio(ROWS.assign(count=0), count="count"))
+    with pytest.raises(cd.InputError, match="no column 'age'"):
+        cd.compare(COUNTS, frequency="age")
+    with pytest.raises(cd.InputError, match="Portfolio"):
+        cd.compare(ROWS)
+
+
+def test_a_released_notebook_still_gets_its_one_hold_out():
+    contest = Contest(Data("toy", portfolio(ROWS, amount="total"), "x"))
+    assert set(contest.league().index) == {"Tweedie", "Blend", "Bühlmann"}
+    assert "Logit-normal" in contest.claim_scores().index
+    assert "Logit-normal mixture: rho" in contest.dependence().index
+
+
+def test_a_policyholders_periods_count_as_one_in_an_error():
+    values = np.random.default_rng(0).normal(size=50)
+    repeated = league.clustered_error(values.repeat(4), np.arange(50).repeat(4))
+    assert repeated == pytest.approx(values.std() / np.sqrt(50))
 
 
 def test_the_error_of_a_difference_is_its_spread_over_samples():
@@ -81,10 +134,11 @@ def test_the_error_of_a_difference_is_its_spread_over_samples():
             k: league.Entry.of(fit.predict(sample), sample.counts, sample.exposures)
             for k, fit in fits.items()
         }
-        return league.differences(entries, "wrong").iloc[0]
+        change = league.standings(entries, "wrong", np.arange(400)).loc["right"]
+        return pd.concat([league.differences(entries, "wrong").iloc[0], change.iloc[:2]])
 
     results = pd.DataFrame([one(seed) for seed in range(60)])
-    for score in ("RMSE", "CRPS", "Gini"):
+    for score in ("RMSE", "CRPS", "log CRPS", "deviance", "Gini", "overall"):
         assert results[f"{score} s.e."].mean() == pytest.approx(results[score].std(), rel=0.3)
 
 
@@ -95,6 +149,6 @@ def test_the_report_spells_periods_as_the_user_did(policy, tmp_path):
     report.write(
         Data("toy", book, "bs(x, df=4)", holdout="Q4 2023"), tmp_path / "r", tmp_path / "p"
     )
-    assert "in period Q4 2023" in (tmp_path / "r").read_text()
+    assert "periods Q2 2023 to Q4 2023" in (tmp_path / "r").read_text()
     premiums = pd.read_csv(tmp_path / "p")
     assert (set(premiums["year"]), premiums["MVNB"].notna().all()) == ({"Q1 2024"}, True)

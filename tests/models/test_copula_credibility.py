@@ -107,7 +107,7 @@ def test_every_option_changes_the_fit():
         ({"df": "many"}, "df must be"),
         ({"band": 2}, "needs structure=toeplitz"),
         ({"structure": "toeplitz", "band": 0}, "band must be"),
-        ({"sizes": "pareto"}, "Choose from: gamma"),
+        ({"sizes": "cauchy"}, "Choose from: gamma"),
         ({"counts": "poisson"}, "no option 'counts'"),
         ({"structur": "ar1"}, "Did you mean 'structure'"),
     ],
@@ -192,13 +192,15 @@ def test_predictive_summaries_follow_from_the_density(sizes):
         def integrand(log_y):
             return np.exp((power + 1) * log_y) * forecast.pdf(np.exp(log_y)).item()
 
-        return integrate.quad(integrand, lower, upper, points=[np.log(var)], epsrel=1e-8)[0]
+        return integrate.quad(
+            integrand, lower, upper, points=[np.log(var)], epsrel=1e-8, limit=200
+        )[0]
 
-    var = forecast.quantile(0.995).item()
+    var, top = forecast.quantile(0.995).item(), 60 if sizes == "pareto" else 17
     assert forecast.cdf(var).item() == pytest.approx(0.995)
     assert moment(0, -15, np.log(var)) == pytest.approx(0.995)
-    assert moment(1, -15, 17) == pytest.approx(forecast.mean.item())
-    assert moment(1, np.log(var), 17) / 0.005 == pytest.approx(forecast.tvar(0.995).item())
+    assert moment(1, -15, top) == pytest.approx(forecast.mean.item())
+    assert moment(1, np.log(var), top) / 0.005 == pytest.approx(forecast.tvar(0.995).item())
     draws = forecast.sample(20000, seed=1)[0]
     assert (draws > forecast.quantile(0.9).item()).mean() == pytest.approx(0.1, abs=0.008)
     assert [forecast.cdf(y).item() for y in (-1, 0, np.inf)] == [0, 0, 1]

@@ -157,7 +157,7 @@ def test_what_is_no_pair_is_refused(change, options, message):
 def test_the_reference_maxima_are_reached(family, llf, alpha):
     fit = cd.PairedCopula(second="ALAE", limit="Limit", copula=family).fit(real("liability").book)
     assert (fit.llf, fit["alpha"]) == (pytest.approx(llf, abs=0.02), pytest.approx(alpha, abs=1e-3))
-    assert fit.converged and not fit.warnings
+    assert fit.converged and not fit.boundary
 
 
 def test_negative_dependence_can_make_the_reinsurers_share_finite():

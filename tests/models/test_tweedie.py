@@ -73,5 +73,5 @@ def test_a_fixed_benefit_ends_on_the_boundary(seed):
     counts = np.random.default_rng(seed).poisson([0.4, 0.7, 2, 4][seed % 4], 200)
     fit = cd.Tweedie().fit(cd.Portfolio(pd.DataFrame({"paid": 1000 * counts}), amount="paid"))
     assert fit.boundary == ("power",)
-    assert "without bound" in fit.warnings[0]
+    assert any("without bound" in warning for warning in fit.warnings)
     assert np.exp(fit["mean.Intercept"]) == pytest.approx(1000 * counts.mean(), rel=1e-4)

@@ -46,6 +46,8 @@ def freeze_fits(target):
     history, holdout = book.split(2004)
     models = dict(VARIANTS)
     for name, kind in cd.extend.MODELS.items():
+        if "/" in name or name == "paired-copula":  # a blend's part, and a model of other data
+            continue
         models[name] = kind(
             **{part: TERMS for part in ("frequency", "severity") if hasattr(kind, part)}
         )

@@ -230,7 +230,7 @@ def test_a_study_keeps_finished_chunks_and_does_not_depend_on_them_or_on_the_exe
 def test_compare_is_a_target(folder):
     run = run_module(folder, "snakemake", "compare", "--config", "dataset=rand", env=without_data())
     assert run.returncode == 0, run.stdout
-    assert "League table" in (folder / "results/compare/rand/report.html").read_text()
+    assert "<strong>Use " in (folder / "results/compare/rand/report.html").read_text()
 
 
 def test_switches_are_spelt_on_the_command_line_as_in_yaml(folder):

@@ -15,7 +15,7 @@ def compare(
         Path | None, option("FILE", "The report: NAME-report.html by default.")
     ] = None,
 ) -> None:
-    """Compare every model that the data support, in one HTML report."""
+    """Backtest every model that the data support, and say which one to use."""
     from claimdep.comparison import report
     from claimdep.portfolio.datasets import Description
 

@@ -8,7 +8,7 @@ from claimdep.cli import arguments as a
 from claimdep.cli import plugins
 from claimdep.cli.arguments import Text, argument, option
 from claimdep.cli.portfolios import portfolio_of, read_tables
-from claimdep.errors import InputError
+from claimdep.errors import InputError, counted, warn
 
 
 @a.with_option_groups
@@ -26,9 +26,10 @@ def fit(
 ) -> None:
     """Fit a model to a portfolio.
 
-    The models are logit-normal, probit-normal, beta-binomial, gamma-mixture, poisson, mvnb,
-    gamma-glm, gamma-glmm, mvgp, mvgb2, tweedie, micro-copula, factor-copula, copula-credibility,
-    paired-copula, buhlmann and full-credibility. --plugin adds your own.
+    Take blend if you do not want to choose. The others are logit-normal, probit-normal,
+    beta-binomial, gamma-mixture, poisson, mvnb, gamma-glm, gamma-glmm, mvgp, mvgb2, tweedie,
+    micro-copula, factor-copula, copula-credibility, paired-copula, buhlmann and full-credibility.
+    --plugin adds your own.
     """
     import claimdep.models.catalogue  # noqa: F401
     from claimdep.fitting.registry import model_named
@@ -51,7 +52,8 @@ def _report(fit: Any) -> str:
 
     record = {"model": name_of(fit.model), "options": fit.model.options}
     record |= {name: getattr(fit, name).to_dict() for name in ("params", "bse", "bse_robust")}
-    for name in ("llf", "aic", "bic", "converged", "boundary", "nobs", "npolicies", "warnings"):
+    verdicts = ("converged", "balance", "boundary", "nobs", "npolicies", "warnings")
+    for name in ("llf", "aic", "bic", *verdicts):
         record[name] = getattr(fit, name)
     return as_json(record, not_finite=lambda number: None, indent=2)
 
@@ -67,6 +69,9 @@ def predict(
         Path | None, option("FIT", "A severity fit, to join with a frequency FIT.")
     ] = None,
     level: Annotated[float | None, option("P", "Add the VaR and TVaR at this level.")] = None,
+    balanced: Annotated[
+        bool, a.flag("--balanced", "Add the premium rescaled by the fit's balance.")
+    ] = False,
     output: Annotated[Path | None, option("FILE", "Write the CSV here.")] = None,
     files: a.FileOptions,
     history_sheet: Annotated[Text, option("NAME", "The same for the history.")] = None,
@@ -90,6 +95,7 @@ def predict(
     roles = replace(
         fits[0].roles, **{k: v for k, v in of_severity if v and k not in ("exposure", "end")}
     )
+    fits += [part for own in fits for part in own.parts.values()]
     text = [name for own in fits for terms in own.terms.values() for name in terms.text_columns]
     files = replace(files, text=[*(files.text or []), *text])
 
@@ -102,8 +108,13 @@ def predict(
     keys = (find(rows, name) for name in (roles.policy, roles.period, roles.end))
     columns = {name: rows[name] for name in keys if name}
     columns["mean"] = forecast.mean
+    if balanced:
+        columns["balanced"] = forecast.balanced
     if level is not None:
         columns |= {"var": forecast.quantile(level), "tvar": forecast.tvar(level)}
+    if flagged := int(((flags := forecast.flags) != "").sum()):
+        columns["flag"] = flags
+        warn(f"The premium is not to be trusted in {counted(flagged, 'row')}: see the column flag.")
     content = csv_table(pd.DataFrame(columns), index=False)
     if output is None:
         print(content, end="")

@@ -1,1 +1,1 @@
-"""Every model that a portfolio supports, compared on its last period."""
+"""Every model that a portfolio supports, compared on every period that has a history."""

@@ -3,16 +3,30 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import Any
 
-import claimdep as cd
 from claimdep.fitting.fit import Fit
 from claimdep.fitting.model import Model
+from claimdep.models.blend.model import Blend
+from claimdep.models.copula_credibility.model import CopulaCredibility
+from claimdep.models.factor_copula.model import FactorCopula
+from claimdep.models.linear_credibility.model import Buhlmann
+from claimdep.models.micro_copula.model import MicroCopula
+from claimdep.models.mixtures.model import BetaBinomial, GammaMixture, LogitNormal, ProbitNormal
+from claimdep.models.tweedie.model import Tweedie
 from claimdep.models.two_part.compound import Compound
-from claimdep.portfolio.datasets import Data
+from claimdep.models.two_part.frequency import MVNB, Poisson
+from claimdep.models.two_part.severity import MVGB2, MVGP, GammaGLM, GammaGLMM
 from claimdep.portfolio.portfolio import Portfolio
 
 _SIZES = ["gamma", "weibull", "lognormal"]  # the Pareto may have no mean, and so no premium
-BASELINES = ("Independent GLM", "Tweedie", "Bühlmann")
+BASELINES = (
+    "Tweedie",
+    "Independent GLM",
+    "Bühlmann",
+)  # the first that can be fitted is the yardstick
+BLEND = "Blend"
+_NEED_A_PANEL = ("Bühlmann", "Fading", "Factor", "Copula", "Logit", "Probit", "Gamma", "Beta")
 
 
 @dataclass(frozen=True)
@@ -25,9 +39,13 @@ class Candidate:
     forecasts: str = "outcome"
 
 
-def candidates(data: Data, book: Portfolio) -> dict[str, Candidate]:
-    """Models with a choice of margins take those with the lowest AIC under independence."""
-    counts, sizes = {"frequency": data.frequency}, {"severity": data.severity}
+def candidates(book: Portfolio, frequency: str, severity: str) -> dict[str, Candidate]:
+    """Models with a choice of margins take those with the lowest AIC under independence.
+
+    Those that need two periods of a policyholder are not tried where nobody has two.
+    """
+    counts: dict[str, Any] = {"frequency": frequency}
+    sizes: dict[str, Any] = {"severity": severity}
 
     @cache
     def fitted(model: Model) -> Fit:
@@ -36,8 +54,8 @@ def candidates(data: Data, book: Portfolio) -> dict[str, Candidate]:
     def single(model: Model, forecasts: str = "outcome") -> Candidate:
         return Candidate(lambda: fitted(model), forecasts)
 
-    def pair(frequency: Model, severity: Model) -> Candidate:
-        return Candidate(lambda: Compound(fitted(frequency), fitted(severity)))
+    def pair(of_counts: Model, of_sizes: Model) -> Candidate:
+        return Candidate(lambda: Compound(fitted(of_counts), fitted(of_sizes)))
 
     def with_best_margins(
         model: Model, independent: Model, **choices: list[str]
@@ -53,47 +71,51 @@ def candidates(data: Data, book: Portfolio) -> dict[str, Candidate]:
 
     found: dict[str, Candidate] = {}
     has_zeros = not (book.totals if book.has_totals else book.counts).all()
-    margin = cd.CopulaCredibility(**sizes, copula="gaussian", structure="identity")
+    fading = MVNB(**counts, memory="fading")
+    margin = CopulaCredibility(**sizes, copula="gaussian", structure="identity")
     if book.has_totals and book.has_counts:
-        found["Independent GLM"] = pair(
-            cd.Poisson(**counts), cd.GammaGLM(**sizes, count_effect=False)
-        )
+        found["Independent GLM"] = pair(Poisson(**counts), GammaGLM(**sizes, count_effect=False))
     elif not (book.has_totals and has_zeros):
-        found["Independent GLM"] = single(margin if book.has_totals else cd.Poisson(**counts))
+        found["Independent GLM"] = single(margin if book.has_totals else Poisson(**counts))
     if book.has_totals and has_zeros:
-        found["Tweedie"] = single(cd.Tweedie(**counts, **sizes))
-    found["Bühlmann"] = single(cd.Buhlmann())
+        found["Tweedie"] = single(Tweedie(**counts, **sizes))
+    found[BLEND] = single(Blend(**counts, **sizes) if book.has_totals else Blend(**counts))
+    found["Bühlmann"] = single(Buhlmann())
     if book.has_totals and book.has_counts:
         varies = len(set(book.counts[book.totals > 0])) > 1
-        kinds = {
-            "gamma GLM": cd.GammaGLM,
-            "gamma GLMM": cd.GammaGLMM,
-            "MVGP": cd.MVGP,
-            "MVGB2": cd.MVGB2,
+        kinds: dict[str, Any] = {
+            "gamma GLM": GammaGLM,
+            "gamma GLMM": GammaGLMM,
+            "MVGP": MVGP,
+            "MVGB2": MVGB2,
         }
         for name, kind in kinds.items():
-            found[f"MVNB and {name}"] = pair(cd.MVNB(**counts), kind(**sizes, count_effect=varies))
+            found[f"MVNB and {name}"] = pair(MVNB(**counts), kind(**sizes, count_effect=varies))
+        found["Fading MVNB and MVGB2"] = pair(fading, MVGB2(**sizes, count_effect=varies))
     elif book.has_counts:
-        found["MVNB"] = single(cd.MVNB(**counts))
+        found["MVNB"] = single(MVNB(**counts))
+        found["Fading MVNB"] = single(fading)
     if book.has_sizes:
-        independent = cd.MicroCopula(**counts, **sizes, structure="identity")
+        independent = MicroCopula(**counts, **sizes, structure="identity")
         margins = {"counts": ["poisson", "negative-binomial"], "sizes": _SIZES}
-        for name, kind in {
-            "Micro-level copula": cd.MicroCopula,
-            "Factor copula": cd.FactorCopula,
+        for name, copula in {
+            "Micro-level copula": MicroCopula,
+            "Factor copula": FactorCopula,
         }.items():
             found[name] = Candidate(
-                with_best_margins(kind(**counts, **sizes), independent, **margins)
+                with_best_margins(copula(**counts, **sizes), independent, **margins)
             )
     if book.has_totals:
-        credibility = with_best_margins(cd.CopulaCredibility(**sizes), margin, sizes=_SIZES)
+        credibility = with_best_margins(CopulaCredibility(**sizes), margin, sizes=_SIZES)
         found["Copula credibility"] = Candidate(credibility, "nothing" if has_zeros else "outcome")
     if has_zeros:
         mixtures = {
-            "Logit-normal": cd.LogitNormal,
-            "Probit-normal": cd.ProbitNormal,
-            "Gamma mixture": cd.GammaMixture,
+            "Logit-normal": LogitNormal,
+            "Probit-normal": ProbitNormal,
+            "Gamma mixture": GammaMixture,
         }
         found |= {name: single(kind(**counts), "claim") for name, kind in mixtures.items()}
-        found["Beta-binomial, no covariates"] = single(cd.BetaBinomial(), "claim")
+        found["Beta-binomial, no covariates"] = single(BetaBinomial(), "claim")
+    if len(book.ids) == len(book):
+        return {name: own for name, own in found.items() if not name.startswith(_NEED_A_PANEL)}
     return found

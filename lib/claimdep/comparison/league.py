@@ -1,11 +1,13 @@
-"""Scores of several forecasts of one hold-out period's total losses, and of their differences."""
+"""Scores of several forecasts of the same rows, and of their differences."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import special, stats
 
 from claimdep.arrays import Array
 from claimdep.forecasts import scores
@@ -14,74 +16,150 @@ from claimdep.models.collective.forecast import CollectiveForecast
 from claimdep.portfolio.portfolio import Portfolio
 
 LEVEL = 0.995
+JUDGED = ("CRPS", "log CRPS", "deviance")  # the overall score is the mean of their changes
+Measure = tuple[float, Array]  # a score, and each row's influence on it
 
 
 @dataclass(frozen=True)
 class Entry:
-    """One forecast's terms, row by row, so that two forecasts can be compared in pairs."""
+    """One forecast's terms, row by row, so that two forecasts can be compared in pairs.
 
+    `levels` says where each outcome fell in its forecast, randomised at atoms. A forecast with no
+    distribution has none, and its CRPS is its absolute error.
+    """
+
+    outcomes: Array
+    exposures: Array
     mean: Array
-    squares: Array
+    deviance: Array
     crps: Array
-    gini: scores.Gini
-    levels: Array | None  # where each outcome fell in its forecast, randomised at atoms
+    log_crps: Array
+    levels: Array | None
 
     @classmethod
-    def of(cls, forecast: Forecast, outcomes: Array, exposures: Array) -> "Entry":
-        mean, levels = forecast.mean.to_numpy(), None
-        if not isinstance(forecast, PointForecast):
-            # An average over all rows needs fewer draws than one row's own quantile does.
-            rough = forecast.refined(1024) if isinstance(forecast, CollectiveForecast) else forecast
-            levels = special.ndtr(scores.quantile_residuals(rough, outcomes).to_numpy())
-        crps = scores.crps(forecast, outcomes, draws=int(np.clip(1e6 / len(mean), 100, 1000)))
-        gini = scores.gini(outcomes, mean, exposures)
-        return cls(mean, (mean - outcomes) ** 2, crps.to_numpy(), gini, levels)
+    def of(cls, forecast: Forecast, outcomes: Array, exposures: Array) -> Self:
+        mean = forecast.mean.to_numpy()
+        power = 1.0 if outcomes.dtype.kind == "i" else 1.5
+        deviance = scores.unit_deviances(outcomes, np.maximum(mean, 1e-300), power)
+        if isinstance(forecast, PointForecast):
+            gaps = np.abs(mean - outcomes), np.abs(np.log1p(mean) - np.log1p(outcomes))
+            return cls(outcomes, exposures, mean, deviance, *gaps, None)
+        # An average over all rows needs fewer draws than one row's own quantile does.
+        rough = forecast.refined(1024) if isinstance(forecast, CollectiveForecast) else forecast
+        levels = special.ndtr(scores.quantile_residuals(rough, outcomes).to_numpy())
+        draws = np.sort(forecast.sample(int(np.clip(2e6 / len(mean), 100, 1000)), 0), axis=1)
+        crps = scores.crps_of_sorted(draws, outcomes)
+        log_crps = scores.crps_of_sorted(np.log1p(draws), np.log1p(outcomes))
+        return cls(outcomes, exposures, mean, deviance, crps, log_crps, levels)
 
-    def measures(self) -> dict[str, tuple[float, Array]]:
-        """Each score, with each row's influence on it."""
-        rmse = np.sqrt(self.squares.mean())
+    @classmethod
+    def joined(cls, entries: Sequence["Entry"]) -> Self:
+        def whole(name: str) -> Array | None:
+            parts = [getattr(entry, name) for entry in entries]
+            return None if any(part is None for part in parts) else np.concatenate(parts)
+
+        return cls(**{field.name: whole(field.name) for field in fields(cls)})  # type: ignore[arg-type]
+
+    @cached_property
+    def gini(self) -> scores.Gini | None:
+        return (
+            scores.gini(self.outcomes, self.mean, self.exposures) if self.outcomes.any() else None
+        )
+
+    def measures(self) -> dict[str, Measure]:
+        squares = (self.mean - self.outcomes) ** 2
+        rmse = np.sqrt(squares.mean())
         return {
-            "RMSE": (rmse, self.squares / (2 * rmse)),
+            "RMSE": (rmse, squares / (2 * rmse)),
             "CRPS": (self.crps.mean(), self.crps),
-            "Gini": (self.gini.index, self.gini.influence),
+            "log CRPS": (self.log_crps.mean(), self.log_crps),
+            "deviance": (self.deviance.mean(), self.deviance),
+            "Gini": (self.gini.index, self.gini.influence) if self.gini else (np.nan, 0 * squares),
         }
 
+    @property
+    def breaches(self) -> float:
+        """The share of the outcomes beyond their value at risk."""
+        return np.nan if self.levels is None else float(np.mean(self.levels > LEVEL))
 
-def table(entries: Mapping[str, Entry], total: float) -> pd.DataFrame:
+    @property
+    def charged(self) -> float:
+        return self.mean.sum() / self.outcomes.sum() if self.outcomes.any() else np.nan
+
+
+def clustered_error(influence: Array, holder: Array | None = None) -> float:
+    """Of a mean. A policyholder's periods are not independent, so they count as one."""
+    centred = influence - influence.mean()
+    sums = centred if holder is None else np.bincount(holder, centred)
+    return float(np.linalg.norm(sums) / len(influence))
+
+
+def changes(entry: Entry, base: Entry) -> dict[str, Measure]:
+    """The judged scores in per cent above the base's, and their mean."""
+    own, others, result = entry.measures(), base.measures(), {}
+    for name in JUDGED:
+        (value, terms), (base_value, base_terms) = own[name], others[name]
+        ratio = value / base_value
+        is_fair = name == "deviance" or (entry.levels is None) == (base.levels is None)
+        change = 100 * (ratio - 1), 100 * (terms - ratio * base_terms) / base_value
+        result[name] = change if is_fair else (np.nan, terms * np.nan)
+    values, influences = zip(*result.values(), strict=True)
+    return {"overall": (float(np.mean(values)), np.mean(influences, axis=0)), **result}
+
+
+def standings(entries: Mapping[str, Entry], baseline: str, holder: Array) -> pd.DataFrame:
+    """Best first. Each score is in per cent above the baseline's, so lower is better."""
+
     def row(entry: Entry) -> dict[str, float]:
-        covered = np.nan if entry.levels is None else np.mean(entry.levels <= LEVEL)
+        result: dict[str, float] = {}
+        for name, (value, influence) in changes(entry, entries[baseline]).items():
+            result |= {name: value, f"{name} s.e.": clustered_error(influence, holder)}
+        return result | {"beyond VaR": 100 * entry.breaches, "premium / loss": entry.charged}
+
+    rows = {name: row(entry) for name, entry in entries.items()}
+    return pd.DataFrame.from_dict(rows, "index").sort_values("overall", kind="stable")
+
+
+def breach_band(rows: int) -> tuple[float, float]:
+    """In per cent: where a calibrated forecast's share of breaches falls 19 times in 20."""
+    low, high = 100 * np.array(stats.binom.interval(0.95, rows, 1 - LEVEL)) / rows
+    return low, high
+
+
+def table(entries: Mapping[str, Entry], holder: Array | None = None) -> pd.DataFrame:
+    """The scores in their own units."""
+
+    def row(entry: Entry) -> dict[str, float]:
+        measures = entry.measures()
         return {
-            **{name: value for name, (value, _) in entry.measures().items()},
-            "Gini s.e.": entry.gini.se,
-            "below VaR 99.5%": covered,
-            "its s.e.": np.sqrt(covered * (1 - covered) / len(entry.mean)),
-            "premium / loss": entry.mean.sum() / total,
+            **{name: value for name, (value, _) in measures.items()},
+            "Gini s.e.": clustered_error(measures["Gini"][1], holder),
+            "below VaR 99.5%": 1 - entry.breaches,
+            "premium / loss": entry.charged,
         }
 
     return pd.DataFrame.from_dict({name: row(entry) for name, entry in entries.items()}, "index")
 
 
-def differences(entries: Mapping[str, Entry], baseline: str) -> pd.DataFrame:
+def differences(
+    entries: Mapping[str, Entry], baseline: str, holder: Array | None = None
+) -> pd.DataFrame:
     """Each forecast's scores less the baseline's, with the standard error of each difference."""
+    base = entries[baseline].measures()
 
     def row(entry: Entry) -> dict[str, float]:
-        result, base = {}, entries[baseline]
-        pairs = {name: (own, base.measures()[name]) for name, own in entry.measures().items()}
-        if entry.levels is not None and base.levels is not None:
-            own, other = (1.0 * (levels <= LEVEL) for levels in (entry.levels, base.levels))
-            pairs["coverage"] = (own.mean(), own), (other.mean(), other)
-        for name, ((value, influence), (base_value, base_influence)) in pairs.items():
-            result[name] = value - base_value
-            result[f"{name} s.e."] = np.std(influence - base_influence) / np.sqrt(len(influence))
+        result = {}
+        for name, (value, influence) in entry.measures().items():
+            result[name] = value - base[name][0]
+            result[f"{name} s.e."] = clustered_error(influence - base[name][1], holder)
         return result
 
     return pd.DataFrame.from_dict({k: row(v) for k, v in entries.items() if k != baseline}, "index")
 
 
 def of_totals(forecasts: Mapping[str, Forecast], holdout: Portfolio) -> pd.DataFrame:
-    entries = {k: Entry.of(f, holdout.totals, holdout.exposures) for k, f in forecasts.items()}
-    return table(entries, holdout.totals.sum())
+    return table({k: Entry.of(f, holdout.totals, holdout.exposures) for k, f in forecasts.items()})
 
 
-DIGITS = {"RMSE": 0, "RMSE s.e.": 0, "CRPS": 1, "CRPS s.e.": 1, "below VaR 99.5%": 4, "its s.e.": 4}
-DIGITS |= {"coverage": 4, "coverage s.e.": 4, "AIC": 1, "log L": 1}
+DIGITS = {"RMSE": 0, "RMSE s.e.": 0, "CRPS": 1, "CRPS s.e.": 1, "below VaR 99.5%": 4}
+DIGITS |= {"AIC": 1, "log L": 1}

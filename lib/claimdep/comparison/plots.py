@@ -1,23 +1,59 @@
-"""Calibration and lift, one panel per model."""
+"""The standings, and calibration and lift with one panel per model."""
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from claimdep.arrays import Array
 from claimdep.comparison.league import Entry
-from claimdep.display import style
+from claimdep.display.figures import panels
+
+_CHOSEN, _OTHER = "#0173b2", "0.45"
+
+
+def height_of_standings(scores: pd.DataFrame) -> float:
+    return 1.6 + 0.28 * len(scores)
+
+
+def standings(scores: pd.DataFrame, best: str, baseline: str, ax: Any) -> None:
+    """A model far behind the rest is cut off at the edge, so that the leaders can be told apart."""
+    shown = scores[scores["overall"].notna()]
+    values, reach = shown["overall"], 2 * shown["overall s.e."]
+    left = min((values - reach).clip(lower=2 * values.min() - 5).min(), -0.1)
+    edge = min((values + reach).max(), 3 * abs(left)) + 0.05 * abs(left)
+    for place, name in enumerate(shown.index):
+        colour = _CHOSEN if name == best else _OTHER
+        if values[name] > edge:
+            ax.annotate(
+                f"{values[name]:+,.0f}% →", (edge, place), ha="right", va="center", color=colour
+            )
+        else:
+            ax.errorbar(values[name], place, xerr=reach[name], fmt="o", color=colour, markersize=5)
+    ax.axvline(0, color="0.75", linewidth=1, zorder=0)
+    ax.set_yticks(
+        range(len(shown)), [f"{name} (use this)" if name == best else name for name in shown.index]
+    )
+    ax.set(xlim=(1.05 * left, edge), ylim=(len(shown) - 0.5, -0.5))
+    ax.set_xlabel(f"Overall score in % above {baseline}, ± two errors. Lower is better.")
+    ax.spines[["top", "right"]].set_visible(False)
+
+
+def standings_figure(scores: pd.DataFrame, best: str, baseline: str) -> Figure:
+    figure, ax = panels(height=height_of_standings(scores))
+    standings(scores, best, baseline, ax)
+    return figure
 
 
 def _grid(names: list[str], xlabel: str, ylabel: str) -> tuple[Figure, dict]:
     rows = math.ceil(len(names) / 3)
-    figure, axes = style.panels(rows, 3, height=1 + 2 * rows, sharey=True)
+    figure, axes = panels(rows, 3, height=1 + 2 * rows, sharey=True)
     for position, ax in enumerate(axes):
         if position < len(names):
-            ax.set(title=names[position], xlabel=xlabel, ylabel=ylabel * (position % 3 == 0))
+            ax.set_title(names[position], fontsize=10)
+            ax.set(xlabel=xlabel, ylabel=ylabel * (position % 3 == 0))
         else:
             ax.axis("off")
     return figure, dict(zip(names, axes, strict=False))
@@ -41,10 +77,11 @@ def calibration(entries: Mapping[str, Entry]) -> Figure:
     return figure
 
 
-def lift(entries: Mapping[str, Entry], outcomes: Array, exposures: Array) -> Figure:
+def lift(entries: Mapping[str, Entry]) -> Figure:
     """Policies in ten groups of equal number, by each model's own forecast rate."""
     figure, axes = _grid(list(entries), "Tenth, by forecast", "Per unit of exposure")
     for name, entry in entries.items():
+        outcomes, exposures = entry.outcomes, entry.exposures
         tenth = 1 + pd.Series(entry.mean / exposures).rank(method="first").sub(1) * 10 // len(
             outcomes
         )

@@ -1,7 +1,8 @@
 """The result of fitting any model."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any, Self
@@ -11,15 +12,29 @@ import pandas as pd
 
 from claimdep.arrays import Array, Seed
 from claimdep.display.markup import TextTable
-from claimdep.errors import InputError, counted, suggestion, warn
-from claimdep.fitting import storage
+from claimdep.errors import (
+    InputError,
+    check_choice,
+    checked_level,
+    counted,
+    quietly,
+    suggestion,
+    warn,
+)
+from claimdep.fitting import profile, storage
 from claimdep.fitting.intervals import delta_method, wald
-from claimdep.fitting.summary import summary_table
+from claimdep.fitting.likelihood import Likelihood
+from claimdep.fitting.portfolio_total import portfolio_total
+from claimdep.forecasts.caveats import Caveats
 from claimdep.forecasts.forecast import Forecast
+from claimdep.forecasts.total import Total
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
 from claimdep.portfolio.roles import Roles
 from claimdep.portfolio.terms import Terms, period_as_number
+
+GIVEN = "The parameters were given."
+NO_LIKELIHOOD = "These are moment estimates: there is no likelihood and no standard error."
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -28,7 +43,8 @@ class Fit:
 
     `converged` means that the score is near zero and the information positive definite.
     The parameters in `boundary` lie on an edge of their range. They have no standard error,
-    and the others' errors hold them fixed.
+    and the others' errors hold them fixed. `balance` is the total that the model expects of the
+    fitted rows, from their covariates alone, over their observed total.
     """
 
     model: Any  # a Model, whose module builds on this one
@@ -48,6 +64,9 @@ class Fit:
     simulated: bool
     response: str = ""
     book: Portfolio | None = None
+    balance: float = np.nan
+    flat_directions: Array | None = None  # in which the likelihood does not change
+    parts: Mapping[str, "Fit"] = field(default_factory=dict)  # the fits that a blend is made of
 
     def __post_init__(self) -> None:
         for array in (self.estimates, self.covariance, self.robust_covariance):
@@ -58,10 +77,11 @@ class Fit:
             for name in self.boundary
         ]
         object.__setattr__(self, "warnings", tuple(dict.fromkeys([*self.warnings, *notes])))
-        object.__setattr__(self, "terms", MappingProxyType(dict(self.terms)))
+        for name in ("terms", "parts"):
+            object.__setattr__(self, name, MappingProxyType(dict(getattr(self, name))))
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "terms": dict(self.terms)}
+        return {**self.__dict__, "terms": dict(self.terms), "parts": dict(self.parts)}
 
     @classmethod
     def unestimated(
@@ -87,6 +107,7 @@ class Fit:
             llf=np.nan,
             converged=converged,
             boundary=boundary,
+            flat_directions=np.zeros((0, len(params))),
             warnings=(*book.warnings, note),
             nobs=len(book),
             npolicies=len(book.ids),
@@ -139,27 +160,73 @@ class Fit:
         variances = np.where([name in self.boundary for name in self.names], np.nan, variances)
         return pd.Series(np.sqrt(variances), list(self.names), name="se")
 
-    def conf_int(self, alpha: float = 0.05, robust: bool = False) -> pd.DataFrame:
-        """Wald intervals of level 1 − alpha."""
-        return wald(self.params, self._errors(robust), alpha)[["lower", "upper"]]
+    def conf_int(
+        self,
+        alpha: float = 0.05,
+        robust: bool = False,
+        method: str = "wald",
+        names: Sequence[str] | str | None = None,
+        book: Portfolio | None = None,
+    ) -> pd.DataFrame:
+        """Intervals of level 1 − alpha, for all parameters or for those in `names`.
+
+        Those of the method "profile" stay inside a parameter's range, and exist on its boundary.
+        They refit the model, so a loaded fit needs the `book` that it was fitted to.
+        """
+        chosen = list(self.names if names is None else [names] if isinstance(names, str) else names)
+        for name in chosen:
+            self[name]
+        if self._is_wald(method, robust):
+            return wald(self.params, self._errors(robust), alpha).loc[chosen, ["lower", "upper"]]
+        likelihood = self._likelihood(book)
+        quantities = [profile.parameter(likelihood, name) for name in chosen]
+        return profile.intervals(likelihood, self.estimates, quantities, checked_level(alpha))
 
     def derive(
-        self, function: Callable[[pd.Series], Any], alpha: float = 0.05, robust: bool = False
+        self,
+        function: Callable[[pd.Series], Any],
+        alpha: float = 0.05,
+        robust: bool = False,
+        method: str = "wald",
     ) -> pd.DataFrame:
-        """Functions of the parameters, with delta-method errors and intervals.
+        """Functions of the parameters, with delta-method errors, and intervals as in `conf_int`.
 
         `function` takes `params` and returns a number, an array, a dict or a Series.
         """
         covariance = self.robust_covariance if robust else self.covariance
-        return delta_method(function, self.params, covariance, alpha)
+        table = delta_method(function, self.params, covariance, alpha)
+        if not self._is_wald(method, robust) and len(table):
+            likelihood = self._likelihood(None)
+            quantities = profile.derived(likelihood, function, self.params)
+            ends = profile.intervals(likelihood, self.estimates, quantities, alpha)
+            table[["lower", "upper"]] = ends.to_numpy()
+        return table
 
-    def dependence(self, rows: pd.DataFrame | None = None, alpha: float = 0.05) -> pd.DataFrame:
-        """The model's measures of dependence, with delta-method errors and intervals.
+    def dependence(
+        self, rows: pd.DataFrame | None = None, alpha: float = 0.05, method: str = "wald"
+    ) -> pd.DataFrame:
+        """The model's measures of dependence, in the form of `derive`.
 
         Those that vary with the covariates are given for each of `rows`, or else at the mean
         linear predictor of the fitted rows.
         """
-        return self.derive(self.model.dependence(self, rows), alpha)
+        return self.derive(self.model.dependence(self, rows), alpha, method=method)
+
+    def _is_wald(self, method: str, robust: bool) -> bool:
+        check_choice("method", method, ("wald", "profile"))
+        if method == "profile" and robust:
+            raise InputError("A profile interval rests on the likelihood, and cannot be robust.")
+        return method == "wald"
+
+    def _likelihood(self, book: Portfolio | None) -> Likelihood:
+        if not np.isfinite(self.llf):
+            raise InputError("A profile interval needs a fit by maximum likelihood.")
+        with quietly():
+            book = self.own_or(book)
+            is_same = abs(self.model.loglik(book, self.params) - self.llf) < 0.1
+            if not is_same and book is not self.book:
+                raise InputError("A profile interval needs the book that the fit was made from.")
+            return self.model.problem(book).likelihood
 
     def summary(self, robust: bool = False) -> TextTable:
         """Prints as text, and offers `as_html()` and `as_latex()`."""
@@ -173,9 +240,10 @@ class Fit:
                 f"Log-likelihood {self.llf:,.3f}; AIC {self.aic:,.3f}; BIC {self.bic:,.3f}; "
                 + ("converged" if self.converged else "NOT CONVERGED")
             )
+        if not np.isnan(self.balance):
+            notes.append(f"Balance {self.balance:,.3f}: the fitted total over the observed one")
         notes += [f"Note: {warning}" for warning in self.warnings]
-        table = wald(self.params, self._errors(robust), 0.05)
-        return summary_table(table, self.model.title, notes, robust)
+        return self.model.summary(self, notes, robust)
 
     def linear_predictor(self, part: str, rows: pd.DataFrame) -> Array:
         return self.terms[part].design(rows) @ self.coefficients(part)
@@ -191,7 +259,37 @@ class Fit:
         outlook = Outlook.of(new, history, self.roles)
         for doubt in period_as_number(outlook.rows, self.roles, self.terms.values()):
             warn(doubt)
-        return self.model.forecast(self, outlook)
+        forecast = self.model.forecast(self, outlook)
+        flags = partial(self.model.flags, self, outlook.rows)
+        return forecast._with_caveats(Caveats(self.cautions, self.balance, flags))
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """The warnings that follow the fit into its forecasts."""
+        return tuple(said for said in self.warnings if said not in (GIVEN, NO_LIKELIHOOD))
+
+    def total(
+        self,
+        new: pd.DataFrame | Portfolio,
+        history: Portfolio | None = None,
+        draws: int = 2000,
+        seed: Seed = None,
+        shock: float | None = None,
+        uncertainty: bool = True,
+    ) -> Total:
+        """The simulated distribution of the new rows' total.
+
+        All rows share a factor with mean 1 and the coefficient of variation `shock`. Unless it is
+        given, that is estimated from the fitted periods, or for a loaded fit from the history.
+        `uncertainty` adds the error of the estimates.
+        """
+        forecast, book = self.predict(new, history), self.book or history
+        with quietly():
+            outlook = Outlook.of(new, history, self.roles)
+            past = self.model.priced(self, book) if book else None
+        error = partial(self.model.premium_error, self, outlook) if uncertainty else None
+        shock = 0.0 if shock is None and self.model.has_own_shock else shock
+        return portfolio_total(forecast, past, error, shock, draws, seed)
 
     def simulate(self, seed: Seed = None, book: Portfolio | None = None) -> Portfolio:
         """New outcomes for the fitted policies, or for those of another book."""
@@ -220,4 +318,4 @@ class Fit:
 
     def save(self, path: str | Path) -> None:
         """Write the fit as JSON, without any of the portfolio's records."""
-        storage.write(vars(self), path)
+        storage.write(self, path)

@@ -11,20 +11,26 @@ from claimdep.arrays import Array
 from claimdep.errors import checked_level
 
 
-def delta_method(
-    function: Callable[[pd.Series], Any], params: pd.Series, covariance: Array, alpha: float = 0.05
-) -> pd.DataFrame:
-    """Differences are taken along independent directions of the estimates' error.
+def error_directions(covariance: Array) -> Array:
+    """Independent directions of the estimates' error, a column each, one standard error long.
 
-    So strongly correlated coefficients, such as those of a calendar year, lose no digits.
+    Differences along them lose no digits to correlated coefficients, such as a calendar year's.
     """
-    estimate = pd.Series(function(params.copy()), dtype=float)
     errors = np.sqrt(np.abs(np.diag(covariance)))
     free = errors > 0
     correlation = covariance[free][:, free] / np.outer(errors[free], errors[free])
     eigenvalues, vectors = np.linalg.eigh(correlation)
-    directions = np.zeros((len(params), free.sum()))
+    directions = np.zeros((len(errors), free.sum()))
     directions[free] = errors[free, None] * vectors * np.sqrt(np.abs(eigenvalues))
+    return directions
+
+
+def delta_method(
+    function: Callable[[pd.Series], Any], params: pd.Series, covariance: Array, alpha: float = 0.05
+) -> pd.DataFrame:
+    estimate = pd.Series(function(params.copy()), dtype=float)
+    errors, directions = np.sqrt(np.abs(np.diag(covariance))), error_directions(covariance)
+    free = errors > 0
 
     def at(step: Array) -> Array:
         return pd.Series(function(params + step), dtype=float).to_numpy()

@@ -1,7 +1,7 @@
 """A log-likelihood as a model states it, and its value and scores at one point."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -15,6 +15,12 @@ from claimdep.numerics.random_effects import RULES, Rule
 Values = dict[str, Any]
 Derivatives = dict[str, Array]
 Evaluation = tuple[Array, Callable[[], Derivatives]]
+# From the working parameters to some gaps and their Jacobian. The penalty is half their squares.
+Penalty = Callable[[Array], tuple[Array, Array]]
+
+
+def no_penalty(x: Array) -> tuple[Array, Array]:
+    return np.zeros(0), np.zeros((0, len(x)))
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,10 @@ class Likelihood:
     finer: "Likelihood | None" = None
     clusters: Any = None
     adaptive: bool = False  # whether its quadrature nodes may move between two evaluations
+    penalty: Penalty = no_penalty
+
+    def penalised(self, penalty: Penalty) -> "Likelihood":
+        return replace(self, penalty=penalty, finer=self.finer and self.finer.penalised(penalty))
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -82,7 +92,8 @@ class Point:
             )
             weights = likelihood.weights
             self.weights = np.ones(len(self.loglik)) if weights is None else weights
-            total = self.weights @ self.loglik
+            self.gaps, self._gap_slopes = likelihood.penalty(x)
+            total = self.weights @ self.loglik - self.gaps @ self.gaps / 2
         self.total = float(total) if np.isfinite(total) else -np.inf
 
     def sharpened(self) -> tuple["Point", float]:
@@ -133,7 +144,11 @@ class Point:
                 else block.gradient(self.x[at], self._derivatives[block.key], self.weights)
                 for block, at in self.likelihood.parts()
             ]
-        return np.concatenate(pieces)
+        return np.concatenate(pieces) - self.gaps @ self._gap_slopes
+
+    def rough_information(self) -> Array:
+        """From the scores alone, which is close near the maximum of a model that fits."""
+        return self.score_products() + self._gap_slopes.T @ self._gap_slopes
 
     def scores(self) -> Array:
         """One row per unit, one column per working parameter."""

@@ -7,6 +7,7 @@ from scipy import special
 
 from claimdep.errors import InputError, listing
 from claimdep.fitting.fit import Fit
+from claimdep.portfolio.formulas import parse
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,11 @@ def likelihood_ratio(restricted: Fit, full: Fit, boundary: bool | None = None) -
     if df <= 0 or foreign or not full.model.nests(restricted.model):
         detail = f" Only the first has {listing(foreign)}." if foreign else ""
         raise InputError(f"The first model must be a special case of the second.{detail}")
+    if unmatched := _offsets(full) - _offsets(restricted):
+        raise InputError(
+            "The first model must be a special case of the second. "
+            f"Only the second has {listing(sorted(unmatched))}."
+        )
     statistic = 2 * (full.llf - restricted.llf)
     if statistic < -1e-4:
         raise InputError("The full model fits worse: it is not nested, or missed its maximum.")
@@ -43,3 +49,14 @@ def likelihood_ratio(restricted: Fit, full: Fit, boundary: bool | None = None) -
         return LikelihoodRatio(0.0, df, 1.0, boundary)
     tails = [special.chdtrc(k, statistic) if k else 0.0 for k in (df - boundary, df)]
     return LikelihoodRatio(statistic, df, float(np.mean(tails)), boundary)
+
+
+def _offsets(fit: Fit) -> set[str]:
+    """Those that no term of the same part can undo."""
+    formulas = {part: parse(terms.formula) for part, terms in fit.terms.items()}
+    return {
+        f"{name} in the {part}"
+        for part, formula in formulas.items()
+        for name in formula.offsets
+        if name.removeprefix("offset(")[:-1] not in map(str, formula.terms)
+    }

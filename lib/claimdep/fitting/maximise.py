@@ -36,6 +36,8 @@ class Maximum:
     on_boundary: Array
     stationary: bool
     flat: Array  # parameters in a direction where the information is not positive
+    flat_directions: Array  # a line for each: how the estimates change over one working unit
+    information: Array  # of the working parameters that are not on a boundary
     covariance: Array
     robust_covariance: Array
     quadrature_error: float  # zero if the accuracy was confirmed
@@ -63,9 +65,9 @@ def maximise(
             "The log-likelihood is not finite at the starting values. "
             "Look for extreme amounts or covariates, or try another margin or link."
         )
-    curvature, quadrature_error, aim = point.score_products(), 0.0, _ROUGH_AIM
+    curvature, quadrature_error, aim = point.rough_information(), 0.0, _ROUGH_AIM
     for remaining in reversed(range(_ROUNDS)):
-        rough, curvature = _climb(point, curvature, aim, watch, far=remaining == _ROUNDS - 1)
+        rough, curvature = climb(point, curvature, aim, watch, far=remaining == _ROUNDS - 1)
         point, error = rough.sharpened()
         if point is not rough:
             quadrature_error = error
@@ -81,7 +83,7 @@ def maximise(
         curvature[np.ix_(free, free)] = information
         if better is None and _decrement(point.gradient[free], information) < 10 * _ROUGH_AIM:
             # So close to a regular maximum, one Newton step ends the search and changes no error.
-            last, _ = _climb(point, curvature, _AIM, watch, steps=1)
+            last, _ = climb(point, curvature, _AIM, watch, steps=1)
             is_free = (likelihood.lower < last.x) & (last.x < likelihood.upper)
             has_arrived = _decrement(last.gradient[free], information) < 100 * _AIM
             if has_arrived and (is_free == free).all():
@@ -90,16 +92,16 @@ def maximise(
     return _conclude(point, free, information, quadrature_error)
 
 
-def _climb(
+def climb(
     point: Point,
     curvature: Array,
     aim: float,
-    watch: Watch,
+    watch: Watch = lambda llf: None,
     steps: int = _STEPS_PER_ROUND,
     far: bool = False,
 ) -> tuple[Point, Array]:
     """BFGS steps in the parameters that no bound holds."""
-    curvature = _made_positive(curvature)
+    curvature = made_positive(curvature)
     for taken in range(steps):
         watch(point.total)
         step = _newton_step(point, curvature)
@@ -110,7 +112,7 @@ def _climb(
             break
         moved, turned = ahead.x - point.x, point.gradient - ahead.gradient
         if far and taken < 4 and decrement > 20:  # the curvature at the start is out of date
-            curvature = _made_positive(ahead.score_products())
+            curvature = made_positive(ahead.rough_information())
         if moved @ turned > 0:
             expected = curvature @ moved
             curvature = curvature + np.outer(turned, turned) / (moved @ turned)
@@ -128,7 +130,7 @@ def _newton_step(point: Point, curvature: Array) -> Array:
     free = ~pushes_out(point.gradient)
     while True:
         step = np.zeros(len(free))
-        step[free] = np.linalg.solve(_made_positive(curvature[free][:, free]), point.gradient[free])
+        step[free] = np.linalg.solve(made_positive(curvature[free][:, free]), point.gradient[free])
         if not (free & pushes_out(step)).any():
             return step
         free &= ~pushes_out(step)
@@ -194,7 +196,7 @@ def _leave_saddle(point: Point, free: Array, information: Array) -> Point | None
     return None
 
 
-def _made_positive(matrix: Array) -> Array:
+def made_positive(matrix: Array) -> Array:
     """The matrix itself if it is safely positive definite, else with its eigenvalues raised."""
     eigenvalues, vectors = np.linalg.eigh(matrix)
     floor = 1e-12 * (1 + np.abs(eigenvalues).max(initial=0))
@@ -204,7 +206,7 @@ def _made_positive(matrix: Array) -> Array:
 
 
 def _decrement(gradient: Array, information: Array) -> float:
-    return float(gradient @ np.linalg.solve(_made_positive(information), gradient))
+    return float(gradient @ np.linalg.solve(made_positive(information), gradient))
 
 
 def _split_information(information: Array) -> tuple[Array, Array]:
@@ -223,6 +225,7 @@ def _conclude(point: Point, free: Array, information: Array, quadrature_error: f
     jacobian = linalg.block_diag(*blocks)[:, free]
     jacobian[~free] = 0
     stationary, flat = False, np.zeros(size, dtype=bool)
+    flat_directions = np.zeros((0, size))
     covariance = robust = np.full((size, size), np.nan)
     if np.isfinite(information).all():
         inward = np.where(point.x <= likelihood.lower, point.gradient, -point.gradient)[~free]
@@ -232,6 +235,7 @@ def _conclude(point: Point, free: Array, information: Array, quadrature_error: f
         directions, inverse = _split_information(information)
         reach = np.outer(np.linalg.norm(jacobian, axis=1), np.linalg.norm(directions, axis=0))
         flat = (np.abs(jacobian @ directions) > 1e-2 * reach).any(axis=1)
+        flat_directions = (jacobian @ (directions / np.linalg.norm(directions, axis=0))).T
         if directions.size and not flat.any():
             flat = free
         bread = jacobian @ inverse
@@ -246,6 +250,8 @@ def _conclude(point: Point, free: Array, information: Array, quadrature_error: f
         ~free,
         stationary,
         flat,
+        flat_directions,
+        information,
         covariance,
         robust,
         quadrature_error,

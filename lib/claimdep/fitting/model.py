@@ -2,26 +2,33 @@
 
 import dataclasses
 import hashlib
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from claimdep.arrays import Array, Seed
+from claimdep.display.markup import TextTable
 from claimdep.display.progress import progress
-from claimdep.errors import InputError, listing, suggestion, warn
-from claimdep.fitting.fit import Fit
-from claimdep.fitting.likelihood import Likelihood, Point
+from claimdep.errors import InputError, listing, quietly, suggestion, warn
+from claimdep.fitting.fit import GIVEN, Fit
+from claimdep.fitting.flags import flags_of
+from claimdep.fitting.intervals import wald
+from claimdep.fitting.likelihood import Likelihood, Point, Values
 from claimdep.fitting.maximise import Maximum, maximise
 from claimdep.fitting.parameters import Regression
+from claimdep.fitting.portfolio_total import relative_error
+from claimdep.fitting.summary import summary_table
+from claimdep.forecasts.caveats import Flags, imbalance
 from claimdep.forecasts.forecast import Forecast
 from claimdep.forecasts.subject import Subject
 from claimdep.portfolio.formulas import idle_terms, parse
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
-from claimdep.portfolio.terms import Terms, period_as_number
+from claimdep.portfolio.terms import Terms, exposure_as_offset, period_as_number
 
 FORMULAS = ("frequency", "severity", "zero")
 
@@ -40,6 +47,7 @@ class Problem:
     terms: Mapping[str, Terms] = field(default_factory=dict)
     observations: int | None = None  # if a row stands for several
     doubts: tuple[str, ...] = ()  # warnings about the data, which stay on the fit
+    balance: Callable[[Values], float] | None = None  # where that is quicker than by a forecast
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,6 +108,38 @@ class Model:
             return Subject(book, fit.predict, "totals", lambda rows: rows.totals)
         return Subject(book, fit.predict, "counts", lambda rows: rows.counts)
 
+    def priced(self, fit: Fit, book: Portfolio) -> Subject:
+        """What the premiums are for, in those rows of the book that the fit can price."""
+        unseen = self.unseen(fit, book.policies)
+        return self.subject(fit, book.select(~unseen) if unseen.any() else book)
+
+    def balance(self, fit: Fit, book: Portfolio) -> float:
+        subject = self.priced(fit, book)
+        return subject.predict(subject.book, None).mean.sum() / subject.observe(subject.book).sum()
+
+    def unseen(self, fit: Fit, rows: pd.DataFrame) -> Array:
+        """The rows that cannot be priced, because they have a level that was not fitted."""
+        by_part = [terms.unseen(rows) for terms in fit.terms.values()]
+        return np.any([np.zeros(len(rows), dtype=bool), *by_part], axis=0)
+
+    def flags(self, fit: Fit, rows: pd.DataFrame) -> Flags:
+        return flags_of(
+            fit.terms, rows, fit.names, fit.estimates, fit.covariance, fit.flat_directions
+        )
+
+    def premium_error(self, fit: Fit, outlook: Outlook) -> float:
+        """The relative standard error of the rows' total premium."""
+        return relative_error(fit, lambda moved: self.forecast(moved, outlook).mean.sum())
+
+    @property
+    def has_own_shock(self) -> bool:
+        """Whether the model already has a shock that all policies share in a period."""
+        return False
+
+    def summary(self, fit: Fit, notes: list[str], robust: bool) -> TextTable:
+        table = wald(fit.params, fit.bse_robust if robust else fit.bse, 0.05)
+        return summary_table(table, self.title, notes, robust)
+
     def dimension(self, fit: Fit) -> int:
         """What the fit counts for in the degrees of freedom of a likelihood-ratio test."""
         return len(fit.names)
@@ -113,14 +153,29 @@ class Model:
         return []
 
     def fit(self, book: Portfolio) -> Fit:
-        """Maximise the likelihood."""
-        problem = self.problem(checked_book(book))
-        doubts = self._doubts(book, problem)
-        likelihood = problem.likelihood
+        """Maximise the likelihood, and check that the premiums add up to the outcomes."""
+        fit = self.estimate(checked_book(book))
+        balance = fit.balance
+        if np.isnan(balance):
+            with quietly(), suppress(InputError):  # such as that of a model with no forecast
+                balance = float(self.balance(fit, fit.own_or(None)))
+        for message in imbalance(balance):
+            warn(message)
+        return replace(fit, balance=balance, warnings=(*fit.warnings, *imbalance(balance)))
+
+    def estimate(self, book: Portfolio) -> Fit:
+        """The fit before its balance is checked, which is all that a Monte Carlo study needs."""
+        problem = self.problem(book)
+        doubts = self._doubts(book, problem.terms.values(), problem.doubts)
         with progress() as say:
             maximum = maximise(
-                likelihood, watch=lambda llf: say(f"{self.title}: log-likelihood {llf:,.2f}")
+                problem.likelihood,
+                watch=lambda llf: say(f"{self.title}: log-likelihood {llf:,.2f}"),
             )
+        return self.concluded(problem, maximum, doubts)
+
+    def concluded(self, problem: Problem, maximum: Maximum, doubts: Sequence[str] = ()) -> Fit:
+        likelihood, book = problem.likelihood, problem.book
         names = np.array(likelihood.names)
         if vanished := self.vanished(pd.Series(maximum.estimates, names)):
             maximum = maximum.with_zeros(np.isin(names, vanished))
@@ -147,15 +202,18 @@ class Model:
             simulated=book.simulated,
             response=_fingerprint(problem.response),
             book=problem.book,
+            balance=_balance(problem, maximum),
+            flat_directions=maximum.flat_directions if trouble else np.zeros((0, len(names))),
         )
 
-    def _doubts(self, book: Portfolio, problem: Problem) -> list[str]:
+    def _doubts(self, book: Portfolio, used: Collection[Terms], more: Sequence[str]) -> list[str]:
         """Warn of terms and data that may not be what the user meant."""
         written = [formula for name in FORMULAS if (formula := getattr(self, name, None))]
         doubts = [doubt for formula in written for doubt in idle_terms(formula)]
-        doubts += period_as_number(book.policies, book.roles, problem.terms.values())
-        doubts += [doubt for terms in problem.terms.values() for doubt in terms.doubts]
-        doubts = list(dict.fromkeys([*doubts, *problem.doubts]))
+        doubts += period_as_number(book.policies, book.roles, used)
+        doubts += exposure_as_offset(book.roles, used)
+        doubts += [doubt for terms in used for doubt in terms.doubts]
+        doubts = list(dict.fromkeys([*doubts, *more]))
         for doubt in doubts:
             warn(doubt)
         return doubts
@@ -176,7 +234,7 @@ class Model:
         terms = {
             k: Terms.learn(v, checked_book(book).policies)[0] for k, v in self.formulas.items()
         }
-        return Fit.unestimated(self, book, dict(params), terms, "The parameters were given.")
+        return Fit.unestimated(self, book, dict(params), terms, GIVEN)
 
     def simulate(
         self, book: Portfolio, params: Mapping[str, float] | pd.Series, seed: Seed = None
@@ -218,6 +276,13 @@ def _trouble(likelihood: Likelihood, maximum: Maximum) -> list[str]:
                 "Merge such levels, or leave the term out."
             )
     return [" ".join(["Not converged.", *reasons])] if reasons else []
+
+
+def _balance(problem: Problem, maximum: Maximum) -> float:
+    if problem.balance is None:
+        return np.nan
+    with np.errstate(all="ignore"):
+        return float(problem.balance(problem.likelihood.values(maximum.working)))
 
 
 def _fingerprint(response: Array) -> str:

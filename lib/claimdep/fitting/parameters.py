@@ -41,6 +41,15 @@ class Block(ABC):
     def value(self, working: Array) -> Any:
         return self.estimates(working)
 
+    def gauges(self, working: Array) -> Array:
+        """For each estimate, a smooth monotone function of it that is finite on every bound."""
+        return self.estimates(working)
+
+    @property
+    def unique_lower(self) -> Array:
+        """Lower bounds within which different working parameters give different estimates."""
+        return self.lower
+
     def jacobian(self, working: Array) -> Array:
         """The derivative of the estimates (rows) in the working parameters (columns)."""
         return self._differenced(self.estimates, working)
@@ -75,6 +84,9 @@ class Real(Block):
 
     def value(self, working: Array) -> float:
         return self.estimates(working)[0]
+
+    def gauges(self, working: Array) -> Array:
+        return working
 
     def jacobian(self, working: Array) -> Array:
         return np.ones((1, 1))
@@ -151,6 +163,9 @@ class Correlations(Block):
     def working(self, estimates: Array) -> Array:
         return np.arctanh(estimates)
 
+    def gauges(self, working: Array) -> Array:
+        return working
+
     def jacobian(self, working: Array) -> Array:
         return np.diag(1 - np.tanh(working) ** 2)
 
@@ -185,16 +200,21 @@ class Regression(Block):
         signs: Array | None = None,
     ) -> None:
         self.design, self.signs, self._unit = design, signs, unit
+        if np.ptp(design.offset) > 100 * abs(unit):
+            raise InputError(
+                f"The {key} offset varies by {np.ptp(design.offset):,.0f}, which is too much for a "
+                "linear predictor. A tariff goes in as offset(log(...))."
+            )
         self.owner = np.arange(len(design)) if owner is None else owner
         weighted = design.distinct * np.sqrt(design.sums() / len(design))[:, None]
         self._triangle = _independent_triangle(key, weighted, design.columns) / unit
         self._to_estimates = np.linalg.inv(self._triangle)
         self.basis = design.distinct @ self._to_estimates
         names = names or [f"{key}.{name}" for name in design.columns]
-        super().__init__(key, names, self.estimates(self.nearest(start)))
+        super().__init__(key, names, self.estimates(self.nearest(start - design.row_offsets)))
 
     def nearest(self, predictor: Array | float) -> Array:
-        """The working parameters that give this linear predictor, by least squares."""
+        """The working parameters that add this much to the linear predictor, by least squares."""
         sums = self.design.sums(np.broadcast_to(predictor, len(self.design)))
         return sums @ self.basis / (len(self.design) * self._unit**2)
 
@@ -205,7 +225,7 @@ class Regression(Block):
         return self._triangle @ estimates
 
     def value(self, working: Array) -> Array:
-        return (self.basis @ working)[self.design.pattern]
+        return (self.basis @ working + self.design.offset)[self.design.pattern]
 
     def jacobian(self, working: Array) -> Array:
         return self._to_estimates

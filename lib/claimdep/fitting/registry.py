@@ -23,9 +23,14 @@ def registered(name: str) -> Callable[[Kind], Kind]:
     return enter
 
 
+def public() -> list[str]:
+    """A name with a slash belongs to a part of another model."""
+    return sorted(name for name in MODELS if "/" not in name)
+
+
 def model_named(name: str, options: Mapping[str, Any]) -> Any:
     if name not in MODELS:
-        raise UnknownChoice(f"There is no model {name!r}. {suggestion(name, sorted(MODELS))}")
+        raise UnknownChoice(f"There is no model {name!r}. {suggestion(name, public())}")
     return MODELS[name](**options)
 
 

@@ -1,7 +1,7 @@
 """The file format of a saved fit, to and from the fields of a Fit."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -18,24 +18,31 @@ FORMAT, VERSION = "claimdep-fit", 1
 _ARRAYS = ("estimates", "covariance", "robust_covariance")
 _TUPLES = ("names", "boundary", "bounded", "warnings")
 _TERMS = ("formula", "columns", "means", "levels", "transforms")
+_LATER_TERMS = ("mean_offset", "averages_new_levels")
 _SCALARS = ("converged", "nobs", "npolicies", "simulated", "response")
 
 
-def write(fields: Mapping[str, Any], path: str | Path) -> None:
-    record = {
-        "format": FORMAT,
-        "version": VERSION,
+def write(fit: Any, path: str | Path) -> None:
+    record = {"format": FORMAT, "version": VERSION, **_record(fit)}
+    write_atomically(path, as_json(record, not_finite=str, indent=1) + "\n")
+
+
+def _record(fit: Any) -> dict[str, Any]:
+    return {
         "comparisons": "counted",  # a file without this key added them up as an "or"
-        "model": name_of(fields["model"]),
-        "options": fields["model"].options,
-        "roles": {name: own for name, own in vars(fields["roles"]).items() if own is not None},
+        "model": name_of(fit.model),
+        "options": fit.model.options,
+        "roles": {name: own for name, own in vars(fit.roles).items() if own is not None},
         "terms": {
             part: {name: getattr(terms, name) for name in _TERMS}
-            for part, terms in fields["terms"].items()
+            | {name: getattr(terms, name) for name in _LATER_TERMS if getattr(terms, name)}
+            for part, terms in fit.terms.items()
         },
-        **{name: fields[name] for name in ("llf", *_SCALARS, *_TUPLES, *_ARRAYS)},
+        **{name: getattr(fit, name) for name in ("llf", *_SCALARS, *_TUPLES, *_ARRAYS)},
+        "balance": fit.balance,
+        "flat_directions": fit.flat_directions,
+        "parts": {name: _record(part) for name, part in fit.parts.items()},
     }
-    write_atomically(path, as_json(record, not_finite=str, indent=1) + "\n")
 
 
 def as_json(record: dict[str, Any], not_finite: Callable[[float], Any], indent: int) -> str:
@@ -43,7 +50,8 @@ def as_json(record: dict[str, Any], not_finite: Callable[[float], Any], indent: 
     return json.dumps(_plain(record, not_finite), indent=indent)
 
 
-def read(path: str | Path) -> dict[str, Any]:
+def read(path: str | Path, make: Callable[..., Any]) -> Any:
+    """`make` takes the fields of a Fit."""
     try:
         record = json.loads(Path(path).read_bytes())
     except OSError as error:
@@ -58,20 +66,24 @@ def read(path: str | Path) -> dict[str, Any]:
             f"version {VERSION}. Upgrade claimdep."
         )
     try:
-        return _restored(record)
+        return _restored(record, make)
     except UnknownChoice as error:
         raise InputError(f"Cannot open {path}. {error} {OWN}") from error
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise InputError(f"The saved fit {path} is damaged: {error}") from error
 
 
-def _restored(record: dict[str, Any]) -> dict[str, Any]:
+def _restored(record: dict[str, Any], make: Callable[..., Any]) -> Any:
     size = len(record["names"])
     record = {**record, "warnings": [*record["warnings"], *_outdated_terms(record)]}
     shapes = dict(zip(_ARRAYS, [(size,), (size, size), (size, size)], strict=True))
     if unknown := set(record["boundary"]) - set(record["names"]):
         raise ValueError(f"it has no parameter {listing(unknown)}")
-    return {
+    flat = record.get("flat_directions")  # the first release saved neither this nor the balance
+    fields = {
+        "balance": float(record.get("balance", np.nan)),
+        "flat_directions": None if flat is None else np.array(flat, dtype=float).reshape(-1, size),
+        "parts": {name: _restored(own, make) for name, own in record.get("parts", {}).items()},
         "model": model_named(record["model"], record["options"]),
         "roles": Roles(**record["roles"]),
         "terms": {part: _restored_terms(**terms) for part, terms in record["terms"].items()},
@@ -80,6 +92,7 @@ def _restored(record: dict[str, Any]) -> dict[str, Any]:
         **{name: tuple(record[name]) for name in _TUPLES},
         **{name: np.array(record[name], dtype=float).reshape(shapes[name]) for name in _ARRAYS},
     }
+    return make(**fields)
 
 
 def _outdated_terms(record: dict[str, Any]) -> list[str]:
@@ -96,7 +109,12 @@ def _outdated_terms(record: dict[str, Any]) -> list[str]:
 
 
 def _restored_terms(
-    formula: str, columns: list[str], means: list[float], levels: dict, transforms: dict
+    formula: str,
+    columns: list[str],
+    means: list[float],
+    levels: dict,
+    transforms: dict,
+    **later: Any,
 ) -> Terms:
     def with_integer_keys(state: Any) -> Any:  # JSON made text of poly's degrees
         if not isinstance(state, dict):
@@ -104,7 +122,8 @@ def _restored_terms(
         return {int(k) if k.isdigit() else k: with_integer_keys(v) for k, v in state.items()}
 
     parse(formula)
-    return Terms(formula, tuple(columns), tuple(means), levels, with_integer_keys(transforms))
+    learnt = levels, with_integer_keys(transforms)
+    return Terms(formula, tuple(columns), tuple(means), *learnt, **later)
 
 
 def _plain(value: Any, not_finite: Any) -> Any:

@@ -33,12 +33,21 @@ class CountForecast(Forecast):
     def _quantile(self, level: float) -> Array:
         return least_count(self._cdf, level, len(self.index))
 
-    def _tvar(self, level: float) -> Array:
-        # Weighted by its size and less one, the count is negative binomial with r + 1.
-        var, law = self._quantile(level), self.law
+    def _share_above(self, count: Array) -> Array:
+        """E[N; N > count] / E[N]. Weighted by its size, N − 1 is negative binomial with r + 1."""
+        law = self.law
         biased = NegativeBinomial(law.mean * (1 + law.a), law.a / (1 + law.a))
-        share = np.where(var > 0, np.exp(biased.log_sf(np.maximum(var - 1, 0))), 1)
-        return (law.mean * share + var * (self._cdf(var) - level)) / (1 - level)
+        return np.where(count > 0, np.exp(biased.log_sf(np.maximum(count - 1, 0))), 1)
+
+    def _limited_mean(self, cap: Array) -> Array:
+        count = np.floor(np.minimum(cap, 1e15))
+        return self.law.mean * (1 - self._share_above(count)) + cap * np.exp(self.law.log_sf(count))
+
+    def _tvar(self, level: float) -> Array:
+        var = self._quantile(level)
+        return (self.law.mean * self._share_above(var) + var * (self._cdf(var) - level)) / (
+            1 - level
+        )
 
     def _sample(self, size: int, rng: np.random.Generator) -> Array:
         return self.law[np.arange(len(self.index)).repeat(size)].draw(rng).reshape(-1, size)

@@ -3,21 +3,24 @@
 import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from claimdep.arrays import Array, Seed
 from claimdep.display.tables import readable
-from claimdep.errors import InputError, checked_level, counted, listing
+from claimdep.errors import InputError, checked_level, counted, listing, warn
 from claimdep.forecasts.areas import area_of_amounts, area_of_counts
+from claimdep.forecasts.caveats import Caveats, in_words
+from claimdep.forecasts.total import Total
 
 
 class Forecast(ABC):
     """One predictive distribution per new row. Results are indexed like those rows."""
 
     _is_count = False
+    _caveats = Caveats()
 
     def __init__(self, index: pd.Index) -> None:
         self.index = index
@@ -29,14 +32,62 @@ class Forecast(ABC):
         first = self._take(np.arange(min(len(self.index), 5)))
         caption = f"Forecast of {counted(len(self.index), 'row')}"
         notes = ["to_frame() gives all rows."] * (len(self.index) > 5)
+        notes += [f"Warning: {warning}" for warning in self.warnings]
         table = first.to_frame().rename(columns={"var": "VaR 99.5%", "tvar": "TVaR 99.5%"})
+        table = table.drop(columns="flag", errors="ignore")
+        if self._flag_column:
+            table["flag"] = self._flag_column["flag"][:5]
         digits = 0 if table["mean"].min() >= 100 else 3
         return readable(table, caption, notes, digits).as_html()
 
     def to_frame(self, level: float = 0.995) -> pd.DataFrame:
-        """The columns mean, var and tvar. A forecast with no distribution has the mean alone."""
+        """The columns mean, var and tvar, and flag if any row has one.
+
+        A forecast with no distribution has the mean alone.
+        """
         columns = {"mean": self._mean, "var": self.quantile(level).to_numpy()}
-        return pd.DataFrame({**columns, "tvar": self.tvar(level).to_numpy()}, self.index)
+        columns |= {"tvar": self.tvar(level).to_numpy(), **self._flag_column}
+        return pd.DataFrame(columns, self.index)
+
+    @property
+    def _flag_column(self) -> dict[str, Array]:
+        flags = self.flags.to_numpy()
+        return {"flag": flags} if (flags != "").any() else {}
+
+    def _with_caveats(self, caveats: Caveats) -> Self:
+        self._caveats = caveats
+        for message in caveats.warnings:
+            warn(message)
+        return self
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those of the fit that it comes from."""
+        return self._caveats.warnings
+
+    @property
+    def flags(self) -> pd.Series:
+        """For each row, why the data do not determine its premium. It is empty where they do."""
+        flags = {**self._caveats.flags(), "infinite": np.isinf(self._mean)}
+        return self._series(in_words(flags, len(self.index)), "flag")
+
+    @property
+    def balanced(self) -> pd.Series:
+        """The mean over the fit's balance. In the fitted rows, these add up to the outcomes."""
+        if not 0 < self._caveats.balance < np.inf:
+            raise InputError(
+                "The premiums cannot be rescaled: the fit's balance is not a finite number. "
+                "A fit that was saved without one must be fitted again."
+            )
+        return self._series(self._mean / self._caveats.balance, "balanced")
+
+    def total(self, draws: int = 2000, seed: Seed = None) -> Total:
+        """The simulated sum over all rows, taken as independent. `Fit.total` ties them together."""
+        rng, step = np.random.default_rng(seed), max(1, 2_000_000 // len(self.index))
+        sizes = np.diff([*range(0, draws, step), draws])
+        return Total.of_draws(
+            np.concatenate([self._sample(size, rng).sum(axis=0) for size in sizes])
+        )
 
     def plot(self, row: Any = None, level: float = 0.995, ax: Any = None) -> Any:
         """Draw one row's distribution with its mean and VaR, and return the Matplotlib Axes.

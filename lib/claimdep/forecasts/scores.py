@@ -42,12 +42,16 @@ def deviance(outcomes: Any, means: Any, power: float = 1.0) -> float:
             "The deviance needs a power from 1 to 2, positive means, and no negative outcome. "
             "At power 2 no outcome may be zero."
         )
+    return float(np.mean(unit_deviances(y, mu, power)))
+
+
+def unit_deviances(y: Array, mu: Array, power: float) -> Array:
     if power == 1:
-        return float(2 * np.mean(special.kl_div(y, mu)))
+        return 2 * special.kl_div(y, mu)
     if power == 2:
-        return float(2 * np.mean(y / mu - np.log(y / mu) - 1))
+        return 2 * (y / mu - np.log(y / mu) - 1)
     one, two = 1 - power, 2 - power
-    return float(2 * np.mean(y**two / (one * two) - y * mu**one / one + mu**two / two))
+    return 2 * (y**two / (one * two) - y * mu**one / one + mu**two / two)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,10 +103,15 @@ def crps(forecast: Forecast, outcomes: Any, draws: int = 400, seed: Seed = 0) ->
         return (forecast.mean - y).abs().rename("crps")
     if draws < 2:
         raise InputError("The CRPS needs at least two draws.")
-    # Written by ranks, the largest draw gets no weight. So a heavy tail adds little noise.
-    gaps = np.sort(forecast.sample(draws, seed), axis=1) - y[:, None]
-    weights = (gaps > 0) - np.arange(draws) / (draws - 1)
-    return pd.Series(2 * (gaps * weights).mean(axis=1), forecast.index, name="crps")
+    ordered = np.sort(forecast.sample(draws, seed), axis=1)
+    return pd.Series(crps_of_sorted(ordered, y), forecast.index, name="crps")
+
+
+def crps_of_sorted(draws: Array, y: Array) -> Array:
+    """Written by ranks, the largest draw gets no weight. So a heavy tail adds little noise."""
+    gaps = draws - y[:, None]
+    weights = (gaps > 0) - np.arange(draws.shape[1]) / (draws.shape[1] - 1)
+    return 2 * (gaps * weights).mean(axis=1)
 
 
 def quantile_residuals(forecast: Forecast, outcomes: Any, seed: Seed = 0) -> pd.Series:

@@ -10,10 +10,16 @@ from claimdep.errors import checked_level
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Total:
-    """Increasing `values` and their `probabilities`."""
+    """Increasing `values` and their `probabilities`.
+
+    `shock` and `estimation` are the coefficients of variation that a period's shock and the
+    estimates' error have added.
+    """
 
     values: Array
     probabilities: Array
+    shock: float = 0.0
+    estimation: float = 0.0
 
     @classmethod
     def of_draws(cls, draws: Array) -> "Total":

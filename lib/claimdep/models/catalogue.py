@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import claimdep.models.blend.model
 import claimdep.models.copula_credibility.model
 import claimdep.models.factor_copula.model
 import claimdep.models.linear_credibility.model
@@ -19,4 +20,4 @@ MODELS = registry.MODELS
 
 def load(path: str | Path) -> Fit:
     """Open a fit that `Fit.save` wrote. It predicts exactly as the original did."""
-    return Fit(**storage.read(path))
+    return storage.read(path, Fit)

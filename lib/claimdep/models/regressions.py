@@ -28,6 +28,8 @@ def frequency_block(
         raise InputError("No policy-period has a claim, so the claim rate cannot be estimated.")
     block = Regression(key, design, 0.0, owner, signs=np.where(outcomes, 0, -1))
     seen, volume = design.sums(weights * outcomes), design.sums(weights * exposures)
+    middle = np.median(design.offset)
+    volume = volume * np.exp(design.offset - middle)
     expected = (seen + volume * seen.sum() / volume.sum()) / 2
     predictor = np.log(expected / volume)
     for _ in range(4):
@@ -35,6 +37,8 @@ def frequency_block(
         block.start = np.linalg.lstsq(weighted @ block.basis, weighted @ response)[0]
         predictor = block.basis @ block.start
         expected = volume * np.exp(predictor)
+    if middle:
+        block.start -= block.nearest(middle)
     return block
 
 

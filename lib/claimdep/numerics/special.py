@@ -53,16 +53,17 @@ def log_rising_growth(a: float, n: Any) -> Array:
     return special.digamma(1 / a + n) + np.log(a) if a else np.zeros_like(n, dtype=float)
 
 
-def log_gamma_moment(a: float, n: Any, x: Any) -> Array:
+def log_gamma_moment(a: Any, n: Any, x: Any) -> Array:
     """log E[Gⁿ exp(−xG)] for a gamma variable G with mean 1 and variance a.
 
-    It is the integral behind the negative binomial, the MVGP and the MVGB2.
+    It is the integral behind the negative binomial, the MVGP and the MVGB2. All a are zero, or
+    none is.
     """
     log_growth = np.log1p(a * x)
-    return log_rising(a, n) - n * log_growth - (log_growth / a if a else x)
+    return log_rising(a, n) - n * log_growth - (log_growth / a if np.any(a) else x)
 
 
-def log_gamma_moment_slope(a: float, n: Any, x: Any) -> Array:
+def log_gamma_moment_slope(a: Any, n: Any, x: Any) -> Array:
     """Its derivative in a."""
     return log_rising_slope(a, n) + x * ((x - n) / (1 + a * x) - x * log1p_remainder(a * x))
 

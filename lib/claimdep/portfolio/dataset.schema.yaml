@@ -46,10 +46,11 @@ properties:
       repeated: {enum: [error, sum, first, last]}
       every: *every
       strict: {type: boolean}
-  terms:
+  terms: &terms
     type: object
     additionalProperties: false
     properties:
       frequency: {type: string}
       severity: {type: string}
+  rating_factors: *terms
   holdout: {type: [integer, string]}

@@ -1,7 +1,8 @@
 """Data sets: their YAML descriptions, and the labelled portfolio that a notebook works with."""
 
 import datetime
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -29,6 +30,11 @@ class Data:
     credit: str = ""
     original: bool = False  # the very data of the paper at hand
     stands_in_for: str = ""
+    rating_factors: Mapping[str, str] = field(default_factory=dict)
+
+    def rated(self) -> Self:
+        """With the rating factors for pricing in place of the terms of the reference fits."""
+        return replace(self, **self.rating_factors)  # type: ignore[arg-type]
 
     @property
     def label(self) -> str:
@@ -79,7 +85,9 @@ class Description:
         from claimdep.portfolio.formulas import parse
 
         terms, options = self.content.get("terms", {}), self.content.get("options", {})
-        for formula in terms.values():
+        rating_factors = self.content.get("rating_factors", {})
+        formulas = [*terms.values(), *rating_factors.values()]
+        for formula in formulas:
             parse(formula)
         roles = Roles(**self.content["columns"])
         paths = self.files(failures)
@@ -87,12 +95,13 @@ class Description:
             Reading(**{key: entry[key] for key in _READING if key in entry})
             for entry in self._entries
         ]
-        policies = loading.read_policies(paths[0], readings[0], roles, terms.values())
+        policies = loading.read_policies(paths[0], readings[0], roles, formulas)
         claims = loading.read_claims(paths[1], readings[1], roles) if paths[1:] else None
         return Data(
             title=self.title,
             book=Portfolio(policies, claims, **(self.content["columns"] | options)),
             holdout=self.content.get("holdout"),
             credit=self.content.get("credit", ""),
+            rating_factors=rating_factors,
             **terms,
         )

@@ -1,6 +1,7 @@
 """A design matrix that stores each distinct row once."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,21 +12,33 @@ from claimdep.arrays import Array, first_of_each, row_codes
 
 @dataclass(frozen=True)
 class Design:
-    """Row i of the full matrix is `distinct[pattern[i]]`. Rating factors leave few patterns."""
+    """Row i of the full matrix is `distinct[pattern[i]]`. Rating factors leave few patterns.
+
+    `offset` is added to the linear predictor. It is 0, or has one value per pattern.
+    """
 
     columns: tuple[str, ...]
     distinct: Array
     pattern: Array
+    offset: Any = 0.0
 
     def __len__(self) -> int:
         return len(self.pattern)
 
     def __matmul__(self, coefficients: Array) -> Array:
-        return (self.distinct @ coefficients)[self.pattern]
+        """The linear predictor, with the offset."""
+        return (self.distinct @ coefficients + self.offset)[self.pattern]
 
     def __getitem__(self, rows: Array) -> "Design":
         pattern, used = pd.factorize(self.pattern[rows])
-        return Design(self.columns, self.distinct[used], pattern)
+        return Design(self.columns, self.distinct[used], pattern, self._offset_of(used))
+
+    def _offset_of(self, patterns: Array) -> Any:
+        return self.offset[patterns] if np.ndim(self.offset) else self.offset
+
+    @property
+    def row_offsets(self) -> Any:
+        return self._offset_of(self.pattern)
 
     @property
     def dense(self) -> Array:
@@ -35,7 +48,9 @@ class Design:
         pattern = row_codes([self.pattern, values])
         first = first_of_each(pattern)
         distinct = np.column_stack([self.distinct[self.pattern[first]], values[first]])
-        return Design((*self.columns, name), distinct, pattern)
+        return Design(
+            (*self.columns, name), distinct, pattern, self._offset_of(self.pattern[first])
+        )
 
     def sums(self, values: Array | None = None) -> Array:
         """One total per pattern: of the values, or else of the rows."""

@@ -129,6 +129,8 @@ class Evaluator:
             if named or len(arguments) != function.nin:
                 raise ValueError(f"{name} takes {counted(function.nin, 'argument')}")
             return _calculate(function, *arguments)
+        if name == "offset":
+            return arguments[0]
         if name == "C":
             raise ValueError("C(...) cannot stand inside another function")
         if name not in LEARNING:

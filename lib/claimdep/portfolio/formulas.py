@@ -21,7 +21,7 @@ from claimdep.errors import InputError, listing, suggestion
 # Formulas travel in descriptions and saved fits, so they may call these functions and no others.
 ELEMENTWISE = ("log", "log10", "log2", "log1p", "exp", "sqrt", "abs", "minimum", "maximum")
 LEARNING = ("center", "scale", "poly", "bs")
-FUNCTIONS = (*ELEMENTWISE, "C", "I", *LEARNING, "Treatment")
+FUNCTIONS = (*ELEMENTWISE, "C", "I", *LEARNING, "Treatment", "offset")
 _SYNTAX = (
     *(ast.BinOp, ast.UnaryOp, ast.Compare, ast.Call, ast.keyword, ast.List, ast.Name),
     *(ast.Constant, ast.Load, ast.Add, ast.Sub, ast.Mult, ast.Div, ast.FloorDiv, ast.Mod),
@@ -72,10 +72,11 @@ class Expression:
 
 @dataclass(frozen=True)
 class Formula:
-    """formulaic's terms, and their factors by name."""
+    """formulaic's terms, and their factors by name. The `offsets` are factors of no term."""
 
     terms: Any
     factors: dict[str, Expression]
+    offsets: tuple[str, ...] = ()
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -125,7 +126,31 @@ def parse(formula: str) -> Formula:
             factors[factor.expr] = Expression(ast.Name("column"), {"column": factor.expr})
         elif factor.eval_method is Factor.EvalMethod.PYTHON:
             factors[factor.expr] = _expression(factor.expr)
-    return Formula(terms, factors)
+    offsets = tuple(name for name, factor in factors.items() if "offset" in factor.calls)
+    for name in offsets:
+        _check_offset(name, factors[name], terms)
+    fitted = [term for term in terms if str(term.factors[0]) not in offsets]
+    return Formula(fitted, factors, offsets)
+
+
+def _check_offset(name: str, factor: Expression, terms: Any) -> None:
+    match factor.tree:
+        case ast.Call(func=ast.Name(id="offset"), args=[inner], keywords=[]):
+            is_plain = "offset" not in Expression(inner, {}).calls
+        case _:
+            is_plain = False
+    if not is_plain or any(len(t.factors) > 1 and name in map(str, t.factors) for t in terms):
+        raise InputError(
+            f"An offset is a term of its own with one argument, as in age + offset(log(tariff)). "
+            f"{name} is used otherwise."
+        )
+
+
+def summed(first: str, second: str) -> str:
+    """The terms of both. An offset that both have counts twice, as it does in their product."""
+    twice = [name for name in parse(first).offsets if name in parse(second).offsets]
+    again = "".join(f" + offset(1 * {name.removeprefix('offset')})" for name in twice)
+    return f"{first or 1} + {second or 1}{again}"
 
 
 def _with_stars(formula: str) -> str:

@@ -49,17 +49,22 @@ def doubts_about(name: str, levels: list[Any]) -> list[str]:
     return doubts
 
 
-def matched(values: pd.Series, levels: list[Any]) -> pd.Categorical:
-    """New cells as the fit's levels, even if only one of the two files held them as text."""
-    codes, cells = pd.factorize(values.astype(object))
-    candidates = [_candidates(cell, levels) for cell in cells]
-    for cell, found in zip(cells, candidates, strict=True):
+def positions(values: pd.Series, levels: list[Any]) -> Array:
+    """Each new cell's level, or −1, even if only one of the two files held them as text."""
+    codes, cells = pd.factorize(values)
+    candidates = [_candidates(cell, levels) for cell in cells.tolist()]
+    for cell, found in zip(cells.tolist(), candidates, strict=True):
         if len(found) > 1:
             raise InputError(
                 f"Column {values.name!r} has {cell!r}, which could be the level "
                 f"{' or '.join(repr(levels[j]) for j in found)}. Name it in the option text."
             )
-    position = np.array([found[0] if found else -1 for found in candidates])[codes]
+    return np.array([found[0] if found else -1 for found in candidates])[codes]
+
+
+def matched(values: pd.Series, levels: list[Any], lenient: bool = False) -> pd.Categorical:
+    """If `lenient`, the first level holds the place of a new one."""
+    position = np.maximum(positions(values, levels), 0 if lenient else -1)
     if (unseen := position < 0).any():
         new = listing(map(repr, values[unseen].unique().tolist()))
         raise InputError(

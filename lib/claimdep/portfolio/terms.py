@@ -7,7 +7,7 @@ import re
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import formulaic
@@ -26,7 +26,7 @@ from claimdep.portfolio.design import Design
 from claimdep.portfolio.expressions import Evaluator, is_text
 from claimdep.portfolio.formulas import LEARNING, Expression, Formula, parse
 from claimdep.portfolio.roles import Roles
-from claimdep.reading.names import find, name_rows
+from claimdep.reading.names import find, folded, name_rows
 
 Levels = dict[str, list[Any]]
 
@@ -41,6 +41,8 @@ class Terms:
     levels: Levels
     transforms: dict[str, Any]
     doubts: tuple[str, ...] = ()  # about the fitted rows
+    mean_offset: float = 0.0
+    averages_new_levels: bool = False  # in place of refusing them
 
     @classmethod
     def learn(
@@ -56,18 +58,61 @@ class Terms:
                 "so it is collinear with the intercept. Leave it out."
             )
         means = tuple((design.sums() @ design.distinct / len(design)).tolist())
-        doubts = tuple(_doubts(parse(formula), table, learnt))
-        return cls(formula, design.columns, means, learnt, transforms, doubts), design
+        doubts = (*_doubts(parse(formula), table, learnt), *_unlogged(parse(formula), design))
+        offset = float(np.mean(design.row_offsets))
+        return cls(formula, design.columns, means, learnt, transforms, doubts, offset), design
 
     def design(self, table: pd.DataFrame) -> Design:
         """The same columns for new rows."""
-        design, _ = _evaluate(self.formula, table, copy.deepcopy(self.transforms), self.levels)
+        transforms, lenient = copy.deepcopy(self.transforms), self.averages_new_levels
+        design, _ = _evaluate(self.formula, table, transforms, self.levels, lenient)
         if design.columns != self.columns:
             raise InputError(
                 f"The new rows give the terms {listing(design.columns)}, but the fit has "
                 f"{listing(self.columns)}."
             )
+        for factor, positions in self._positions(table).items() if lenient else ():
+            own = [j for j, name in enumerate(self.columns) if factor in self.factors_in(name)]
+            new = np.unique(design.pattern[positions < 0])
+            design.distinct[new[:, None], own] = np.take(self.means, own)
         return design
+
+    def factors_in(self, column: str) -> frozenset[str]:
+        """Those that the column is a product of. The columns of one term have the same."""
+        return frozenset(
+            factor
+            for factor in parse(self.formula).factors
+            if re.search(rf"(^|:){re.escape(factor)}(\[|:|$)", column)
+        )
+
+    def at_the_means(self) -> Design:
+        """One row, whose linear predictor is the mean of the fitted rows'."""
+        return Design(self.columns, np.array([self.means]), np.zeros(1, int), self.mean_offset)
+
+    def unseen(self, table: pd.DataFrame) -> Array:
+        """The rows with a level that was not among the fitted ones."""
+        new = [positions < 0 for positions in self._positions(table).values()]
+        return np.any([np.zeros(len(table), dtype=bool), *new], axis=0)
+
+    def with_levels_of(self, table: pd.DataFrame) -> Self:
+        """For `unseen` alone: as if only the levels of these rows had been fitted."""
+        kept = {
+            name: [self.levels[name][j] for j in np.unique(positions[positions >= 0])]
+            for name, positions in self._positions(table).items()
+        }
+        return replace(self, levels=kept)
+
+    def _positions(self, table: pd.DataFrame) -> dict[str, Array]:
+        """For each factor, each row's place among the levels, or −1."""
+        positions, transforms = {}, copy.deepcopy(self.transforms)
+        for name, known in self.levels.items():
+            expression = parse(self.formula).factors[name]
+            data = {k: _covariate(column(table, own)) for k, own in expression.columns.items()}
+            with _explaining(self.formula):
+                evaluator = Evaluator(data, slice(None), transforms)
+                labels = evaluator.labels(expression.marked_factor or expression.tree)
+            positions[name] = levels.positions(pd.Series(labels), known)
+        return positions
 
     @property
     def text_columns(self) -> list[str]:
@@ -99,6 +144,27 @@ def period_as_number(table: pd.DataFrame, roles: Roles, terms: Iterable[Terms]) 
     return [doubt] * bool(largest > 190_000)
 
 
+def exposure_as_offset(roles: Roles, terms: Iterable[Terms]) -> list[str]:
+    """A warning for the habit, from other software, of writing the exposure as an offset."""
+    offsets = [name for own in terms for name in parse(own.formula).offsets]
+    doubt = (
+        f"The exposure {roles.exposure!r} enters the model by itself, so the offset counts it "
+        "twice. Leave the offset out."
+    )
+    return [doubt] * (folded(f"offset(log({roles.exposure}))") in map(folded, offsets))
+
+
+def _unlogged(formula: Formula, design: Design) -> Iterator[str]:
+    """Rates and amounts of money are seldom the logarithm of anything."""
+    if len(formula.offsets) == 1 and formula.factors[formula.offsets[0]].calls == {"offset"}:
+        least, most = design.offset.min(), design.offset.max()
+        if most > 30 or 0 < least < most < 1:
+            yield (
+                f"{formula.offsets[0]} runs from {least:.3g} to {most:.3g}, and is added to the "
+                "linear predictor as it is. Under a log link, a tariff goes in as offset(log(...))."
+            )
+
+
 def _doubts(formula: Formula, table: pd.DataFrame, learnt: Levels) -> Iterator[str]:
     for compared in formula.code_columns:
         yield from columns.merged_codes(table, compared)
@@ -127,7 +193,11 @@ def _look_like_numbers(cells: Iterable[Any]) -> Array:
 
 
 def _evaluate(
-    formula: str, table: pd.DataFrame, transforms: dict[str, Any], known: Levels | None
+    formula: str,
+    table: pd.DataFrame,
+    transforms: dict[str, Any],
+    known: Levels | None,
+    lenient: bool = False,
 ) -> tuple[Design, Levels]:
     """Only distinct rows are evaluated, unless a transform has to learn from all of them."""
     parsed = parse(formula)
@@ -136,7 +206,9 @@ def _evaluate(
     if used:
         pattern = row_codes(np.asarray(values) for values in used.values())
     first = first_of_each(pattern)
-    is_plain = [str(term) for term in parsed.terms] == ["1", *used] and not known
+    is_plain = [str(term) for term in parsed.terms] == ["1", *used]
+    is_plain = is_plain and not known and not parsed.offsets
+    offset: Any = 0.0
     if is_plain and not any(map(is_text, used.values())):
         names = ("Intercept", *used)  # formulaic would cost a Monte Carlo study half its time
         numbers = (values.to_numpy(float)[first] for values in used.values())
@@ -145,16 +217,21 @@ def _evaluate(
     else:
         with _explaining(formula):
             factors = {
-                name: _factor(name, expression, used, first, transforms, known)
+                name: _factor(name, expression, used, first, transforms, known, lenient)
                 for name, expression in parsed.factors.items()
             }
             _check_size(parsed, factors)
+            for name in parsed.offsets:
+                offset = offset + np.reshape(factors[name].value, len(first))
             names, distinct, learnt = _materialise(parsed, factors, len(first), known or {})
     finite = np.isfinite(distinct)
     for j in np.flatnonzero(~finite.all(axis=0)):
         rows = name_rows(table, ~finite[pattern, j])
         raise InputError(f"The term {names[j]} is not a finite number in {rows}.")
-    return Design(names, distinct, pattern), learnt
+    if not np.isfinite(offset).all():
+        rows = name_rows(table, ~np.isfinite(offset)[pattern])
+        raise InputError(f"{' + '.join(parsed.offsets)} is not a finite number in {rows}.")
+    return Design(names, distinct, pattern, offset), learnt
 
 
 def _covariate(values: pd.Series) -> pd.Series:
@@ -182,6 +259,7 @@ def _factor(
     first: Array,
     transforms: dict[str, Any],
     known: Levels | None,
+    lenient: bool,
 ) -> _Factor:
     data = {alias: used[own] for alias, own in expression.columns.items()}
     evaluator, tree = Evaluator(data, first, transforms), expression.tree
@@ -205,7 +283,9 @@ def _factor(
         if bare is not None
         else pd.Series(evaluator.labels(expression.marked_factor or tree), name=name)
     )
-    factor = levels.as_factor(labels) if known is None else levels.matched(labels, known[name])
+    factor = (
+        levels.as_factor(labels) if known is None else levels.matched(labels, known[name], lenient)
+    )
     value = pd.Series(factor if bare is None else factor[first])
     if isinstance(tree, ast.Call):
         others, named = evaluator.options(tree)
@@ -254,7 +334,7 @@ def _materialise(
         for factor, (kind, state) in result.model_spec.encoder_state.items()
         if kind is Factor.Kind.CATEGORICAL
     }
-    return tuple(result.model_spec.column_names), np.asarray(result, dtype=float), learnt
+    return tuple(result.model_spec.column_names), np.array(result, dtype=float), learnt
 
 
 @contextmanager

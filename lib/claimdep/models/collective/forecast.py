@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -16,6 +17,7 @@ from claimdep.forecasts.forecast import Forecast, least_count
 from claimdep.forecasts.total import Total
 from claimdep.models.collective.law import PeriodLaw
 from claimdep.models.collective.noise import FixedNoise, RandomNoise
+from claimdep.numerics.interpolation import interpolated
 
 _BLOCK = 400_000  # array entries at a time
 _LEAST_DRAWS = 20
@@ -28,8 +30,17 @@ class CollectiveForecast(Forecast):
 
     def __init__(self, index: pd.Index, law: PeriodLaw) -> None:
         super().__init__(index)
-        self._kind = row_codes([law.counts.law.mean, law.occurrence, law.log_mean, law.group])
-        self._law, self._draws = law[first_of_each(self._kind)], 2**13
+        self._by_row, self._draws = law, 2**13
+
+    @cached_property
+    def _kind(self) -> Array:
+        law = self._by_row
+        return row_codes([law.counts.law.mean, law.occurrence, law.log_mean, law.group])
+
+    @cached_property
+    def _law(self) -> PeriodLaw:
+        """Of the distinct rows."""
+        return self._by_row[first_of_each(self._kind)]
 
     def refined(self, draws: int) -> Self:
         """The same forecast from at least so many draws, in place of 8,192."""
@@ -60,9 +71,7 @@ class CollectiveForecast(Forecast):
         return _CountOf(self.index, self._law, self._kind)
 
     def _take(self, rows: Array) -> Forecast:
-        return CollectiveForecast(self.index[rows], self._law[self._kind[rows]]).refined(
-            self._draws
-        )
+        return CollectiveForecast(self.index[rows], self._by_row[rows]).refined(self._draws)
 
     def moments(self) -> pd.DataFrame:
         """E[N], E[S], cov[N, S] and cov[N, M | N > 0], where M is the average claim.
@@ -130,13 +139,26 @@ class CollectiveForecast(Forecast):
                 law.relative_size, n >= 0, 2 * n + 1, n == 0
             )
 
-        if self._law.margin.tail_index(self._law.shape) <= 1:
+        if self._by_row.margin.tail_index(self._by_row.shape) <= 1:
             return np.tile(mean_where_finite(np.zeros(len(self.index)), np.asarray), (3, 1))
         return self._by_block(of)
 
-    @property
+    @cached_property
     def _mean(self) -> Array:
-        return self._size_sums[0]
+        """With no history, the mean is a scale times a smooth function of the expected count."""
+        law = self._by_row
+        if len(law) < 1000 or len(law.weights) > 1 or law.margin.tail_index(law.shape) <= 1:
+            return self._size_sums[0]
+
+        def log_relative_mean(log_counts: Array) -> Array:
+            size = len(log_counts)
+            counts = replace(law.counts, law=replace(law.counts.law, mean=np.exp(log_counts)))
+            own = {"occurrence": np.ones(size), "log_mean": np.zeros(size)}
+            unit = replace(law, counts=counts, group=np.zeros(size, dtype=np.intp), **own)  # type: ignore[arg-type]
+            return np.log(CollectiveForecast(pd.RangeIndex(size), unit)._size_sums[0])
+
+        logs = interpolated(log_relative_mean, np.log(law.counts.law.mean), tolerance=1e-5)
+        return law.occurrence * np.exp(law.log_mean + logs)
 
     def _sorted_losses(self, kinds: Array) -> Iterator[tuple[Array, Array]]:
         """Blocks of distinct rows, with their totals given a claim in increasing order."""

@@ -53,7 +53,11 @@ class ConditionalForecast(Forecast):
 
     def _mean_above(self, z: float, what: str) -> Array:
         def of(rows: Array) -> Array:
-            return normal_expectation(self._take(rows)._at_score, above=z)
+            # Rows with the same latent law differ by their scale alone.
+            kind = row_codes([self._location[rows], self._scale[rows], self._known[rows]])
+            first = rows[first_of_each(kind)]
+            means = normal_expectation(self._take(first)._at_score, above=z)
+            return means[kind] * np.exp(self._log_mean[rows] - self._log_mean[first][kind])
 
         return mean_where_finite(self._tail_index, of, what)
 

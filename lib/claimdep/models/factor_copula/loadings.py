@@ -48,6 +48,10 @@ class Loadings(Joint):
         super().__init__("theta", names, start, -upper, upper)
         self.bounded = names
 
+    @property
+    def unique_lower(self) -> Array:
+        return np.array([0, -np.inf, -1, 0])[self._free]
+
     def _padded(self, free: Array) -> Array:
         values = np.zeros(4)
         values[self._free] = free

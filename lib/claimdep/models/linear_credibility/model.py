@@ -7,14 +7,12 @@ import numpy as np
 
 from claimdep.arrays import Array
 from claimdep.errors import InputError
-from claimdep.fitting.fit import Fit
+from claimdep.fitting.fit import NO_LIKELIHOOD, Fit
 from claimdep.fitting.model import Model, checked_book
 from claimdep.fitting.registry import registered
 from claimdep.forecasts.forecast import PointForecast
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
-
-_NO_LIKELIHOOD = "These are moment estimates: there is no likelihood and no standard error."
 
 
 @registered("full-credibility")
@@ -27,10 +25,14 @@ class FullCredibility(Model):
 
     title: ClassVar[str] = "Full credibility"
 
-    def fit(self, book: Portfolio) -> Fit:
+    def estimate(self, book: Portfolio) -> Fit:
         volume, rate = _experience(checked_book(book))
         params = {"collective": float(np.average(rate, weights=volume))}
-        return Fit.unestimated(self, book, params, {}, _NO_LIKELIHOOD, converged=True)
+        return Fit.unestimated(self, book, params, {}, NO_LIKELIHOOD, converged=True)
+
+    def balance(self, fit: Fit, book: Portfolio) -> float:
+        observed = _outcomes(book).sum()
+        return fit["collective"] * book.exposures.sum() / observed if observed else np.nan
 
     def credibility(self, fit: Fit, volume: Array) -> Array:
         """The weight on a policyholder's own experience, given its total exposure."""
@@ -59,7 +61,7 @@ class Buhlmann(FullCredibility):
     title: ClassVar[str] = "Bühlmann–Straub credibility"
     dependence_parameters: ClassVar[tuple[str, ...]] = ("between",)
 
-    def fit(self, book: Portfolio) -> Fit:
+    def estimate(self, book: Portfolio) -> Fit:
         volume, rate = _experience(checked_book(book))
         book.check_panel("the within variance is unknown.")
         if len(book.ids) == 1:
@@ -76,7 +78,7 @@ class Buhlmann(FullCredibility):
             "between": float(between),
         }
         boundary = () if between else ("between",)
-        return Fit.unestimated(self, book, params, {}, _NO_LIKELIHOOD, True, boundary)
+        return Fit.unestimated(self, book, params, {}, NO_LIKELIHOOD, True, boundary)
 
     def credibility(self, fit: Fit, volume: Array) -> Array:
         if fit["between"] == 0:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import signal, special, stats
 
-from claimdep.arrays import Array, first_of_each, row_codes
+from claimdep.arrays import Array, Seed, first_of_each, row_codes
 from claimdep.forecasts.forecast import Forecast, least_count
 from claimdep.forecasts.total import Total
 
@@ -26,8 +26,8 @@ class BinomialMixtureForecast(Forecast):
         super().__init__(index)
         self._trials, self._group, self._weights, self._chances = trials, group, weights, chances
 
-    def total(self) -> Total:
-        """The exact distribution of the sum over all rows, with their shared effects."""
+    def total(self, draws: int = 0, seed: Seed = None) -> Total:
+        """The exact distribution of the sum over all rows, with their shared effects. No draws."""
         alone = np.bincount(self._group, self._trials)[self._group] == 1
         parts = [_sum_of_binomials(self._trials[alone], self._mean[alone, None], np.ones(1))]
         for group in np.unique(self._group[~alone]):

@@ -11,7 +11,7 @@ from claimdep.arrays import Array, first_of_each, row_codes
 from claimdep.errors import InputError, check_choice, listing
 from claimdep.fitting import splitting
 from claimdep.fitting.fit import Fit
-from claimdep.fitting.likelihood import by_quadrature
+from claimdep.fitting.likelihood import Values, by_quadrature
 from claimdep.fitting.model import Model, Problem
 from claimdep.fitting.parameters import Block, Real, Regression, Square
 from claimdep.fitting.registry import registered
@@ -86,7 +86,22 @@ class BernoulliMixture(Model):
         ]
         rules = [random_effects.hermite(1)] if self.shared == "none" else self._rules
         likelihood = by_quadrature(blocks, splitting.joined(parts), weights, rules)
-        return Problem(likelihood, book, hits, {"frequency": terms}, int(trials.sum()))
+
+        def balance(values: Values) -> float:
+            eta = np.empty(len(design.distinct))
+            eta[design.pattern[rows[order]]] = values["frequency"]
+            kind = row_codes([design.pattern, book.exposures])
+            first, s = first_of_each(kind), values.get(self._spread, 0.0)
+            rule = self._rules[1] if s < 1.5 else random_effects.STRETCHED[2]
+            chances = self._all_claim(eta[design.pattern[first]], s, 1, book.exposures[first], rule)
+            return np.bincount(kind, trials) @ chances / hits.sum()
+
+        used = {"frequency": terms}
+        return Problem(likelihood, book, hits, used, int(trials.sum()), balance=balance)
+
+    @property
+    def has_own_shock(self) -> bool:
+        return self.shared == "period"
 
     def _groups(self, book: Portfolio) -> Array:
         return row_codes([book.periods]) if self.shared == "period" else book.holder
@@ -149,11 +164,11 @@ class BernoulliMixture(Model):
         correlation ρ (equation 15), and the relative risk P(claim | claim) / P(claim | none).
         """
         terms = fit.terms["frequency"]
-        matrix = np.array([terms.means]) if rows is None else terms.design(rows).dense
+        design = terms.at_the_means() if rows is None else terms.design(rows)
         names = [f"frequency.{name}" for name in terms.columns]
 
         def measures(params: pd.Series) -> pd.Series:
-            table = self.measures(matrix @ params[names].to_numpy(), self._root_spread(params))
+            table = self.measures(design @ params[names].to_numpy(), self._root_spread(params))
             return table.iloc[0] if rows is None else table.set_axis(rows.index).T.stack()
 
         return measures
@@ -161,14 +176,20 @@ class BernoulliMixture(Model):
     def subject(self, fit: Fit, book: Portfolio) -> Subject:
         return Subject(book, fit.predict, "any claim", lambda rows: self._outcomes(rows)[0])
 
+    def _all_claim(self, eta: Array, s: float, trials: int, exposures: Array, rule: Rule) -> Array:
+        """The chance that so many trials of one group all have a claim."""
+
+        def of(rows: Array) -> Array:
+            size = len(rows)
+            cells = Cells(np.arange(size), np.full(size, float(trials)), exposures[rows], 0, size)
+            return cells.posterior(self._mixing, eta[rows], s, Quadrature(size), rule).log_evidence
+
+        parts = np.array_split(np.arange(len(eta)), 1 + len(eta) // splitting.PART_ROWS)
+        return np.exp(np.concatenate([of(rows) for rows in parts]))
+
     def measures(self, eta: Array, s: float) -> pd.DataFrame:
         def all_claim(trials: int) -> Array:
-            ones = np.ones(len(eta))
-            cells = Cells(np.arange(len(eta)), trials * ones, ones, 0, len(eta))
-            posterior = cells.posterior(
-                self._mixing, eta, s, Quadrature(len(eta)), random_effects.RULES[-1]
-            )
-            return np.exp(posterior.log_evidence)
+            return self._all_claim(eta, s, trials, np.ones(len(eta)), random_effects.RULES[-1])
 
         q = all_claim(1)
         rho = (all_claim(2) - q * q) / (q * (1 - q)) if s else 0 * q
@@ -255,13 +276,16 @@ class BetaBinomial(BernoulliMixture):
     _rules: ClassVar[list[Rule]] = random_effects.STRETCHED
 
     def _check_covariates(self, designs: list[Design], group: Array) -> None:
-        matrix = np.vstack([design.dense for design in designs])
+        matrix = np.vstack(
+            [np.column_stack([d.dense, np.broadcast_to(d.row_offsets, len(d))]) for d in designs]
+        )
         first_of_group = matrix[first_of_each(group)[group]]
         varying = ~np.isclose(matrix, first_of_group, rtol=1e-12, atol=1e-12).all(axis=0)
         if self.shared != "none" and varying.any():
+            names = np.array([*designs[0].columns, "the offset"])
             raise InputError(
                 f"The beta-binomial needs covariates that are constant within a {self.shared}, "
-                f"and {listing(np.array(designs[0].columns)[varying])} is not. "
+                f"and {listing(names[varying])} is not. "
                 "The other mixtures allow it to vary."
             )
 

@@ -74,14 +74,15 @@ class MarginForecast(Forecast):
     @cached_property
     def _mean(self) -> Array:
         def of(rows: Array) -> Array:
-            margin, given = self._margin[rows], self._given[rows]
+            margin, kind = self._margin[rows], row_codes([self._given[rows]])
+            given = self._given[rows[first_of_each(kind)]]
 
             def weighted(z: float) -> Array:
-                scores = np.full(len(rows), z)
+                scores = np.full(len(given), z)
                 log_size = margin.family.from_normal_score(scores, margin.shape)
                 return np.exp(log_size + self._copula.logpdf(scores, given, self._params))
 
-            return np.exp(margin.log_scale) * normal_expectation(weighted)
+            return np.exp(margin.log_scale) * normal_expectation(weighted)[kind]
 
         tail_index = self._margin.tail_index * self._copula.tail_power(self._params)
         return mean_where_finite(tail_index, of)

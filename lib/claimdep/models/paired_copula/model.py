@@ -193,6 +193,13 @@ class PairedCopula(Model):
         known = book.select(~self._is_censored(book))
         return Subject(known, predict, "the second", self._seconds, given=lambda rows: rows.totals)
 
+    def priced(self, fit: Fit, book: Portfolio) -> Subject:
+        return Subject(self._pairs(book), fit.predict, "the first", lambda rows: rows.totals)
+
+    def balance(self, fit: Fit, book: Portfolio) -> float:
+        """Of the first amount, up to its limit."""
+        return fit.predict(book).layer(0, self._limits(book)).sum() / book.totals.sum()
+
     def draw(self, fit: Fit, book: Portfolio, rng: np.random.Generator) -> Portfolio:
         first, second = self._fitted_margins(fit, book.policies)
         x, noise = rng.standard_normal((2, len(book)))

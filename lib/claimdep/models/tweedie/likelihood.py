@@ -88,6 +88,9 @@ class Dispersion(Joint):
         log_phi, power = self.value(working)
         return np.array([np.exp(log_phi), power])
 
+    def gauges(self, working: Array) -> Array:
+        return self.value(working)
+
     def working(self, estimates: Array) -> Array:
         room = 2 - estimates[1]
         return np.array([room * self._log_mean - np.log(room * estimates[0]), special.logit(room)])

@@ -17,6 +17,7 @@ from claimdep.models.tweedie.likelihood import LEAST_POWER, Dispersion, tweedie_
 from claimdep.models.two_part.averages import PowerGammaAverage
 from claimdep.models.two_part.forecast import CompoundForecast
 from claimdep.numerics.counts import NegativeBinomial
+from claimdep.portfolio.formulas import summed
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
 from claimdep.portfolio.terms import Terms
@@ -37,7 +38,7 @@ class Tweedie(Model):
 
     @property
     def formulas(self) -> dict[str, str]:
-        return {"mean": f"{self.frequency or 1} + {self.severity or 1}"}
+        return {"mean": summed(self.frequency, self.severity)}
 
     def problem(self, book: Portfolio) -> Problem:
         book = book.without(book.totals < 0, "with a negative amount")
@@ -50,7 +51,14 @@ class Tweedie(Model):
         rate = -np.log1p(-chance) / exposures.mean()
         dispersion = Dispersion(totals.sum() / exposures.sum(), rate)
         likelihood = Likelihood([mean, dispersion], tweedie_loglik(book))
-        return Problem(likelihood, book, totals, {"mean": terms}, doubts=piles(totals[paid]))
+        return Problem(
+            likelihood,
+            book,
+            totals,
+            {"mean": terms},
+            doubts=piles(totals[paid]),
+            balance=lambda values: exposures @ np.exp(values["mean"]) / totals.sum(),
+        )
 
     def remarks(self, params: pd.Series, errors: pd.Series) -> list[str]:
         if params["power"] > LEAST_POWER + 1e-9:

@@ -147,11 +147,12 @@ class LognormalGammaAverage(AverageLaw):
         return lognormal_posterior(self.sigma, *sums, Quadrature(len(rows)), rule)
 
     def effect_moment(self, order: int) -> Array:
-        rows, rule = np.arange(len(self.eta)), random_effects.STRETCHED[1]
-        return np.exp(
-            self._posterior(rows, rule, order).log_evidence
-            - self._posterior(rows, rule).log_evidence
-        )
+        rows, rule = np.flatnonzero(self.shapes), random_effects.STRETCHED[1]
+        log_moment = np.full(len(self.eta), (order * self.sigma) ** 2 / 2)
+        if len(rows):
+            weighted, plain = (self._posterior(rows, rule, power) for power in (order, 0))
+            log_moment[rows] = weighted.log_evidence - plain.log_evidence
+        return np.exp(log_moment)
 
     def _by_rule(self, rows: Array, n: Array, compute: Callable[[Array, Rule], Array]) -> Array:
         """The nodes must lie closer than ε is wide, so a large count needs more of them."""

@@ -1,15 +1,19 @@
 """The total loss: any fit of the count, joined with any fit of the average claim."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from claimdep.arrays import Seed
-from claimdep.errors import InputError
+from claimdep.arrays import Array, Seed
+from claimdep.errors import InputError, quietly, warn
 from claimdep.fitting.fit import Fit
+from claimdep.fitting.portfolio_total import portfolio_total, relative_error
+from claimdep.forecasts.caveats import IMBALANCE, Caveats, Flags, imbalance, merged
 from claimdep.forecasts.subject import Subject
+from claimdep.forecasts.total import Total
 from claimdep.models.two_part.averages import AverageLaw, PowerGammaAverage
 from claimdep.models.two_part.forecast import CompoundForecast
 from claimdep.models.two_part.frequency import Poisson
@@ -50,6 +54,43 @@ class Compound:
     def converged(self) -> bool:
         return self.frequency.converged and self.severity.converged
 
+    @property
+    def _book(self) -> Portfolio | None:
+        book = self.frequency.book
+        return book if book is not None and book.has_totals else None
+
+    @cached_property
+    def balance(self) -> float:
+        """The fitted total loss over the observed one. With no policies, the parts' product."""
+        if self._book is None:
+            return self.frequency.balance * self.severity.balance
+        is_estimated = np.isfinite(self.llf)
+        return self._balance_in(self._book) if is_estimated else np.nan
+
+    def _priced(self, book: Portfolio) -> Subject:
+        def predict(rows: Portfolio, history: Portfolio | None) -> CompoundForecast:
+            return self.forecast(Outlook.of(rows, history, self.frequency.roles))
+
+        known = book.select(~self.unseen(book.policies))
+        return Subject(known, predict, "totals", lambda rows: rows.totals)
+
+    def _balance_in(self, book: Portfolio) -> float:
+        if not book.has_totals or not book.totals.sum() > 0:
+            return np.nan
+        with quietly():
+            subject = self._priced(book)
+            return float(subject.predict(subject.book, None).mean.sum() / subject.book.totals.sum())
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._warnings(self.balance)
+
+    def _warnings(self, balance: float) -> tuple[str, ...]:
+        """Those of both parts. Their own imbalances give way to that of the total."""
+        said = dict.fromkeys([*self.frequency.cautions, *self.severity.cautions])
+        kept = [w for w in said if np.isnan(balance) or not w.startswith(IMBALANCE)]
+        return (*kept, *imbalance(balance))
+
     def _repr_html_(self) -> str:
         return self.frequency._repr_html_() + self.severity._repr_html_()
 
@@ -72,7 +113,51 @@ class Compound:
     ) -> CompoundForecast:
         """The distribution of each new row's total loss. It also has `variance` and `count`."""
         outlook = Outlook.of(new, history, self.frequency.roles)
-        return CompoundForecast(outlook.rows.index, *self._laws(outlook))
+        caveats = self._caveats(outlook, history)
+        return self.forecast(outlook)._with_caveats(caveats)
+
+    def forecast(self, outlook: Outlook) -> CompoundForecast:
+        return self.severity.model.compound(outlook.rows.index, *self._laws(outlook))
+
+    def _caveats(self, outlook: Outlook, history: Portfolio | None) -> Caveats:
+        """A loaded pair holds no policies, so its balance is taken over the history."""
+        balance = self.balance if self._book or history is None else self._balance_in(history)
+        return Caveats(self._warnings(balance), balance, partial(self.flags, outlook.rows))
+
+    def flags(self, rows: pd.DataFrame) -> Flags:
+        return merged(fit.model.flags(fit, rows) for fit in (self.frequency, self.severity))
+
+    def unseen(self, rows: pd.DataFrame) -> Array:
+        counts, sizes = (fit.model.unseen(fit, rows) for fit in (self.frequency, self.severity))
+        return counts | sizes
+
+    def total(
+        self,
+        new: pd.DataFrame | Portfolio,
+        history: Portfolio | None = None,
+        draws: int = 2000,
+        seed: Seed = None,
+        shock: float | None = None,
+        uncertainty: bool = True,
+    ) -> Total:
+        """As `Fit.total`."""
+        forecast, book = self.predict(new, history), self._book or history
+        with quietly():
+            outlook = Outlook.of(new, history, self.frequency.roles)
+        error = partial(self.premium_error, outlook) if uncertainty else None
+        past = self._priced(book) if book else None
+        return portfolio_total(forecast, past, error, shock, draws, seed)
+
+    def premium_error(self, outlook: Outlook) -> float:
+        """The two parts' estimates are independent."""
+
+        def of(part: str) -> float:
+            def premium(moved: Fit) -> float:
+                return replace(self, **{part: moved}).forecast(outlook).mean.sum()
+
+            return relative_error(getattr(self, part), premium)
+
+        return float(np.hypot(of("frequency"), of("severity")))
 
     def premiums(
         self, new: pd.DataFrame | Portfolio, history: Portfolio | None = None
@@ -84,6 +169,8 @@ class Compound:
         E[N exp(θN)] / E[N].
         """
         outlook = Outlook.of(new, history, self.frequency.roles)
+        for message in self._caveats(outlook, history).warnings:
+            warn(message)
         prior_counts, prior_sizes = self._laws(replace(outlook, history=None))
         counts, sizes = self._laws(outlook)
         growth, tilted = counts.tilted(sizes.theta)

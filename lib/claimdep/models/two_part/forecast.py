@@ -6,16 +6,15 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from claimdep.arrays import Array, Seed, ragged
+from claimdep.arrays import Array, ragged, run_starts
 from claimdep.errors import InputError
 from claimdep.forecasts.amounts import AmountForecast, say_if_infinite
 from claimdep.forecasts.counts import CountForecast
 from claimdep.forecasts.forecast import Forecast
-from claimdep.forecasts.total import Total
 from claimdep.models.two_part.averages import AverageLaw
 from claimdep.numerics.counts import NegativeBinomial
 
-_MOST_TERMS = 30_000_000
+_MOST_TERMS, _BLOCK = 30_000_000, 100_000
 
 
 _HEAVY_EFFECT = "the severity effect needs (k + 1 + Σn/φ)·p > 2"
@@ -82,15 +81,7 @@ class CompoundForecast(AmountForecast):
         return CountForecast(self.index, self._counts)
 
     def _take(self, rows: Array) -> Forecast:
-        return CompoundForecast(self.index[rows], self._counts[rows], self._law[rows])
-
-    def total(self, draws: int = 2000, seed: Seed = None) -> Total:
-        """The simulated distribution of the sum over all rows, which are taken as independent."""
-        rng, step = np.random.default_rng(seed), max(1, 2_000_000 // len(self.index))
-        sizes = np.diff([*range(0, draws, step), draws])
-        return Total.of_draws(
-            np.concatenate([self._sample(size, rng).sum(axis=0) for size in sizes])
-        )
+        return type(self)(self.index[rows], self._counts[rows], self._law[rows])
 
     @property
     def variance(self) -> pd.Series:
@@ -98,7 +89,7 @@ class CompoundForecast(AmountForecast):
         growth, tilted = self._counts.tilted(2 * law.theta)
         rows = np.flatnonzero(np.isfinite(growth))
         square = np.full(len(growth), np.inf)
-        square[rows] = _over_counts(
+        square[rows] = over_counts(
             tilted[rows], lambda _, n: 2 * np.log(n) + np.log(law.noise_square(n))
         )
         square = np.exp(square + 2 * law.eta) * growth * law.effect_moment(2)
@@ -129,14 +120,14 @@ class CompoundForecast(AmountForecast):
         def given_count(i: Array, n: Array) -> Array:
             return self._law.log_tail(rows[i], n, log_y[i] - np.log(n), upper=True)
 
-        return _over_counts(self._counts[rows], given_count)
+        return over_counts(self._counts[rows], given_count)
 
     def _mean_below(self, rows: Array, log_y: Array) -> Array:
         def given_count(i: Array, n: Array) -> Array:
             share = self._law.log_tail(rows[i], n, log_y[i] - np.log(n), upper=False, biased=True)
             return np.log(n) + self._law.log_mean(rows[i], n) + share
 
-        return np.exp(_over_counts(self._counts[rows], given_count)) * self._effect[rows]
+        return np.exp(over_counts(self._counts[rows], given_count)) * self._effect[rows]
 
     def _sample(self, size: int, rng: np.random.Generator) -> Array:
         counts = self.count._sample(size, rng)
@@ -146,16 +137,24 @@ class CompoundForecast(AmountForecast):
         return totals
 
 
-def _over_counts(counts: NegativeBinomial, log_term: Callable[[Array, Array], Array]) -> Array:
+def over_counts(counts: NegativeBinomial, log_term: Callable[[Array, Array], Array]) -> Array:
     """log Σ P(n) · term(row, n) over n ≥ 1, as far as the count's tail exceeds 1e-13."""
     reach = counts.reach()
     if not len(reach):
         return np.zeros(0)
-    if reach.sum() > _MOST_TERMS:
+    if reach.max() > _MOST_TERMS:
         raise InputError(
-            f"These rows need {reach.sum():,} terms, with counts up to {reach.max():,}. "
-            "Forecast fewer at a time, or use sample()."
+            f"A row's count can reach {reach.max():,}, too many terms to sum. Use sample()."
         )
-    row, place = ragged(reach)
-    terms = counts[row].logpmf(place + 1) + log_term(row, place + 1)
-    return np.logaddexp.reduceat(terms, np.cumsum(reach) - reach)
+
+    def of(rows: Array) -> Array:
+        row, place = ragged(reach[rows])
+        row = rows[row]
+        terms = counts[row].logpmf(place + 1) + log_term(row, place + 1)
+        starts = np.cumsum(reach[rows]) - reach[rows]
+        top = np.maximum(np.maximum.reduceat(terms, starts), -1e300)
+        with np.errstate(divide="ignore"):
+            return top + np.log(np.add.reduceat(np.exp(terms - top.repeat(reach[rows])), starts))
+
+    blocks = np.split(np.arange(len(reach)), run_starts(np.cumsum(reach) // _BLOCK)[1:])
+    return np.concatenate([of(rows) for rows in blocks])

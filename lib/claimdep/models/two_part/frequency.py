@@ -1,19 +1,22 @@
 """Jeong and Valdez's models of the number of claims: Poisson, and its gamma mixture."""
 
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from claimdep.arrays import Array, first_of_each, row_codes
+from claimdep.errors import InputError, check_choice
 from claimdep.fitting.fit import Fit
 from claimdep.fitting.likelihood import Derivatives, Evaluation, Likelihood, Values
 from claimdep.fitting.model import Model, Problem
-from claimdep.fitting.parameters import Block, Reciprocal
+from claimdep.fitting.parameters import Block, Real, Reciprocal
 from claimdep.fitting.registry import registered
 from claimdep.forecasts.counts import CountForecast
 from claimdep.models.regressions import frequency_block
+from claimdep.models.two_part.fading import Effect, Timeline
 from claimdep.numerics.counts import NegativeBinomial
 from claimdep.numerics.special import log_gamma_moment, log_gamma_moment_slope
 from claimdep.portfolio.outlook import Outlook
@@ -62,7 +65,7 @@ class Poisson(Model):
             return kernel + log_gamma_moment(a, totals, expected), derivatives
 
         blocks = [frequency_block(design[rows], counts, exposures, owner), *self._effect_blocks()]
-        return Problem(Likelihood(blocks, loglik), book, book.counts, {"frequency": terms})
+        return _problem(Likelihood(blocks, loglik), book, terms, exposures)
 
     def experience(self, fit: Fit, outlook: Outlook) -> tuple[Array, Array]:
         """Each new row's past number of claims, and the number that was expected."""
@@ -94,13 +97,103 @@ class Poisson(Model):
 @registered("mvnb")
 @dataclass(frozen=True, kw_only=True)
 class MVNB(Poisson):
-    """Poisson counts times a policyholder's gamma effect, with mean 1 and variance 1/r."""
+    """Poisson counts times a policyholder's gamma effect, with mean 1 and variance 1/r.
+
+    With `memory="fading"` the effect drifts, and `persistence` is its correlation from one period
+    to the next. The default, "lasting", is the same as a persistence of 1.
+    """
 
     title: ClassVar[str] = "Multivariate negative binomial"
-    dependence_parameters: ClassVar[tuple[str, ...]] = ("r",)
+    dependence_parameters: ClassVar[tuple[str, ...]] = ("r", "persistence")
+    memory: str = "lasting"
+
+    def __post_init__(self) -> None:
+        check_choice("memory", self.memory, ("lasting", "fading"))
+
+    @property
+    def _fades(self) -> bool:
+        return self.memory == "fading"
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return super().options if self._fades else {"frequency": self.frequency}
 
     def _effect_blocks(self) -> list[Block]:
         return [Reciprocal("r", start=2.0)]
 
     def _effect_variance(self, fit: Fit) -> float:
         return 1 / fit["r"]
+
+    def problem(self, book: Portfolio) -> Problem:
+        if not self._fades:
+            return super().problem(book)
+        book.check_panel("the persistence cannot be estimated. Use memory=lasting.")
+        terms, design = Terms.learn(self.frequency, book.policies)
+        counts, line = book.counts, Timeline(book.holder, book.periods, book.counts)
+        constant = counts * np.log(book.exposures) - special.gammaln(counts + 1)
+
+        def loglik(values: Values) -> Evaluation:
+            eta, a, persistence = values["frequency"], values["r"], values["persistence"]
+            expected = book.exposures * np.exp(eta)
+            effect = line.effects(expected, a, persistence)
+
+            def derivatives() -> Derivatives:
+                in_eta, in_a, in_persistence = line.slopes(effect, expected, a, persistence)
+                return {
+                    "frequency": counts + in_eta,
+                    "r": book.by_policy(in_a),
+                    "persistence": book.by_policy(in_persistence),
+                }
+
+            rows = constant + counts * eta + line.loglik(effect, expected)
+            return book.by_policy(rows), derivatives
+
+        rate = frequency_block(design, counts, book.exposures, book.holder)
+        blocks = [rate, *self._effect_blocks(), Real("persistence", 0.8, lower=0, upper=1)]
+        return _problem(Likelihood(blocks, loglik), book, terms, book.exposures)
+
+    def vanished(self, params: pd.Series) -> list[str]:
+        """Where there is no effect, nothing persists."""
+        return ["persistence"] if self._fades and params["r"] == np.inf else []
+
+    def _effect(self, fit: Fit, outlook: Outlook) -> Effect:
+        """Of each new row, given the history."""
+        a, persistence, size = 1 / fit["r"], fit["persistence"], len(outlook.rows)
+        if not 0 <= persistence <= 1:
+            raise InputError("The persistence must lie from 0 to 1.")
+        if (past := outlook.history) is None:
+            return Effect(np.ones(size), np.full(size, a))
+        expected = past.exposures * np.exp(fit.linear_predictor("frequency", past.policies))
+        effects = Timeline(past.holder, past.periods, past.counts).effects(expected, a, persistence)
+        holder = outlook.holder_in(past)
+        last = (np.cumsum(np.bincount(past.holder)) - 1)[holder]
+        gaps = np.maximum(outlook.periods - past.periods[last], 1)
+        kept = np.where(holder >= 0, persistence**gaps, 0.0)
+        return effects.seeing(past.counts, expected)[last].faded(kept, a)
+
+    def credibility(self, fit: Fit, outlook: Outlook) -> Array:
+        """Under a fading memory, the weight of all past periods together."""
+        if not self._fades or outlook.history is None:
+            return super().credibility(fit, outlook)
+        claim_free = outlook.history.with_outcomes(counts=0 * outlook.history.counts)
+        return 1 - self._effect(fit, replace(outlook, history=claim_free)).m
+
+    def forecast(self, fit: Fit, outlook: Outlook) -> CountForecast:
+        if not self._fades:
+            return super().forecast(fit, outlook)
+        prior = outlook.exposures * np.exp(fit.linear_predictor("frequency", outlook.rows))
+        return CountForecast(outlook.rows.index, self._effect(fit, outlook).counts(prior))
+
+    def draw(self, fit: Fit, book: Portfolio, rng: np.random.Generator) -> Portfolio:
+        if not self._fades:
+            return super().draw(fit, book, rng)
+        expected = book.exposures * np.exp(fit.linear_predictor("frequency", book.policies))
+        line = Timeline(book.holder, book.periods, np.zeros(len(book), dtype=np.int64))
+        return book.with_outcomes(counts=line.draw(expected, 1 / fit["r"], fit["persistence"], rng))
+
+
+def _problem(likelihood: Likelihood, book: Portfolio, terms: Terms, exposures: Array) -> Problem:
+    def balance(values: Values) -> float:
+        return exposures @ np.exp(values["frequency"]) / book.counts.sum()
+
+    return Problem(likelihood, book, book.counts, {"frequency": terms}, balance=balance)

@@ -21,7 +21,7 @@ from claimdep.forecasts.subject import Subject
 from claimdep.models.regressions import piles, size_blocks
 from claimdep.models.two_part import averages
 from claimdep.models.two_part.averages import AverageLaw, LognormalGammaAverage, PowerGammaAverage
-from claimdep.models.two_part.forecast import AverageForecast
+from claimdep.models.two_part.forecast import AverageForecast, CompoundForecast
 from claimdep.models.two_part.severity_likelihood import (
     LEAST_POWER,
     Shapes,
@@ -40,6 +40,7 @@ class AverageSeverity(Model):
     `count_effect=False` leaves θ out. Periods with no claim carry no severity.
     """
 
+    compound: ClassVar[type[CompoundForecast]] = CompoundForecast
     severity: str = "1"
     count_effect: bool = True
 
@@ -99,6 +100,10 @@ class AverageSeverity(Model):
     def subject(self, fit: Fit, book: Portfolio) -> Subject:
         book = claiming_periods(book)
         return Subject(book, fit.predict, "averages", lambda rows: rows.totals / rows.counts)
+
+    def balance(self, fit: Fit, book: Portfolio) -> float:
+        """Of the amounts, given the counts."""
+        return book.counts @ fit.predict(book).mean.to_numpy() / book.totals.sum()
 
     def draw(self, fit: Fit, book: Portfolio, rng: np.random.Generator) -> Portfolio:
         """New amounts for the book's own counts."""

@@ -104,6 +104,10 @@ class Shapes(Joint):
         phi, a, p = self.value(working)
         return np.array([phi, 1 / a - 1 if a else np.inf, p])[: len(working)]
 
+    def gauges(self, working: Array) -> Array:
+        phi, a, p = self.value(working)
+        return np.array([np.log(phi), np.arcsinh(1e4 * a), np.log(p)])[: len(working)]
+
     def working(self, estimates: Array) -> Array:
         phi = estimates[0]
         a = 1 / (estimates[1] + 1) if self.has_effect else 0.0

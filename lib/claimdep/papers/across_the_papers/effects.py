@@ -12,7 +12,10 @@ BASELINE = "Independent GLM"
 def tails_figure(tails: pd.DataFrame, observed: float) -> Figure:
     figure, ax = style.panels()
     points = (
-        tails[["mean", "VaR 99.5%"]].stack().rename_axis(["model", ""]).reset_index(name="loss")
+        tails.filter(["mean", "VaR, independent", "VaR 99.5%"])
+        .stack()
+        .rename_axis(["model", ""])
+        .reset_index(name="loss")
     )
     ax.hlines(tails.index, tails["mean"], tails["VaR 99.5%"], color="0.8", zorder=0)
     sns.scatterplot(points, x="loss", y="model", hue="", style="", s=50, ax=ax)

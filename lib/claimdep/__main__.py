@@ -1,0 +1,5 @@
+"""python -m claimdep is the command line."""
+
+from claimdep.cli import main
+
+main()

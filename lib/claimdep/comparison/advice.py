@@ -1,0 +1,135 @@
+"""From the scores to an answer: which model to use, and what to say about it."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from claimdep.comparison import league
+from claimdep.comparison.backtest import FOLDS, Backtest
+from claimdep.comparison.candidates import BLEND
+from claimdep.comparison.field import AnyFit, Setting
+from claimdep.comparison.league import Entry
+from claimdep.errors import InputError, counted, listing
+from claimdep.forecasts.caveats import IMBALANCE, TOLERANCE
+from claimdep.reading.names import name_rows
+
+
+@dataclass(frozen=True)
+class Gap:
+    """How much worse one forecast's overall score is than another's, in per cent."""
+
+    size: float
+    se: float
+
+    @classmethod
+    def between(cls, entry: Entry, base: Entry, backtest: Backtest) -> "Gap":
+        size, influence = league.changes(entry, base)["overall"]
+        return cls(size, league.clustered_error(influence, backtest.holder))
+
+    @property
+    def is_clear(self) -> bool:
+        return abs(self.size) > 2 * self.se
+
+    def __str__(self) -> str:
+        return (
+            f"{abs(self.size):.1f}% {'better' if self.size < 0 else 'worse'} (s.e. {self.se:.1f})"
+        )
+
+    @property
+    def verdict(self) -> str:
+        return "more than noise" if self.is_clear else "within the noise"
+
+
+def choose(scores: pd.DataFrame, priced: Mapping[str, AnyFit], backtest: Backtest) -> str:
+    """The best score among the models in balance. A lead over the blend must be more than noise,
+    since the best of many models is partly lucky.
+    """
+    ranked = [name for name in scores.index if name in priced]
+    if not ranked:
+        raise InputError("No model that was scored could be fitted to all periods.")
+    comparable = [name for name in ranked if np.isfinite(scores.loc[name, "overall"])] or ranked
+    sound = [name for name in comparable if abs(priced[name].balance - 1) <= TOLERANCE]
+    best = (sound or comparable)[0]
+    if BLEND not in comparable:
+        return best
+    lead = Gap.between(backtest.entries[best], backtest.entries[BLEND], backtest)
+    return best if lead.is_clear and lead.size < 0 else BLEND
+
+
+def which_model(best: str, scores: pd.DataFrame, backtest: Backtest) -> str:
+    entries, stages = backtest.entries, [own.stage.split(" ", 1)[1] for own in backtest.rounds]
+    tested = f"in {FOLDS}-fold cross-validation over the policies"
+    if backtest.is_over_time:
+        span = stages[0] if len(stages) == 1 else f"{stages[0]} to {stages[-1]}"
+        tested = f"in forecasts of period{'s' * (len(stages) > 1)} {span}"
+    said = [f"Use {best}."]
+    if best == backtest.baseline:
+        said.append(f"No model with sound premiums beats it {tested}.")
+    else:
+        lead = Gap.between(entries[best], entries[backtest.baseline], backtest)
+        said.append(f"It scores {lead} than {backtest.baseline} {tested}, which is {lead.verdict}.")
+    rivals = scores["overall"].dropna().index.difference([best, backtest.baseline], sort=False)
+    if len(rivals):
+        gap = Gap.between(entries[rivals[0]], entries[best], backtest)
+        said.append(f"The best of the others, {rivals[0]}, scores {gap} than it: {gap.verdict}.")
+    return " ".join(said)
+
+
+def worth_of_history(best: str, backtest: Backtest, premiums: pd.DataFrame) -> str:
+    if not backtest.is_over_time:
+        return "With one period, what a policyholder's history is worth cannot be tested."
+    ratio = premiums["ratio"].dropna()
+    if np.allclose(ratio, 1):
+        return f"{best} makes no use of a policyholder's history."
+    gain = Gap.between(backtest.entries[best], backtest.without_history(best), backtest)
+    low, high = ratio.quantile([0.05, 0.95])
+    return (
+        f"With each policyholder's history it scores {gain} than without, which is {gain.verdict}. "
+        f"The history moves nine premiums in ten by a factor from {low:.2f} to {high:.2f}."
+    )
+
+
+def cautions(
+    best: str, fit: AnyFit, backtest: Backtest, premiums: pd.DataFrame, setting: Setting
+) -> Iterator[str]:
+    entry = backtest.entries[best]
+    low, high = league.breach_band(len(entry.outcomes))
+    if not low <= 100 * entry.breaches <= high and entry.levels is not None:
+        tail = "light" if entry.breaches > 1 - league.LEVEL else "heavy"
+        yield (
+            f"{entry.breaches:.2%} of the outcomes exceeded its 99.5% VaR, where {low:.2f}% to "
+            f"{high:.2f}% would be chance. Its tail is too {tail}."
+        )
+    if abs(entry.charged - 1) > TOLERANCE / 2:
+        yield f"Its forecasts came to {entry.charged:.0%} of what then happened."
+    yield from (said for said in fit.warnings if said.startswith(IMBALANCE))
+    if entry.outcomes.any() and (share := entry.outcomes.max() / entry.outcomes.sum()) > 0.05:
+        yield (
+            f"One policy-period is {share:.0%} of all that was scored, so the CRPS and the "
+            "deviance are noisy. The log CRPS is not."
+        )
+    if len(backtest.rounds) == 1:
+        yield "Only one period could be scored, and the errors leave out how periods differ."
+    if len(unscored := backtest.unscored):
+        yield (
+            f"Left out of the scores: {counted(len(unscored), 'row')} with a level that was new, "
+            f"or had no claim yet ({name_rows(unscored, np.ones(len(unscored), dtype=bool))})."
+        )
+    if flagged := int((premiums["flag"] != "").sum()):
+        yield f"The column flag marks {counted(flagged, 'premium')} that the data do not determine."
+    yield from _troubles(setting, backtest)
+    if setting.book.warnings:
+        yield f"On reading the data: {' '.join(setting.book.warnings)}"
+
+
+def _troubles(setting: Setting, backtest: Backtest) -> Iterator[str]:
+    if backtest.skipped:
+        yield f"Not scored, for want of a baseline: {listing(backtest.skipped).lower()}."
+    notes = setting.notes.items()
+    unconverged = [name for (name, _), said in notes if any("Not converged" in s for s in said)]
+    if unconverged:
+        yield f"Not converged in some fit: {listing(dict.fromkeys(unconverged), 3)}."
+    if failed := [name for name, _ in setting.failures() if name not in unconverged]:
+        yield f"Could not be fitted every time: {listing(dict.fromkeys(failed), 3)}."

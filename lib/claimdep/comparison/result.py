@@ -1,0 +1,129 @@
+"""cd.compare, and what it returns."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from importlib import util
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from claimdep.comparison import advice, league, page
+from claimdep.comparison.backtest import Backtest
+from claimdep.comparison.field import AnyFit, Field, Setting
+from claimdep.comparison.premiums import Renewal
+from claimdep.display.progress import progress
+from claimdep.errors import quietly
+from claimdep.fitting.model import checked_book
+from claimdep.models.blend.model import Blend
+from claimdep.portfolio.portfolio import Portfolio
+from claimdep.writing import write_atomically
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """`best` names the model to use. `advice` says why, and `cautions` what to beware of.
+
+    `scores` has the backtests, in per cent above the `baseline`. `fits` are of all periods, and
+    `premiums` are theirs for the next one.
+    """
+
+    best: str
+    advice: tuple[str, ...]
+    cautions: tuple[str, ...]
+    scores: pd.DataFrame
+    premiums: pd.DataFrame
+    label: str
+    _backtest: Backtest
+    _field: Field
+
+    @property
+    def baseline(self) -> str:
+        return self._backtest.baseline
+
+    @property
+    def fits(self) -> Mapping[str, AnyFit]:
+        return self._field.fits
+
+    @property
+    def notes(self) -> dict[str, list[str]]:
+        """The warnings and failures of each model in each round."""
+        notes = self._field.setting.notes
+        return {f"{name} ({stage.lower()})": said for (name, stage), said in notes.items()}
+
+    @property
+    def by_period(self) -> pd.DataFrame:
+        """The overall score in each round. It is missing where the model could not be fitted."""
+
+        def overall(own: Any, name: str) -> float:
+            return league.changes(own.entries[name], own.entries[self.baseline])["overall"][0]
+
+        with quietly():
+            rounds = self._backtest.rounds
+            table = {own.stage: {k: overall(own, k) for k in own.entries} for own in rounds}
+        return pd.DataFrame(table).reindex(self.scores.index)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw each model's overall score with two errors to each side, and return the Axes."""
+        from claimdep.comparison import plots
+        from claimdep.display.canvas import axes_for
+
+        (ax,) = axes_for(ax, 1, 1, plots.height_of_standings(self.scores))
+        plots.standings(self.scores, self.best, self.baseline, ax)
+        return ax
+
+    def save(self, path: str | Path) -> None:
+        """Write the whole report as one HTML page. That needs Matplotlib."""
+        write_atomically(path, page.whole(self))
+
+    def __repr__(self) -> str:
+        return page.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return "\n".join(page.opening(self, with_picture=util.find_spec("matplotlib") is not None))
+
+
+def compare(
+    book: Portfolio, *, frequency: str = "1", severity: str = "1", title: str = ""
+) -> Comparison:
+    """Backtest every model that the data support, and say which one to use.
+
+    Each period is forecast from those before it. With one period, the policies are cross-validated.
+    `title` names the data in the report.
+    """
+    with progress() as say:
+        return compared(book, frequency, severity, title, say)
+
+
+def compared(
+    book: Portfolio, frequency: str, severity: str, label: str, say: Callable[[str], object]
+) -> Comparison:
+    book = checked_book(book)
+    if book.has_totals:
+        book = book.without(book.totals < 0, "with a negative amount")
+    Blend(frequency=frequency, severity=severity).checked_terms(book)
+    setting = Setting(book, frequency, severity, say)
+    backtest = Backtest(setting)
+    field = Field(setting, book, "All periods", describing=True)
+    renewal = Renewal(field)
+    scores = league.standings(backtest.entries, backtest.baseline, backtest.holder)
+    scores["balance"] = pd.Series({name: fit.balance for name, fit in field.fits.items()})
+    best = advice.choose(scores, {name: field.fits[name] for name in renewal.means}, backtest)
+    premiums = renewal.table(best)
+    return Comparison(
+        best,
+        (
+            advice.which_model(best, scores, backtest),
+            advice.worth_of_history(best, backtest, premiums),
+        ),
+        tuple(advice.cautions(best, field.fits[best], backtest, premiums, setting)),
+        scores,
+        premiums,
+        _labelled(label or "your portfolio", book),
+        backtest,
+        field,
+    )
+
+
+def _labelled(title: str, book: Portfolio) -> str:
+    return f"{title} (SIMULATED)" if book.simulated and "SIMULATED" not in title else title

@@ -1,0 +1,42 @@
+"""Which premiums a fit's data do not determine."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from claimdep.arrays import Array
+from claimdep.forecasts.caveats import Flags
+from claimdep.portfolio.terms import Terms
+
+UNDETERMINED, VAGUE = "not determined by the data", "barely determined by the data"
+_WIDEST = 2.0  # a standard error of a logarithm, at which the 95% interval spans a factor of 2,500
+_LARGEST_LOG = 40.0  # a larger linear predictor is an amount, under an identity link
+
+
+def flags_of(
+    terms: Mapping[str, Terms],
+    rows: pd.DataFrame,
+    names: Sequence[str],
+    estimates: Array,
+    covariance: Array,
+    flat_directions: Array | None,
+) -> Flags:
+    """A row is undetermined if its linear predictor moves where the likelihood does not.
+
+    Without `flat_directions`, any coefficient that has no standard error counts.
+    """
+    if flat_directions is None:
+        flat_directions = np.eye(len(names))[np.isnan(np.diag(covariance))]
+    undetermined, vague = np.zeros((2, len(rows)), dtype=bool)
+    for part in terms:
+        design = terms[part].design(rows)
+        own = [names.index(f"{part}.{column}") for column in design.columns]
+        x = design.distinct
+        size = abs(np.array(terms[part].means) @ estimates[own])
+        unit = size if size > _LARGEST_LOG else 1.0
+        moves = np.abs(x @ flat_directions[:, own].T).max(axis=1, initial=0)
+        undetermined |= (moves > 1e-2 * unit)[design.pattern]
+        variance = np.einsum("ij,ij->i", x @ np.nan_to_num(covariance[np.ix_(own, own)]), x)
+        vague |= (variance > (_WIDEST * unit) ** 2)[design.pattern]
+    return {UNDETERMINED: undetermined, VAGUE: vague & ~undetermined}

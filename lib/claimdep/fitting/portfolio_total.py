@@ -1,0 +1,64 @@
+"""The distribution of a portfolio's total, with what all its policies have in common."""
+
+import numbers
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from claimdep.arrays import Seed
+from claimdep.errors import InputError, quietly, warn
+from claimdep.fitting.intervals import error_directions
+from claimdep.forecasts.forecast import Forecast
+from claimdep.forecasts.shock import checked_shock, shock_between, widened
+from claimdep.forecasts.subject import Subject
+from claimdep.forecasts.total import Total
+
+
+def relative_error(fit: Any, premium: Callable[[Any], float]) -> float:
+    """The delta method's standard error of the log of a premium, from the sandwich covariance."""
+    directions = error_directions(fit.robust_covariance)
+    with quietly():
+        moved = [premium(replace(fit, estimates=fit.estimates + 1e-3 * d)) for d in directions.T]
+        return float(np.linalg.norm(np.log(np.divide(moved, premium(fit)))) / 1e-3)
+
+
+def portfolio_total(
+    forecast: Forecast,
+    past: Subject | None,
+    error: Callable[[], float] | None,
+    shock: float | None,
+    draws: int,
+    seed: Seed,
+) -> Total:
+    """`past` gives the shock unless that is given, and `error` the estimates' part, if wanted."""
+    if not isinstance(draws, numbers.Integral) or not 1 <= int(draws) <= 10**8:
+        raise InputError(f"draws must be a whole number from 1 to 100,000,000, not {draws!r}.")
+    shock = _estimated_shock(past) if shock is None else checked_shock(shock)
+    rng = np.random.default_rng(seed)
+    independent, estimation = forecast.total(draws, rng), 0.0
+    if error is not None:
+        if not np.isfinite(own := error()):
+            raise InputError(
+                "The total has no finite mean, so the estimates' error cannot be added to it. "
+                "Give uncertainty=False."
+            )
+        # The fitted level has absorbed the mean shock of the periods that were seen.
+        periods = len(np.unique(past.book.periods)) if past else np.inf
+        estimation = float(np.sqrt(own**2 + shock**2 / periods))
+    return widened(independent, shock, estimation, draws, rng)
+
+
+def _estimated_shock(past: Subject | None) -> float:
+    if past is not None and np.ptp(past.book.periods) > 0:
+        book = past.book
+        with quietly():
+            expected = past.predict(book, None).mean.to_numpy()
+        if np.isfinite(expected).all() and (observed := past.observe(book)).any():
+            return shock_between(book.periods, book.holder, observed, expected)
+    warn(
+        "The shock that policies share cannot be estimated: that takes two periods with finite "
+        "premiums. The total has none, unless you give one, as in shock=0.1."
+    )
+    return 0.0

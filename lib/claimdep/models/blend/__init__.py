@@ -1,0 +1,10 @@
+"""A pool of the models that a portfolio supports, for a user who does not want to choose.
+
+model        The specification: fitting the members, and pooling their forecasts
+members      Which models take part, and how the parts of a member are joined
+curves       Bends for the numeric terms of a formula
+shrinkage    Fits whose coefficients are pulled towards no effect, as far as the data advise
+log_average  The member whose sizes follow the residuals' own distribution
+weights      How much each member counts
+forecast     The pooled distribution, and an amount behind a hurdle
+"""

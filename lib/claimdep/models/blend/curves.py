@@ -1,0 +1,51 @@
+"""Bends for the numeric terms of a formula, so that an effect need not be a straight line."""
+
+import ast
+import keyword
+
+import numpy as np
+import pandas as pd
+
+from claimdep.arrays import Array
+from claimdep.portfolio.formulas import LEARNING, Expression, parse
+from claimdep.portfolio.terms import Terms
+
+_KNOTS = (0.1, 0.3, 0.5, 0.7, 0.9)  # as quantiles
+_LEAST_VALUES = 8
+
+
+def with_bends(
+    formula: str, rows: pd.DataFrame, among: Array | None = None
+) -> tuple[str, list[str]]:
+    """The formula with a linear spline in each plain numeric term, and the terms that were added.
+
+    A column that the formula uses more than once already has the shape that its writer wants.
+    The knots lie among the values of the chosen rows.
+    """
+    parsed, bends = parse(formula), []
+    terms, design = Terms.learn(formula, rows)
+    design = design if among is None else design[among]
+    used = [name for factor in parsed.factors.values() for name in set(factor.columns.values())]
+    for name, factor in parsed.factors.items():
+        is_alone = all(used.count(own) == 1 for own in factor.columns.values())
+        if name not in terms.columns or not is_alone or factor.calls & set(LEARNING):
+            continue
+        values = design.distinct[:, terms.columns.index(name)]
+        if len(np.unique(values)) >= _LEAST_VALUES:
+            knots = np.unique(np.quantile(values[design.pattern], _KNOTS, method="lower"))
+            inner = knots[(values.min() < knots) & (knots < values.max())]
+            bends += [f"maximum({_written(factor)}, {knot!r})" for knot in inner.tolist()]
+    return " + ".join([formula or "1", *bends]), bends
+
+
+def _written(factor: Expression) -> str:
+    """As a formula spells it, with an unusual column name between backticks."""
+
+    class Quoting(ast.NodeTransformer):
+        def visit_Name(self, node: ast.Name) -> ast.Name:
+            own = factor.columns.get(node.id, node.id)
+            return ast.Name(
+                own if own.isidentifier() and not keyword.iskeyword(own) else f"`{own}`"
+            )
+
+    return ast.unparse(Quoting().visit(ast.parse(ast.unparse(factor.tree), mode="eval")))

@@ -1,0 +1,167 @@
+"""The blend: a pool of the predictive distributions of the models that the data support."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from claimdep.display.markup import TextTable
+from claimdep.display.progress import progress
+from claimdep.display.tables import readable
+from claimdep.errors import InputError, counted, quietly, warn
+from claimdep.fitting.fit import Fit
+from claimdep.fitting.model import Model, Problem
+from claimdep.fitting.parameters import Regression
+from claimdep.fitting.registry import registered
+from claimdep.forecasts.caveats import Flags, merged
+from claimdep.models.blend import members, weights
+from claimdep.models.blend.curves import with_bends
+from claimdep.models.blend.forecast import PooledForecast
+from claimdep.models.blend.members import AND, Formulas, Member, as_paid
+from claimdep.portfolio.formulas import summed
+from claimdep.portfolio.outlook import Outlook
+from claimdep.portfolio.portfolio import Portfolio
+from claimdep.portfolio.terms import Terms
+from claimdep.reading.names import name_rows
+
+NEW_LEVEL, NO_CLAIMS = "a new level, priced as the average one", "a level with no claim yet"
+
+
+@registered("blend")
+@dataclass(frozen=True, kw_only=True)
+class Blend(Model):
+    """Forecasts the total loss, or the number of claims if there are no amounts.
+
+    Each member gets the terms with bends in the numeric ones, and shrinks their coefficients. The
+    fit's parameters are the members' weights and scales, and its `parts` are their own fits.
+    """
+
+    title: ClassVar[str] = "Blend"
+    frequency: str = "1"
+    severity: str = "1"
+
+    def estimate(self, book: Portfolio) -> Fit:
+        if book.has_totals:
+            book = book.without(book.totals < 0, "with a negative amount")
+        paid = as_paid(book)
+        if not paid.counts.any():
+            raise InputError("No policy-period has a claim, so there is nothing to blend.")
+        terms = self.checked_terms(book)
+        doubts = self._doubts(book, [terms], self._notes(book, paid))
+        with quietly():
+            parts, records, failures = self._fit_members(book, paid)
+        if not records:
+            raise InputError(" ".join(["No member of the blend could be fitted.", *failures]))
+        shares = weights.stacked(np.array([record.chances for record in records.values()]))
+        params = {f"weight.{name}": share for name, share in zip(records, shares, strict=True)}
+        params |= {f"scale.{name}": record.scale for name, record in records.items()}
+        used = {part: parts[part] for name in records for part in name.split(AND)}
+        levels = {"all": terms, "claiming": terms.with_levels_of(paid.policies[paid.counts > 0])}
+        fit = Fit.unestimated(self, book, params, levels, "", converged=True)
+        said = (*book.warnings, *doubts, *self._plainer(used), *failures)
+        return replace(fit, parts=used, warnings=said)
+
+    def checked_terms(self, book: Portfolio) -> Terms:
+        """A mistake in a formula is the user's to hear of, and no reason to drop a member."""
+        written = self.formulas if book.has_totals else {"frequency": self.frequency}
+        for part, formula in written.items():
+            Regression(part, Terms.learn(formula, book.policies)[1])
+        whole = summed(self.frequency, self.severity) if book.has_totals else self.frequency
+        return Terms.learn(whole, book.policies)[0]
+
+    def _notes(self, book: Portfolio, paid: Portfolio) -> list[str]:
+        if not book.has_totals:
+            idle = "With no amounts the blend forecasts counts, so the severity terms play no part."
+            return [idle] * (self.severity.strip() not in ("", "1"))
+        if book.has_counts and (changed := book.counts != paid.counts).any():
+            return [
+                f"In {counted(changed.sum(), 'policy-period')} the count and the amount disagree "
+                "on whether there was a claim, and the amount decides: "
+                f"{name_rows(book.policies, changed)}."
+            ]
+        return []
+
+    def _formulas(self, paid: Portfolio) -> Formulas:
+        frequency, bends = with_bends(self.frequency, paid.policies)
+        if not paid.has_totals:
+            return Formulas(frequency, "1", frequency, tuple(bends))
+        severity, of_sizes = with_bends(self.severity, paid.policies, paid.counts > 0)
+        whole, of_both = with_bends(summed(self.frequency, self.severity), paid.policies)
+        return Formulas(frequency, severity, whole, (*bends, *of_sizes, *of_both))
+
+    def _fit_members(
+        self, book: Portfolio, paid: Portfolio
+    ) -> tuple[dict[str, Fit], dict[str, weights.Record], list[str]]:
+        parts, records, failures, trial = {}, {}, [], weights.Trial(paid)
+        formulas = self._formulas(paid)
+        names, choices = members.supported(book, formulas)
+        with progress() as say:
+            for name in names:
+                say(f"Blend: {name}")
+                try:
+                    for part in (part for part in name.split(AND) if part not in parts):
+                        parts[part] = members.first_sound_fit(choices[part], paid, formulas.bends)
+                    records[name] = trial.of(Member.named(name, parts))
+                except (ValueError, ArithmeticError) as error:
+                    failures.append(f"The member {name} is left out. {error}")
+        return parts, records, failures
+
+    def _plainer(self, parts: dict[str, Fit]) -> list[str]:
+        return [
+            f"The part {name} could not be fitted with the severity terms, and has none."
+            for name, fit in parts.items()
+            if "severity" in fit.terms and fit.model.severity == "1" != (self.severity or "1")
+        ]
+
+    def table(self, fit: Fit) -> pd.DataFrame:
+        names = [name.removeprefix("weight.") for name in fit.names[: len(fit.names) // 2]]
+        return pd.DataFrame(fit.estimates.reshape(2, -1).T, names, ["weight", "scale"])
+
+    def summary(self, fit: Fit, notes: list[str], robust: bool) -> TextTable:
+        persistence = [
+            f"{name}: " + ", ".join(f"{k} = {part[k]:.3g}" for k in own)
+            for name, part in fit.parts.items()
+            if (own := [k for k in part.names if k in part.model.dependence_parameters])
+        ]
+        return readable(self.table(fit), self.title, [*notes[:2], *persistence, *notes[2:]])
+
+    def forecast(self, fit: Fit, outlook: Outlook) -> PooledForecast:
+        if (is_new := fit.terms["all"].unseen(outlook.rows)).any():
+            warn(
+                "A level that the fit has not seen is priced as the average one, in "
+                f"{name_rows(outlook.rows, is_new)}."
+            )
+        table, outlook = self.table(fit), self._as_fitted(fit, outlook)
+        forecasts = [Member.named(name, fit.parts).forecast(outlook) for name in table.index]
+        return PooledForecast(forecasts, *table.to_numpy().T)
+
+    def _as_fitted(self, fit: Fit, outlook: Outlook) -> Outlook:
+        if (past := outlook.history) is None or fit.roles.amount is None:
+            return outlook
+        counts = past.counts if "MVNB" in fit.parts else None
+        return replace(outlook, history=as_paid(past.with_outcomes(counts, past.totals)))
+
+    def unseen(self, fit: Fit, rows: pd.DataFrame) -> np.ndarray:
+        return np.zeros(len(rows), dtype=bool)
+
+    def flags(self, fit: Fit, rows: pd.DataFrame) -> Flags:
+        is_new, has_none = (fit.terms[own].unseen(rows) for own in ("all", "claiming"))
+        main = Member.named(self.table(fit)["weight"].idxmax(), fit.parts)
+        of_parts = [part.model.flags(part, rows) for part in main.parts]
+        return merged([{NEW_LEVEL: is_new, NO_CLAIMS: has_none & ~is_new}, *of_parts])
+
+    def premium_error(self, fit: Fit, outlook: Outlook) -> float:
+        """That of the heaviest member, since all rest on the same claims."""
+        main = Member.named(self.table(fit)["weight"].idxmax(), fit.parts)
+        return main.premium_error(self._as_fitted(fit, outlook))
+
+    def dependence(self, fit: Fit, rows: pd.DataFrame | None) -> Callable[[pd.Series], Any]:
+        raise InputError("A blend's dependence is in its parts, as in fit.parts['MVNB'].")
+
+    def problem(self, book: Portfolio) -> Problem:
+        raise InputError("A blend has no likelihood of its own.")
+
+    def given(self, book: Portfolio, params: Any) -> Fit:
+        raise InputError("A blend must be fitted: it has no parameters that could be given.")

@@ -1,0 +1,105 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import optimize, stats
+
+import claimdep as cd
+from models.test_factor_copula import GAUSSIAN, truth
+from support import amounts, panel, portfolio
+
+pytestmark = pytest.mark.filterwarnings("ignore::claimdep.ClaimdepWarning")
+BOOK = truth(GAUSSIAN, 80).simulate(1)
+CUT = stats.chi2.ppf(0.95, 1)
+
+
+def deviance_at(fit, name, value):
+    """By SciPy's simplex on the reported scale, with the one parameter held."""
+    others = fit.params.drop(name)
+    steps = fit.bse.drop(name).fillna(0.1)
+
+    def loss(x):
+        return min(-fit.model.loglik(fit.book, {**(others + steps * x), name: value}), 1e9)
+
+    start = np.zeros(len(others))
+    simplex = np.vstack([start, 0.5 * np.eye(len(start))])
+    options = {"initial_simplex": simplex, "xatol": 0.02, "fatol": 1e-3}
+    return 2 * (fit.llf + optimize.minimize(loss, start, method="Nelder-Mead", options=options).fun)
+
+
+@pytest.mark.parametrize(
+    ("model", "book", "name"),
+    [
+        (cd.MVNB(), BOOK, "r"),
+        (cd.MVNB(), BOOK, "frequency.Intercept"),
+        (cd.MVGP(count_effect=False), BOOK, "k"),
+        (cd.Tweedie(), BOOK, "power"),
+        (cd.CopulaCredibility(copula="gaussian"), amounts(30), "rho"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_each_end_is_where_the_deviance_reaches_the_cut(model, book, name):
+    fit = model.fit(book)
+    for end in fit.conf_int(method="profile", names=name).loc[name]:
+        deviance = deviance_at(fit, name, end)
+        assert deviance == pytest.approx(CUT, abs=0.02) if np.isfinite(end) else deviance < CUT
+
+
+def test_the_poisson_rate_has_its_closed_form():
+    book = cd.Portfolio(pd.DataFrame({"n": [0, 0, 1, 2]}), count="n")
+    rates = 4 * np.exp(cd.Poisson().fit(book).conf_int(0.01, method="profile").iloc[0])
+    np.testing.assert_allclose(
+        2 * (3 * np.log(3 / rates) - 3 + rates), stats.chi2.ppf(0.99, 1), 1e-3
+    )
+
+
+def test_an_estimate_on_the_boundary_has_an_interval_up_to_it():
+    rows = panel(80).assign(n=lambda rows: np.arange(len(rows)) % 2)
+    fit = cd.MVNB().fit(portfolio(rows, count="n"))
+    lower, upper = fit.conf_int(method="profile").loc["r"]
+    assert (fit["r"], upper) == (np.inf, np.inf)
+    assert deviance_at(fit, "r", lower) == pytest.approx(CUT, abs=0.02)
+    mixture = cd.LogitNormal().fit(portfolio(rows, count="n"))
+    lower, upper = mixture.conf_int(method="profile").loc["sigma"]
+    assert lower == 0
+    assert deviance_at(mixture, "sigma", upper) == pytest.approx(CUT, abs=0.02)
+
+
+def test_intervals_stay_inside_ranges_that_walds_leave():
+    fit = cd.CopulaCredibility(severity="x").fit(amounts(25, df=12.0, seed=4))
+    assert not fit.conf_int().loc["df", "lower"] > 0
+    profile = fit.conf_int(method="profile")
+    assert profile.loc["df", "lower"] > 0.5
+    assert ((profile["lower"] < fit.params) & (fit.params <= profile["upper"])).all()
+    pd.testing.assert_frame_equal(
+        fit.dependence(method="profile")[["lower", "upper"]], profile.loc[["rho", "df"]]
+    )
+
+
+def test_a_derived_correlation_has_the_interval_of_what_it_is_a_function_of():
+    fit = cd.FactorCopula(factors="shared").fit(BOOK)
+    loading = fit.conf_int(method="profile", names="theta1").iloc[0]
+    square = fit.derive(lambda p: {"rho3": p["theta1"] ** 2}, method="profile").iloc[0]
+    np.testing.assert_allclose(square[["lower", "upper"]], loading**2, rtol=2e-3)
+
+
+def test_a_level_with_no_claims_is_bounded_on_one_side():
+    rows = pd.DataFrame({"g": ["a"] * 40 + ["b"] * 10, "n": [0, 1] * 20 + [0] * 10})
+    fit = cd.Poisson(frequency="g").fit(cd.Portfolio(rows, count="n"))
+    lower, upper = fit.conf_int(method="profile").iloc[1]
+    assert lower == -np.inf
+    assert 40 * np.log1p(np.exp(upper) / 4) == pytest.approx(CUT, abs=0.01)
+
+
+def test_a_loaded_fit_needs_its_own_book(tmp_path):
+    fit = cd.MVNB().fit(BOOK)
+    fit.save(tmp_path / "fit.json")
+    loaded = cd.load(tmp_path / "fit.json")
+    np.testing.assert_allclose(
+        loaded.conf_int(method="profile", book=BOOK), fit.conf_int(method="profile")
+    )
+    wrong = [{}, {"book": BOOK.split(2004)[0]}, {"book": BOOK, "robust": True}, {"names": "k"}]
+    for options in wrong:
+        with pytest.raises(cd.InputError):
+            loaded.conf_int(method="profile", **options)
+    with pytest.raises(cd.InputError, match="wald, profile"):
+        fit.conf_int(method="bootstrap")

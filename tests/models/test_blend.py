@@ -1,0 +1,189 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import integrate, stats
+
+import claimdep as cd
+from claimdep.models.blend.curves import with_bends
+from claimdep.models.blend.log_average import LogAverage
+from claimdep.models.blend.shrinkage import shrunk_fit
+from claimdep.models.blend.weights import stacked
+from claimdep.numerics.normal_mixture import NormalMixture
+from models.test_factor_copula import GAUSSIAN, truth
+from support import amounts, assert_scores_match_differences, panel, portfolio
+
+pytestmark = pytest.mark.filterwarnings("ignore::claimdep.ClaimdepWarning")
+CLAIMS = truth(GAUSSIAN, 150).simulate(1)
+ROWS = CLAIMS.policies.assign(paid=CLAIMS.totals)
+BOOK = portfolio(ROWS, count="count", amount="paid", exposure="e")
+MODEL = cd.Blend(frequency="x + g", severity="x")
+BOOKS = {
+    "counts and totals": BOOK,
+    "two periods": BOOK.select(BOOK.periods < 2003),
+    "one period": BOOK.select(BOOK.periods == 2001),
+    "counts": portfolio(ROWS, count="count", exposure="e"),
+    "totals": portfolio(ROWS, amount="paid", exposure="e"),
+    "positive totals": amounts(),
+}
+
+
+@pytest.mark.parametrize("book", BOOKS.values(), ids=BOOKS)
+def test_the_forecast_agrees_with_its_own_draws_and_survives_saving(book, tmp_path):
+    fit = MODEL.fit(book)
+    assert fit.params.filter(like="weight.").sum() == pytest.approx(1)
+    assert fit.balance == pytest.approx(1, abs=0.1)
+    fit.save(tmp_path / "fit.json")
+    loaded, rows = cd.load(tmp_path / "fit.json"), book.renewed().policies[:3]
+    assert str(loaded.summary()) == str(fit.summary())
+    forecast = loaded.predict(rows, book)
+    pd.testing.assert_frame_equal(forecast.to_frame(0.9), fit.predict(rows, book).to_frame(0.9))
+    draws, var = forecast.sample(40_000, seed=1), forecast.quantile(0.9).to_numpy()
+    np.testing.assert_allclose(draws.mean(axis=1), forecast.mean, rtol=0.05)
+    np.testing.assert_allclose((draws <= var[:, None]).mean(axis=1), forecast.cdf(var), atol=0.006)
+    np.testing.assert_allclose((draws == 0).mean(axis=1), forecast.cdf(0), atol=0.01)
+    beyond = np.maximum(draws - var[:, None], 0).mean(axis=1)
+    np.testing.assert_allclose(var + beyond / 0.1, forecast.tvar(0.9), rtol=0.06)
+
+
+def test_units_row_order_ids_and_the_base_level_change_nothing():
+    other = ROWS.assign(
+        x=50 + 10 * ROWS["x"],
+        paid=ROWS["paid"] / 1000,
+        id=999 - ROWS["id"],
+        g=ROWS["g"].replace("a", "z"),
+    )
+    book = portfolio(
+        other.sample(frac=1, random_state=0), count="count", amount="paid", exposure="e"
+    )
+    means = [MODEL.fit(own).predict(own.renewed(), own).mean.sort_index() for own in (BOOK, book)]
+    np.testing.assert_allclose(means[0], 1000 * means[1], rtol=2e-3)
+
+
+def test_a_member_that_fails_is_left_out(monkeypatch):
+    def fail(self, book):
+        raise cd.InputError("No luck.")
+
+    monkeypatch.setattr(cd.MVGB2, "problem", fail)
+    fit = MODEL.fit(BOOK)
+    assert "The member MVNB and MVGB2 is left out. No luck." in fit.warnings
+    assert set(fit.parts) == {"Tweedie", "MVNB", "gamma GLM", "log average"}
+    for kind in (cd.Tweedie, cd.Poisson, cd.MVNB):
+        monkeypatch.setattr(kind, "problem", fail)
+    with pytest.raises(cd.InputError, match="No member"):
+        MODEL.fit(BOOK)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"severity": "xx"}, "no column"), ({"frequency": "x + I(2 * x)"}, "collinear")],
+)
+def test_a_mistake_in_a_formula_is_an_error(options, message):
+    with pytest.raises(cd.InputError, match=message):
+        cd.Blend(**options).fit(BOOK)
+
+
+def test_a_level_with_no_claims_and_a_new_one_get_sensible_flagged_premiums():
+    rows = ROWS.assign(g=ROWS["g"].where((ROWS["count"] > 0) | (ROWS["id"] > 2), "rare"))
+    book = portfolio(rows, count="count", amount="paid", exposure="e")
+    fit = cd.Blend(frequency="g", severity="g").fit(book)
+    with pytest.warns(cd.ClaimdepWarning, match="priced as the average"):
+        forecast = fit.predict(pd.DataFrame({"g": ["a", "rare", "new"], "e": 1.0}))
+    assert forecast.flags.str[:11].tolist() == ["", "a level wit", "a new level"]
+    assert forecast.mean.max() / forecast.mean.min() < 2
+
+
+def test_claims_closed_with_no_payment_do_not_raise_the_premium():
+    book = portfolio(
+        ROWS.assign(paid=ROWS["paid"] * (ROWS["id"] % 2)), count="count", amount="paid"
+    )
+    with pytest.warns(cd.ClaimdepWarning, match="the amount decides"):
+        assert cd.Blend().fit(book).balance == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize("paid", [1000 * ROWS["count"], ROWS["paid"].clip(upper=500)])
+def test_fixed_benefits_and_limits_are_priced(paid):
+    fit = MODEL.fit(portfolio(ROWS.assign(paid=paid), count="count", amount="paid", exposure="e"))
+    assert fit.balance == pytest.approx(1, abs=0.1)
+
+
+def test_it_finds_a_curve_and_has_a_heavier_tail_than_tweedie():
+    rng, rows = np.random.default_rng(5), panel(3000, 4, seed=5)
+    rate = np.exp(-1.6 + 0.6 * rows["x"].abs()) * rng.gamma(2, 0.5, 3000)[rows["id"]]
+    counts = rng.poisson(rate)
+    sizes = 100 * rng.pareto(2.2, counts.sum())
+    paid = np.bincount(np.arange(len(rows)).repeat(counts), sizes, len(rows))
+    history, holdout = portfolio(rows.assign(n=counts, paid=paid), count="n", amount="paid").split(
+        2004
+    )
+    blend, tweedie = (
+        k(frequency="x").fit(history).predict(holdout, history) for k in (cd.Blend, cd.Tweedie)
+    )
+    y = holdout.totals
+    assert cd.scores.deviance(y, blend.mean, 1.5) < 0.99 * cd.scores.deviance(y, tweedie.mean, 1.5)
+    assert stats.kstest(cd.scores.quantile_residuals(blend, y), "norm").pvalue > 0.01
+    assert (blend.cdf(y) > 0.995).sum() < (tweedie.cdf(y) > 0.995).sum()
+
+
+def test_the_weights_are_those_of_the_mixture_that_gave_the_outcomes():
+    rng = np.random.default_rng(0)
+    y = rng.normal(3 * (rng.random(20_000) < 0.7))
+    weights = stacked(stats.norm.pdf(y, [[0], [3], [9]]))
+    np.testing.assert_allclose(weights, 0.8 * np.array([0.3, 0.7, 0]) + 0.2 / 3, atol=0.01)
+
+
+def test_shrinkage_beats_maximum_likelihood_on_many_small_levels():
+    rng = np.random.default_rng(1)
+    rates = np.exp(rng.normal(0, 0.2, 40))
+    level = np.arange(40).repeat(12)
+    book = cd.Portfolio(pd.DataFrame({"g": level, "n": rng.poisson(rates[level])}), count="n")
+    model, rows = cd.Poisson(frequency="C(g)"), pd.DataFrame({"g": range(40)})
+    shrunk, plain = (
+        np.mean((f.predict(rows).mean - rates) ** 2)
+        for f in (shrunk_fit(model, book), model.fit(book))
+    )
+    assert shrunk < 0.6 * plain
+
+
+def test_only_plain_numeric_terms_get_bends():
+    rows = ROWS.rename(columns={"x": "the x"}).assign(flag=ROWS["id"] % 2)
+    formula, bends = with_bends("`the x` + log(e) + flag + g + id + I(id^2)", rows)
+    assert [bend.split(",")[0] for bend in bends] == ["maximum(`the x`"] * 5 + [
+        "maximum(log(e)"
+    ] * 5
+    assert cd.Poisson(frequency=formula).fit(portfolio(rows, count="count")).converged
+
+
+def test_the_log_average_likelihood_is_a_multivariate_normals():
+    model, book = LogAverage(severity="x"), BOOK.select((BOOK.counts > 0) & (BOOK.holder < 30))
+    params = {"severity.Intercept": 6, "severity.x": 0.2, "theta": -0.1}
+    params |= {"spread.Intercept": -0.2, "kappa": -0.3, "sigma": 0.4}
+
+    def dense(rows):
+        n, y = rows["count"], np.log(rows["paid"] / rows["count"])
+        covariance = 0.4**2 + np.diag(np.exp(-0.4) * n**-0.6)
+        return (
+            stats.multivariate_normal(6 + 0.2 * rows["x"] - 0.1 * np.log(n), covariance).logpdf(y)
+            - y.sum()
+        )
+
+    total = sum(dense(rows) for _, rows in book.policies.groupby("id"))
+    assert model.loglik(book, params) == pytest.approx(total)
+    assert_scores_match_differences(model, BOOK)
+
+
+def test_the_smoothed_residuals_keep_their_moments_and_their_tables_are_exact():
+    sample = np.random.default_rng(0).standard_t(5, 700).round(1)
+    law = NormalMixture.smoothing(sample)
+    assert law.weights @ law.means == pytest.approx(sample.mean())
+    assert law.weights @ (law.means**2 + law.sds**2) == pytest.approx(np.mean(sample**2))
+    x = np.linspace(-7, 7, 57)
+    exact = stats.norm.cdf(x[:, None], law.means, law.sds) @ law.weights
+    np.testing.assert_allclose(stats.norm.cdf(law.normal_score(x)), exact, atol=1e-5)
+
+    def weighted(x):
+        return np.exp(0.8 * x) * law.weights @ stats.norm.pdf(x, law.means, law.sds)
+
+    whole, part = (integrate.quad(weighted, -20, top, limit=200)[0] for top in (20, 1))
+    tilt = np.array([0.8])
+    assert np.exp(law.log_mean_of_exp(tilt)) == pytest.approx(whole)
+    assert np.exp(law.log_tilted_tail(np.ones(1), tilt, upper=False)) == pytest.approx(part / whole)
