@@ -8,7 +8,7 @@ CHECK_PYTHON := import sys; sys.version_info >= (3, 11) or sys.exit( \
 	"claimdep needs Python 3.11 to 3.13, and $(PYTHON) is %d.%d. " % sys.version_info[:2] \
 	+ "Name another, as in: make PYTHON=python3.11")
 
-.PHONY: full quick compare test lint snapshots site bench lab
+.PHONY: full quick compare test test-library lint snapshots site bench lab
 
 full quick: $(INSTALLED)
 	$(BIN)/snakemake --config size=$@ $(SETTINGS)
@@ -18,6 +18,9 @@ compare: $(INSTALLED)
 
 test: $(INSTALLED)
 	$(BIN)/pytest -n auto --dist worksteal
+
+test-library: $(INSTALLED)
+	$(BIN)/pytest -n auto --dist worksteal $(addprefix tests/,numerics reading portfolio forecasts fitting models)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
@@ -31,6 +34,7 @@ site: $(INSTALLED)
 	$(BIN)/python docs/build.py
 
 bench: $(INSTALLED)
+	$(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable ".[bench]"
 	$(BIN)/python benchmarks/run.py $(ROWS)
 
 lab: $(INSTALLED)

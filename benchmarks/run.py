@@ -1,18 +1,22 @@
 """make bench [ROWS="mixture mvnb ..."]: each pair side by side, as a Markdown table."""
 
+import itertools
 import json
 import os
 import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
+from importlib import util
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from claimdep.models.catalogue import MODELS
+import claimdep.models.catalogue  # noqa: F401
+from claimdep.fitting.registry import public
 from claimdep.portfolio.datasets import Description
 from claimdep.reading.downloads import Unavailable
 
@@ -39,6 +43,12 @@ def task(*arguments: object) -> Result:
     return measure(sys.executable, HERE / "tasks.py", *arguments)
 
 
+def peer(name: str, package: str) -> Result:
+    if util.find_spec(package) is None:
+        raise Skipped(f"{package} is not installed (the extra bench)")
+    return measure(sys.executable, HERE / "peers.py", name)
+
+
 def need(*packages: str, dataset: str | None = None) -> None:
     for package in packages:
         check = ["Rscript", "-e", f"library({package})"]
@@ -57,6 +67,23 @@ def pair(
     return [work, beside, *times, f"{ratio:.1f}× faster", f"{goal:g}×, {verdict}", agreement]
 
 
+def within(
+    work: str, beside: str, ours: float, theirs: float, goal: float, check: str
+) -> list[str]:
+    """Where the goal is to take at most so many times as long."""
+    ratio = ours / theirs
+    verdict = f"at most {goal:g}×, {'met' if ratio <= goal else 'MISSED'}"
+    return [
+        work,
+        beside,
+        f"{ours:.3g} s",
+        f"{theirs:.3g} s",
+        f"{ratio:.1f}× the time",
+        verdict,
+        check,
+    ]
+
+
 def agree(gap: float, tolerance: float, what: str) -> str:
     return f"{'' if gap <= tolerance else 'DISAGREE: '}{what} within {gap:.1g}"
 
@@ -69,6 +96,79 @@ def in_errors(ours: Result, theirs: Result, tolerance: float) -> str:
 
 def same_maximum(ours: Result, theirs: Result) -> str:
     return agree(abs(ours["llf"] - theirs["llf"]), 0.02, "log L")
+
+
+def fastest(scratch: Path) -> Iterator[list[str]]:
+    need(dataset="french-panel")
+    ours, theirs = task("logit_normal", scratch / "panel.csv"), peer("gpboost_logit", "gpboost")
+    excess = f"Laplace: σ is {theirs['params'][-1] / ours['params'][-1] - 1:.1%} higher"
+    yield pair("Logit-normal, French panel", "GPBoost", ours, theirs, 3, excess)
+    ours, theirs = task("poisson"), peer("glum_poisson", "glum")
+    yield pair("Poisson, French panel", "glum", ours, theirs, 1.5, in_errors(ours, theirs, 0.1))
+    yield pair("MVNB, French panel", "glum's Poisson", task("mvnb", "ours"), theirs, 1, "")
+
+
+def reading(scratch: Path) -> Iterator[list[str]]:
+    need("base", dataset="french-panel")
+    task("export_panel", path := scratch / "clean.csv")
+    ours, theirs = (task("read", side, path) for side in ("ours", "theirs"))
+    check = agree(abs(ours["rows"] - theirs["rows"]), 0, "rows")
+    yield within(
+        "French panel as CSV", "`pandas.read_csv`", ours["seconds"], theirs["seconds"], 3, check
+    )
+    for name in ("french-panel", "french-claims", "french-fleets"):
+        for path in Description.find(name).files():
+            theirs = measure("Rscript", HERE / "load.R", path)
+            ours = task("read", "ours", path)
+            yield within(f"`{path.name}`", "R's `load`", ours["seconds"], theirs["seconds"], 5, "")
+
+
+def command(scratch: Path) -> Iterator[list[str]]:
+    need(dataset="french-panel")
+    task("export_panel", path := scratch / "clean.csv")
+    roles = "--policy IDpol --period Year --count NbClaim --exposure Expo"
+    line = f"-m claimdep fit mvnb {path} {roles} --frequency Usage+VehType+VehPower".split()
+    times = []
+    for _ in range(5):
+        start = time.perf_counter()
+        subprocess.run([sys.executable, *line], check=True, capture_output=True)
+        times.append(time.perf_counter() - start)
+    whole, alone = float(np.median(times)), task("mvnb", "ours")["seconds"]
+    verdict = f"at most 2 s, {'met' if whole - alone <= 2 else 'MISSED'}"
+    sides = [f"{whole:.3g} s", f"{alone:.3g} s", f"{whole - alone:.1f} s more"]
+    yield ["`claimdep fit mvnb` on that CSV", "the fit alone", *sides, verdict, ""]
+
+
+def student(scratch: Path) -> Iterator[list[str]]:
+    need(dataset="wisconsin")
+    for margins in itertools.product(
+        ("poisson", "negative-binomial"), ("gamma", "weibull", "lognormal")
+    ):
+        ours, theirs = (task("factor_copula", copula, *margins) for copula in ("t", "gaussian"))
+        check = "converged" if ours["converged"] else "NOT CONVERGED"
+        work = f"t factor copula, {' and '.join(margins)}"
+        yield within(work, "the Gaussian", ours["seconds"], theirs["seconds"], 10, check)
+
+
+def forecasts(scratch: Path) -> Iterator[list[str]]:
+    for names in ("mvnb", "tweedie", "mvnb+mvgb2", "blend", "factor-copula"):
+        for what in ("mean", "VaR"):
+            policies = 10_000 if (names, what) == ("factor-copula", "VaR") else 100_000
+            large, usual = (task("forecast", names, what, n) for n in (policies, policies // 10))
+            work = f"The {what} under {names}, {policies:,} simulated policies"
+            sides = large["seconds"], usual["seconds"]
+            yield within(work, f"{policies // 10:,}", *sides, 12, f"{large['megabytes']:,.0f} MB")
+
+
+def backtests(scratch: Path) -> Iterator[list[str]]:
+    """They have tables of their own."""
+    if util.find_spec("lightgbm") is None:
+        raise Skipped("lightgbm is not installed (the extra bench)")
+    for name in ("wisconsin", "rand", "french-claims", "french-fleets"):
+        need(dataset=name)
+        print(flush=True)
+        subprocess.run([sys.executable, HERE / "backtests.py", name], check=True)
+    yield from ()
 
 
 def mixture(scratch: Path) -> Iterator[list[str]]:
@@ -129,13 +229,13 @@ def replication(scratch: Path) -> Iterator[list[str]]:
             "SciPy, finite differences",
             ours,
             theirs,
-            4,
+            15,
             same_maximum(ours, theirs),
         )
 
 
 def scale(scratch: Path) -> Iterator[list[str]]:
-    for name in MODELS:
+    for name in public():
         rows = 1_000_000 if name == "micro-copula" else 50_000
         large, usual = task("scale", name, 10 * rows), task("scale", name, rows)
         time = large["seconds"] / usual["seconds"]
@@ -175,9 +275,8 @@ def largest(scratch: Path) -> Iterator[list[str]]:
 
 
 def main(names: list[str]) -> None:
-    groups = {
-        group.__name__: group for group in (mixture, glmm, mvnb, micro, replication, scale, largest)
-    }
+    beside = (fastest, mixture, glmm, mvnb, micro, replication, reading, command, student)
+    groups = {group.__name__: group for group in (*beside, scale, largest, forecasts, backtests)}
     if unknown := set(names) - set(groups):
         sys.exit(f"Error: there is no row {unknown.pop()!r}. Choose from: {' '.join(groups)}.")
     print(

@@ -1,14 +1,8 @@
-"""One measurement per process: python tasks.py TASK [ARGUMENT ...] prints one JSON object.
+"""The measurements of claimdep, statsmodels and SciPy.
 
 A time covers the formula, the fit and the standard errors. It leaves out imports and reading.
 """
 
-import json
-import resource
-import sys
-import time
-import warnings
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -19,6 +13,7 @@ import statsmodels.formula.api as smf
 from scipy import optimize
 from statsmodels.genmod import families
 from statsmodels.tools.numdiff import approx_hess
+from timing import Result, described, serve, timed
 
 import claimdep as cd
 from claimdep.compendium import studies
@@ -29,26 +24,6 @@ from claimdep.papers.gb2_random_effects import twin as gb2
 from claimdep.papers.micro_level_copula import twin as micro
 from claimdep.portfolio.datasets import Description
 
-Result = dict[str, Any]
-
-
-def timed(work: Callable[[], Result], repeats: int = 1) -> Result:
-    """The median of the repeats."""
-    times = []
-    for _ in range(repeats):
-        start, result = time.perf_counter(), work()
-        times.append(time.perf_counter() - start)
-    return {**result, "seconds": float(np.median(times))}
-
-
-def described(fit: cd.Fit) -> Result:
-    return {
-        "llf": fit.llf,
-        "params": fit.params.tolist(),
-        "bse": fit.bse.tolist(),
-        "converged": fit.converged,
-    }
-
 
 def logit_normal(export: str) -> Result:
     rows = Description.find("french-panel").load().book.policies
@@ -56,7 +31,7 @@ def logit_normal(export: str) -> Result:
     pd.DataFrame(
         {"id": book.holder, "y": 1 * (book.counts > 0), "Expo": book.policies["Expo"].to_numpy()}
     ).to_csv(export)
-    return timed(lambda: described(cd.LogitNormal(frequency="log(Expo)").fit(book)), 3)
+    return timed(lambda: described(cd.LogitNormal(frequency="log(Expo)").fit(book)), 7)
 
 
 def gamma_glmm(export: str) -> Result:
@@ -80,7 +55,7 @@ def mvnb(side: str) -> Result:
     if side == "ours":
         poisson = cd.Poisson(frequency=data.frequency).fit(data.book).llf
         return {
-            **timed(lambda: described(cd.MVNB(frequency=data.frequency).fit(data.book)), 3),
+            **timed(lambda: described(cd.MVNB(frequency=data.frequency).fit(data.book)), 7),
             "llf": poisson,
         }
     glm = partial(
@@ -145,7 +120,9 @@ def replication(paper: str, side: str) -> Result:
             rng = np.random.default_rng(seed)
             book = scenario.model.simulate(scenario.policies(rng), scenario.truth, rng)
             llf += (
-                scenario.model.fit(book).llf if side == "ours" else by_scipy(scenario.model, book)
+                scenario.model.estimate(book).llf
+                if side == "ours"
+                else by_scipy(scenario.model, book)
             )
         return {"llf": llf / len(scenarios)}
 
@@ -153,9 +130,9 @@ def replication(paper: str, side: str) -> Result:
     return {**result, "seconds": result["seconds"] / len(scenarios)}
 
 
-def scale(name: str, rows: str) -> Result:
+def simulated(name: str, rows: int) -> cd.Portfolio:
     """Five years per policyholder, a claim rate of 10%, and a covariate with no repeated value."""
-    rng, holders = np.random.default_rng(1), int(rows) // 5
+    rng, holders = np.random.default_rng(1), rows // 5
     x = (
         rng.normal(size=holders).repeat(5)
         if name == "beta-binomial"
@@ -173,22 +150,67 @@ def scale(name: str, rows: str) -> Result:
         "shape": 0.8,
     }
     truth |= {"theta1": 0.4, "theta2": 0.3, "theta3": 0.3, "theta4": 0.4}
-    options = {part: "x" for part in ("frequency", "severity") if hasattr(MODELS[name], part)}
     source: cd.Model = cd.FactorCopula(frequency="x", severity="x")
     if name == "copula-credibility":
         source, truth = cd.CopulaCredibility(severity="x"), {**truth, "rho": 0.4, "df": 8}
-    book = source.simulate(book, truth, rng)
-    repeats = 3 if int(rows) <= 100_000 else 1
-    return timed(lambda: described(MODELS[name](**options).fit(book)), repeats)
+    if name == "paired-copula":
+        source, book = cd.PairedCopula(second="z", severity="x"), cd.Portfolio(table)
+        truth = {"severity.Intercept": 8, "severity.x": 0.1, "shape": 3, "alpha": 1.5}
+        truth |= {"second.Intercept": 7, "second.x": 0.1, "second_shape": 3}
+    return source.simulate(book, truth, rng)
 
 
-def peak_megabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        2**20 if sys.platform == "darwin" else 2**10
+def specified(name: str) -> cd.Model:
+    options = {part: "x" for part in ("frequency", "severity") if hasattr(MODELS[name], part)}
+    return MODELS[name](**options, **({"second": "z"} if name == "paired-copula" else {}))
+
+
+def scale(name: str, rows: str) -> Result:
+    book = simulated(name, int(rows))
+    return timed(lambda: described(specified(name).fit(book)), 3 if int(rows) < 10**7 else 1)
+
+
+def forecast(names: str, what: str, policies: str) -> Result:
+    """Of the fifth year from the first four, with estimates from 10,000 policies."""
+    history, new = simulated("", 5 * int(policies)).split(4)
+    fitted = history.select(history.holder < 10_000)
+    fits = [specified(name).fit(fitted) for name in names.split("+")]
+    fit = cd.Compound(*fits) if len(fits) == 2 else fits[0]
+
+    def work() -> Result:
+        predicted = fit.predict(new, history)
+        return {"sum": (predicted.mean if what == "mean" else predicted.quantile(0.995)).sum()}
+
+    first = timed(work, 1)
+    return first if first["seconds"] > 10 else timed(work)
+
+
+def poisson() -> Result:
+    data = Description.find("french-panel").load()
+    return timed(lambda: described(cd.Poisson(frequency=data.frequency).fit(data.book)), 7)
+
+
+def factor_copula(copula: str, counts: str, sizes: str) -> Result:
+    data = Description.find("wisconsin").load()
+    terms = {"frequency": data.frequency, "severity": data.severity}
+    model, history = (
+        cd.FactorCopula(**terms, copula=copula, counts=counts, sizes=sizes),
+        data.split()[0],
     )
+    return timed(lambda: described(model.fit(history)), 3 if copula == "gaussian" else 1)
+
+
+def export_panel(path: str) -> Result:
+    rows = Description.find("french-panel").load().book.policies
+    rows.astype({"NbClaim": int}).to_csv(path, index=False)
+    return {}
+
+
+def read(side: str, path: str) -> Result:
+    reader = cd.read_table if side == "ours" else pd.read_csv
+    reader(path)  # which imports what the format needs
+    return timed(lambda: {"rows": len(reader(path))}, 7)
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", cd.ClaimdepWarning)
-    imported = peak_megabytes()
-    print(json.dumps({**globals()[sys.argv[1]](*sys.argv[2:]), "imported": imported}))
+    serve(globals())

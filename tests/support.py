@@ -58,8 +58,10 @@ def real(name):
 def assert_scores_match_differences(model, book, seed=0, spread=0.15):
     """At a random point near the start, unit by unit and in total."""
     likelihood = model.problem(book).likelihood
-    while likelihood.finer is not None:
+    while likelihood.finer is not None and not likelihood.finer_inside:
         likelihood = likelihood.finer
+    for _ in range(4) if likelihood.finer_inside else ():
+        likelihood = likelihood.finer.finer_inside
     shift = np.random.default_rng(seed).uniform(-spread, spread, len(likelihood.start))
     x = np.clip(likelihood.start + shift, likelihood.lower + 0.01, likelihood.upper - 0.01)
     values_only = replace(likelihood, loglik=lambda values: likelihood.loglik(values)[0])

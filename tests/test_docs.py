@@ -5,9 +5,8 @@ import re
 import pytest
 
 import claimdep as cd
-from claimdep.comparison import report
 from examples import EXAMPLE, run_examples
-from support import ROOT, real
+from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -40,12 +39,3 @@ def test_committed_notebooks_hold_no_path_and_no_numerical_warning():
             r"site-packages|/tmp/\w|/home/\w|Warning: .* encountered in", path.read_text()
         ), path
         assert str(ROOT) + "/" not in path.read_text(), path
-
-
-@pytest.mark.parametrize("name", ["rand", "wisconsin", "french-claims", "french-fleets"])
-@pytest.mark.filterwarnings("ignore::claimdep.ClaimdepWarning")
-def test_the_league_tables_are_as_they_come_out(name, tmp_path):
-    text = report.write(real(name), tmp_path / "report.html", tmp_path / "premiums.csv")
-    section = (ROOT / "docs/comparison.md").read_text().split(f"## `{name}`")[1].split("##")[0]
-    shown = [row.replace("|", " ").split() for row in re.findall(r"^\| .*\d.*", section, re.M)[1:]]
-    assert shown == [line.split() for line in text.splitlines() if re.search(r"\d\.\d{3}$", line)]

@@ -10,30 +10,58 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 Seed = int | np.random.SeedSequence | np.random.Generator | None
 
+_SAMPLE = 4_000
+
 
 def row_codes(columns: Iterable[Array]) -> Array:
     """Number the distinct rows of the columns 0, 1, ... in order of first appearance."""
     codes: Any = 0
     bound, columns = 1, list(columns)
     for column in columns:
-        column_codes, distinct = _numbered(column)
-        if len(columns) == 1 or distinct == len(column):
+        column_codes, distinct, is_in_order = _numbered(column)
+        if is_in_order and (len(columns) == 1 or distinct == len(column)):
             return column_codes
         if bound * distinct >= 2**62:
-            codes, bound = _numbered(codes)
+            codes, bound = _in_order(codes)
         codes = codes * distinct + column_codes
         bound *= distinct
-    return _numbered(codes)[0]
+    return _in_order(codes, bound)[0]
 
 
-def _numbered(column: Array) -> tuple[Array, int]:
-    """Each value's code, and the number of codes. A sorted column needs no slow hash table."""
+def _numbered(column: Array) -> tuple[Array, int, bool]:
+    """Codes, a bound on them, and whether they are in order. Small whole numbers are their own."""
+    if isinstance(column, np.ndarray) and column.dtype.kind in "ib" and len(column):
+        least, most = int(column.min()), int(column.max())
+        if most - least < len(column) - 1:
+            return column.astype(np.intp) - least, most - least + 1, False
+    return *_in_order(column), True
+
+
+def _in_order(column: Array, bound: float = np.inf) -> tuple[Array, int]:
+    """A sorted column needs no slow hash table, and nor do codes below a modest bound."""
     is_numeric = isinstance(column, np.ndarray) and column.dtype.kind in "iuf"
     if is_numeric and len(column) and (column[:-1] <= column[1:]).all():
         codes = np.append(0, np.cumsum(column[:-1] < column[1:]))
         return codes, int(codes[-1]) + 1
+    if bound <= len(column):
+        first = np.full(int(bound), len(column))
+        first[column[::-1]] = np.arange(len(column))[::-1]
+        order = np.argsort(first)
+        rank = np.empty(len(first), dtype=np.intp)
+        rank[order] = np.arange(len(first))
+        return rank[column], int((first < len(column)).sum())
     codes, values = pd.factorize(column, use_na_sentinel=False)
     return codes, len(values)
+
+
+def repeated_rows(columns: list[Array]) -> Array:
+    """As `row_codes`, where merging only saves work. None is tried if a sample has no repeat."""
+    size = len(columns[0])
+    if size > 10 * _SAMPLE:
+        sample = np.union1d(np.arange(_SAMPLE), np.arange(0, size, size // _SAMPLE))
+        if row_codes(column[sample] for column in columns).max() == len(sample) - 1:
+            return np.arange(size)
+    return row_codes(columns)
 
 
 def first_of_each(codes: Array) -> Array:
@@ -50,8 +78,9 @@ def run_starts(sorted_codes: Array) -> Array:
 
 def equal_groups(group: Array, code: Array) -> Array:
     """Number the groups 0, 1, ... so that those with the same multiset of codes share a number."""
-    lengths = np.bincount(group)
-    starts, ordered = np.cumsum(lengths) - lengths, code[np.lexsort((code, group))]
+    lengths, code = np.bincount(group), code - code.min(initial=0)
+    span = int(code.max(initial=0)) + 1
+    starts, ordered = np.cumsum(lengths) - lengths, np.sort(group * span + code) % span
     kind = np.zeros(len(lengths), dtype=np.intp)
     for length in np.unique(lengths[lengths > 0]):
         members = np.flatnonzero(lengths == length)

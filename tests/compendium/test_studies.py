@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import claimdep as cd
+from claimdep.compendium import sources
 from claimdep.compendium.studies import Scenario, Study, replicate
 from claimdep.papers.micro_level_copula.study import WithoutTheBound
 from support import panel, portfolio
@@ -47,3 +48,10 @@ def test_a_relaxed_model_refits_only_what_ends_on_a_boundary():
     bounded = study.results.loc[rho2.index]
     assert ((rho2 < bounded["estimate"]) == (bounded["status"] == "boundary")).all()
     assert rho2.min() < 0 < rho2.max()
+
+
+def test_a_study_depends_on_no_papers_helpers_and_not_on_the_command_line():
+    files = sources.study_files("claimdep.papers.factor_copula.study:scenarios", "factor-copula")
+    assert [path.name for path in files if "papers" in path.parts[-3:]] == ["study.py"]
+    assert not {"cli", "comparison"} & {path.parent.name for path in files}
+    assert "gaussian_integral.py" in {path.name for path in files}

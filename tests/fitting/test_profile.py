@@ -103,3 +103,10 @@ def test_a_loaded_fit_needs_its_own_book(tmp_path):
             loaded.conf_int(method="profile", **options)
     with pytest.raises(cd.InputError, match="wald, profile"):
         fit.conf_int(method="bootstrap")
+
+
+def test_a_positive_parameter_that_nothing_bounds_stops_at_zero():
+    rows = panel(200).assign(n=lambda rows: 1 * (rows.index % 150 == 0))
+    ends = cd.MVNB(memory="fading").fit(portfolio(rows, count="n")).conf_int(method="profile")
+    assert ends.loc["r", "lower"] >= 0
+    assert ends.loc["persistence"].between(0, 1).all()

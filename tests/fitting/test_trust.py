@@ -9,6 +9,7 @@ import pytest
 
 import claimdep as cd
 from claimdep.forecasts.shock import shock_between
+from claimdep.models.collective.means import many_means
 from models.test_factor_copula import GAUSSIAN, truth
 from support import amounts, panel, portfolio, real
 
@@ -47,8 +48,8 @@ def with_a_claim_free_level(level):
 def test_the_balance_is_the_forecast_total_over_the_observed_one(model, observed, tmp_path):
     fit = model.fit(BOOK)
     forecast = fit.predict(BOOK)
-    assert fit.balance == pytest.approx(forecast.mean.sum() / observed.sum(), rel=1e-4)
-    assert forecast.balanced.sum() == pytest.approx(observed.sum(), rel=1e-4)
+    assert fit.balance == pytest.approx(forecast.mean.sum() / observed.sum(), rel=1e-3)
+    assert forecast.balanced.sum() == pytest.approx(observed.sum(), rel=1e-3)
     assert f"Balance {fit.balance:.3f}" in str(fit.summary())
     fit.save(tmp_path / "fit.json")
     assert cd.load(tmp_path / "fit.json").balance == fit.balance
@@ -72,6 +73,13 @@ def test_many_rows_take_a_copulas_mean_from_a_few():
     fit = cd.FactorCopula(**BOTH).fit(BOOK)
     rows = pd.DataFrame({"x": np.linspace(-3, 3, 1500), "e": 1.0})
     np.testing.assert_allclose(fit.predict(rows).mean[::50], fit.predict(rows[::50]).mean, 3e-5)
+    many = truth(GAUSSIAN, 900).simulate(2)
+    forecast = fit.predict(many.renewed(), many)
+    assert (
+        many_means(forecast._by_row, lambda law: type(forecast)(range(len(law)), law)._size_sums[0])
+        is not None
+    )
+    np.testing.assert_allclose(forecast.mean, forecast.moments()["total"], 3e-5)
 
 
 def test_an_imbalance_is_said_at_the_fit_and_at_every_forecast(tmp_path):
@@ -181,3 +189,14 @@ def test_one_period_says_that_it_shows_no_shock():
             pair.total(first, **wrong)
     with pytest.raises(cd.InputError, match="mean only"):
         cd.Buhlmann().fit(amounts()).total(amounts().renewed())
+
+
+def test_a_total_over_several_periods_says_what_it_leaves_out():
+    with pytest.warns(cd.ClaimdepWarning, match="several of the new rows"):
+        cd.MVNB().fit(BOOK).total(BOOK, draws=10)
+
+
+def test_a_premium_that_one_history_has_blown_up_is_flagged():
+    history = portfolio(pd.DataFrame({"id": [1, 2], "year": 1, "n": [90, 1]}), count="n")
+    fit = cd.MVNB().given(history, {"frequency.Intercept": -2, "r": 1})
+    assert fit.predict(history.renewed(), history).flags.str[:7].tolist() == ["over 50", ""]

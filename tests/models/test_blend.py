@@ -187,3 +187,35 @@ def test_the_smoothed_residuals_keep_their_moments_and_their_tables_are_exact():
     tilt = np.array([0.8])
     assert np.exp(law.log_mean_of_exp(tilt)) == pytest.approx(whole)
     assert np.exp(law.log_tilted_tail(np.ones(1), tilt, upper=False)) == pytest.approx(part / whole)
+
+
+def plain_book(holders, periods, rate, seed):
+    rng, rows = np.random.default_rng(seed), panel(holders, periods, seed, keep=1)
+    counts = rng.poisson(rate * rng.gamma(2, 0.5, holders)[rows["id"]])
+    return rows.assign(n=counts, paid=rng.gamma(2 * counts, 500))
+
+
+def test_a_long_panel_is_balanced_over_all_its_periods_and_its_trend_is_straight():
+    fit = cd.Blend(frequency="year").fit(
+        portfolio(plain_book(80, 14, 0.1, 1), count="n", amount="paid")
+    )
+    assert fit.balance == pytest.approx(1, abs=0.06)
+    premiums = fit.parts["MVNB"].predict(pd.DataFrame({"year": [2001, 2011, 2021]})).mean
+    assert np.diff(np.log(premiums), 2) == pytest.approx(0)
+
+
+def test_one_giant_claim_is_named_and_not_charged_to_everybody():
+    rows = plain_book(200, 4, 0.3, 2)
+    giant = rows.assign(paid=rows["paid"].where(rows.index != rows["n"].idxmax(), 5e7))
+    book = portfolio(giant, count="n", amount="paid")
+    with pytest.warns(cd.ClaimdepWarning, match="Do not rescale"):
+        forecast = cd.Blend().fit(book).predict(book.renewed(), book)
+    ordinary = forecast.mean.median() / rows["paid"].mean()
+    assert ordinary < 0.2 * giant["paid"].sum() / rows["paid"].sum()
+
+
+def test_a_fixed_benefit_is_sent_to_the_counts():
+    with pytest.warns(cd.ClaimdepWarning, match="Every claim is 500"):
+        cd.Blend().fit(
+            portfolio(ROWS.assign(paid=500 * ROWS["count"]), count="count", amount="paid")
+        )

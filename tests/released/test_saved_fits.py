@@ -22,7 +22,9 @@ def test_a_saved_fit_opens_whole_and_predicts_as_it_did(path, tmp_path):
         assert set(then["summary"].splitlines()) <= set(str(fit.summary()).splitlines())
         for name in ("estimates", "covariance", "robust_covariance"):
             np.testing.assert_array_equal(getattr(fit, name), np.array(record[name], dtype=float))
-        np.testing.assert_allclose(fit.predict(holdout, history).mean[:8], then["means"], 1e-6)
+        # The first release's quadrature for the t factor copula had five digits.
+        digits = 2e-5 if path.stem == "factor-t" else 1e-6
+        np.testing.assert_allclose(fit.predict(holdout, history).mean[:8], then["means"], digits)
 
 
 def test_the_first_release_left_a_fit_of_each_of_its_sixteen_models():

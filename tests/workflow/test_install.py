@@ -57,7 +57,15 @@ def test_reproduce_keeps_changed_files_and_finds_a_new_paper(claimdep, tmp_path)
 
 
 def test_compare_rand_needs_no_checkout_and_no_network(claimdep, tmp_path):
-    assert "MVNB and MVGB2" in claimdep(tmp_path, "compare", "rand")
+    """Its table is also the one in the manual."""
+    said = claimdep(tmp_path, "compare", "rand")
+    manual = (ROOT / "docs/comparison.md").read_text().split("## `rand`")[1].split("##")[0]
+    for model in ("Blend", "MVNB and MVGB2", "Independent GLM"):
+        ours, shown = (
+            re.findall(r"-?\d+\.\d+", re.search(rf"^(\| )?{model} [ |].*", text, re.M)[0])
+            for text in (said, manual)
+        )
+        assert list(map(float, ours)) == pytest.approx(list(map(float, shown)), abs=0.11)
     assert "FAILED" not in (tmp_path / "rand-report.html").read_text()
     assert len(pd.read_csv(tmp_path / "rand-premiums.csv")) > 1000
 

@@ -228,9 +228,18 @@ def test_a_study_keeps_finished_chunks_and_does_not_depend_on_them_or_on_the_exe
 
 
 def test_compare_is_a_target(folder):
-    run = run_module(folder, "snakemake", "compare", "--config", "dataset=rand", env=without_data())
+    (folder / "p.csv").write_text(
+        "id,t,n\n" + "".join(f"{i // 2},{i % 2},{i % 5 % 3}\n" for i in range(60))
+    )
+    roles = "columns: {policy: id, period: t, count: n}"
+    (folder / "my.yaml").write_text(
+        f"version: 1\ntitle: Mine\npolicies: {{file: p.csv}}\n{roles}\n"
+    )
+    run = run_module(
+        folder, "snakemake", "compare", "--config", "dataset=my.yaml", env=without_data()
+    )
     assert run.returncode == 0, run.stdout
-    assert "<strong>Use " in (folder / "results/compare/rand/report.html").read_text()
+    assert "<strong>Use " in (folder / "results/compare/my/report.html").read_text()
 
 
 def test_switches_are_spelt_on_the_command_line_as_in_yaml(folder):

@@ -118,7 +118,7 @@ def cautions(
             f"or had no claim yet ({name_rows(unscored, np.ones(len(unscored), dtype=bool))})."
         )
     if flagged := int((premiums["flag"] != "").sum()):
-        yield f"The column flag marks {counted(flagged, 'premium')} that the data do not determine."
+        yield f"The column flag marks {counted(flagged, 'premium')} not to be trusted."
     yield from _troubles(setting, backtest)
     if setting.book.warnings:
         yield f"On reading the data: {' '.join(setting.book.warnings)}"

@@ -118,7 +118,7 @@ def _baseline(rounds: list[Round], setting: Setting) -> str:
     """The usual yardstick, or failing that, any model with a distribution."""
     names = [name for own in rounds for name in own.entries if name != BASELINES[-1]]
     if not names:
-        reasons = {name: why for (name, _), why in setting.failures().items()}
+        reasons = {name: f"{why} ({stage})" for (name, stage), why in setting.failures().items()}
         listed = "".join(f"\n  {name}: {why}" for name, why in reasons.items())
-        raise InputError(f"No model could be scored on the hold-out periods.{listed}")
+        raise InputError(f"No model could be scored from the rows before each hold-out.{listed}")
     return max(dict.fromkeys([*BASELINES[:-1], *names]), key=names.count)

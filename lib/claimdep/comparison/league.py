@@ -7,7 +7,8 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
+import scipy
+from scipy import special
 
 from claimdep.arrays import Array
 from claimdep.forecasts import scores
@@ -122,7 +123,7 @@ def standings(entries: Mapping[str, Entry], baseline: str, holder: Array) -> pd.
 
 def breach_band(rows: int) -> tuple[float, float]:
     """In per cent: where a calibrated forecast's share of breaches falls 19 times in 20."""
-    low, high = 100 * np.array(stats.binom.interval(0.95, rows, 1 - LEVEL)) / rows
+    low, high = 100 * np.array(scipy.stats.binom.interval(0.95, rows, 1 - LEVEL)) / rows
     return low, high
 
 

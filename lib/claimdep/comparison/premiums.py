@@ -37,12 +37,13 @@ class Renewal:
         keys = {name: column(policies, name) for name in (roles.policy, roles.period) if name}
         if roles.policy is None:
             keys = {policies.index.name or "row": policies.index.to_series(), **keys}
-        prior = None
+        prior = rated = None
         with self.field.setting.noting(best, self.field.stage):
+            rated = self.field.forecast(best, self._priced(best))
             prior = self.field.forecast(best, self._priced(best), with_history=False)
         priors = np.nan if prior is None else self._spread(best, prior.mean)
         columns = {"premium": self.means[best], "prior": priors, "ratio": self.means[best] / priors}
-        columns["flag"] = "" if prior is None else self._spread(best, prior.flags, UNDETERMINED)
+        columns["flag"] = "" if rated is None else self._spread(best, rated.flags, UNDETERMINED)
         taken = {*columns, *self.means}
         keys = {name + "_" * (name in taken): own.to_numpy() for name, own in keys.items()}
         return pd.DataFrame({**keys, **columns, **self.means}, policies.index)

@@ -21,6 +21,7 @@ from claimdep.compendium import sources
 from claimdep.compendium.published import Printed
 from claimdep.display.progress import progress
 from claimdep.errors import ClaimdepWarning, InputError
+from claimdep.fitting.fit import Fit
 from claimdep.fitting.model import Model
 from claimdep.portfolio.portfolio import Portfolio
 
@@ -59,15 +60,20 @@ def replicate(
     return pd.DataFrame(rows, columns=_COLUMNS)
 
 
+def _estimated(model: Model, book: Portfolio) -> Fit:
+    """Without the check of the balance, unless the model has a `fit` of its own."""
+    return model.estimate(book) if type(model).fit is Model.fit else model.fit(book)
+
+
 def _one(scenario: Scenario, rng: np.random.Generator) -> list[tuple]:
     truths = scenario.truth.items()
     book = scenario.model.simulate(scenario.policies(rng), scenario.truth, rng)
     try:
-        fit = scenario.model.fit(book)
+        fit = _estimated(scenario.model, book)
     except InputError:
         return [(name, truth, np.nan, np.nan, "failed", np.nan) for name, truth in truths]
     status = "not converged" if not fit.converged else "boundary" if fit.boundary else "converged"
-    relaxed = scenario.relaxed.fit(book) if scenario.relaxed and fit.boundary else fit
+    relaxed = _estimated(scenario.relaxed, book) if scenario.relaxed and fit.boundary else fit
     errors = fit.bse
     return [(name, truth, fit[name], errors[name], status, relaxed[name]) for name, truth in truths]
 

@@ -1,7 +1,7 @@
 """The result of fitting any model."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from types import MappingProxyType
@@ -24,8 +24,8 @@ from claimdep.errors import (
 from claimdep.fitting import profile, storage
 from claimdep.fitting.intervals import delta_method, wald
 from claimdep.fitting.likelihood import Likelihood
-from claimdep.fitting.portfolio_total import portfolio_total
-from claimdep.forecasts.caveats import Caveats
+from claimdep.fitting.portfolio_total import portfolio_total, warn_of_repeats
+from claimdep.forecasts.caveats import Caveats, Flags, outsized
 from claimdep.forecasts.forecast import Forecast
 from claimdep.forecasts.total import Total
 from claimdep.portfolio.outlook import Outlook
@@ -260,7 +260,15 @@ class Fit:
         for doubt in period_as_number(outlook.rows, self.roles, self.terms.values()):
             warn(doubt)
         forecast = self.model.forecast(self, outlook)
-        flags = partial(self.model.flags, self, outlook.rows)
+
+        def flags() -> Flags:
+            found = self.model.flags(self, outlook.rows)
+            if outlook.history is None:
+                return found
+            with quietly():
+                prior = self.model.forecast(self, replace(outlook, history=None))
+                return found | outsized(forecast.mean.to_numpy(), prior.mean.to_numpy())
+
         return forecast._with_caveats(Caveats(self.cautions, self.balance, flags))
 
     @property
@@ -288,6 +296,8 @@ class Fit:
             outlook = Outlook.of(new, history, self.roles)
             past = self.model.priced(self, book) if book else None
         error = partial(self.model.premium_error, self, outlook) if uncertainty else None
+        if not self.model.sums_exactly:
+            warn_of_repeats(outlook)
         shock = 0.0 if shock is None and self.model.has_own_shock else shock
         return portfolio_total(forecast, past, error, shock, draws, seed)
 

@@ -68,7 +68,10 @@ def maximise(
     curvature, quadrature_error, aim = point.rough_information(), 0.0, _ROUGH_AIM
     for remaining in reversed(range(_ROUNDS)):
         rough, curvature = climb(point, curvature, aim, watch, far=remaining == _ROUNDS - 1)
-        point, error = rough.sharpened()
+        # Far from the top, a coarse rule is good enough, and the cheap place to renew the
+        # curvature.
+        is_rising = rough.total > point.total + 1 and _distance(rough, curvature) > _SLIGHT
+        point, error = (rough, 0.0) if is_rising and remaining > 3 else rough.sharpened()
         if point is not rough:
             quadrature_error = error
             if remaining:
@@ -203,6 +206,10 @@ def made_positive(matrix: Array) -> Array:
     if (eigenvalues > floor).all():
         return matrix
     return (vectors * np.maximum(np.abs(eigenvalues), floor)) @ vectors.T
+
+
+def _distance(point: Point, curvature: Array) -> float:
+    return float(point.gradient @ _newton_step(point, curvature))
 
 
 def _decrement(gradient: Array, information: Array) -> float:

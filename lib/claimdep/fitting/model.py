@@ -55,6 +55,9 @@ class Model:
     """A specification. Its fields are its formulas and options, and `fit` leaves it unchanged."""
 
     title: ClassVar[str] = "Model"
+    sums_exactly: ClassVar[bool] = (
+        False  # whether a total ties one policyholder's new rows together
+    )
     dependence_parameters: ClassVar[tuple[str, ...]] = ()
 
     def __new__(cls, *arguments: Any, **options: Any) -> Any:
@@ -159,9 +162,15 @@ class Model:
         if np.isnan(balance):
             with quietly(), suppress(InputError):  # such as that of a model with no forecast
                 balance = float(self.balance(fit, fit.own_or(None)))
-        for message in imbalance(balance):
+
+        def outcomes() -> Array:
+            with quietly():
+                subject = self.priced(fit, fit.own_or(None))
+            return subject.observe(subject.book)
+
+        for message in (said := imbalance(balance, outcomes)):
             warn(message)
-        return replace(fit, balance=balance, warnings=(*fit.warnings, *imbalance(balance)))
+        return replace(fit, balance=balance, warnings=(*fit.warnings, *said))
 
     def estimate(self, book: Portfolio) -> Fit:
         """The fit before its balance is checked, which is all that a Monte Carlo study needs."""

@@ -10,6 +10,7 @@ not reach belongs in the transform.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -64,8 +65,9 @@ class Block(ABC):
         """Each unit's score in the working parameters, from its derivative in the value."""
         return derivative.reshape(units, -1) @ self.jacobian(working)
 
-    def gradient(self, working: Array, derivative: Array, weights: Array) -> Array:
-        return self.scores(working, weights @ derivative, 1)[0]
+    def gradient(self, working: Array, derivative: Array, weights: Array | None) -> Array:
+        total = derivative.sum(axis=0) if weights is None else weights @ derivative
+        return self.scores(working, np.asarray(total), 1)[0]
 
 
 class Real(Block):
@@ -180,6 +182,21 @@ class Joint(Block):
         return derivative.reshape(units, -1) @ self._differenced(self.value, working)
 
 
+@dataclass(frozen=True)
+class Summed:
+    """A regression's derivatives, where their weighted sums cost far less than each row's.
+
+    Each of `sums` covers rows with the same pattern as its one of `rows`.
+    """
+
+    rows: Array
+    sums: Array
+    by_row: Callable[[], Array]
+
+    def __array__(self, *types: Any, **copying: Any) -> Array:
+        return self.by_row()
+
+
 class Regression(Block):
     """Coefficients. The log-likelihood receives the linear predictor of each row.
 
@@ -231,14 +248,44 @@ class Regression(Block):
         return self._to_estimates
 
     def scores(self, working: Array, derivative: Array, units: int) -> Array:
+        derivative = np.asarray(derivative)
         if self.basis.shape[1] <= 4:  # too few columns to repay building a sparse matrix
             columns = (derivative * column[self.design.pattern] for column in self.basis.T)
             return np.column_stack([np.bincount(self.owner, column, units) for column in columns])
-        entries = derivative, (self.owner, self.design.pattern)
-        return sparse.coo_array(entries, (units, len(self.basis))) @ self.basis
+        return self.by_pattern(derivative, units) @ self.basis
 
-    def gradient(self, working: Array, derivative: Array, weights: Array) -> Array:
-        return self.design.sums(derivative * weights[self.owner]) @ self.basis
+    def by_pattern(self, values: Array, units: int) -> Any:
+        """A sparse matrix of sums, with a line for each unit and a column for each pattern."""
+        entries = values, (self.owner, self.design.pattern)
+        return sparse.coo_array(entries, (units, len(self.basis)))
+
+    def is_sparse(self, units: int) -> bool:
+        """Whether products of scores are quicker by pattern than by column."""
+        patterns, columns = self.basis.shape
+        return 10 * patterns < units and (len(self.design) / units) ** 2 * 30 < columns**2
+
+    def products(self, values: Array, weights: Array) -> Array:
+        """Σ weight · s s′ over the units, where s sums a unit's rows of the basis times values."""
+        values = np.asarray(values)
+        if self.is_sparse(len(weights)):
+            sums = self.by_pattern(values, len(weights)).tocsr()
+            weighted = sparse.diags_array(weights) @ sums
+            return self.basis.T @ ((sums.T @ weighted) @ self.basis)
+        scores = self.scores(self.start, values, len(weights))
+        return scores.T @ (weights[:, None] * scores)
+
+    def gram(self, values: Array) -> Array:
+        """Σ value · b b′ over the rows b of the basis."""
+        return (self.basis.T * self.design.sums(values)) @ self.basis
+
+    def gradient(self, working: Array, derivative: Any, weights: Array | None) -> Array:
+        if isinstance(derivative, Summed):
+            return (
+                np.bincount(self.design.pattern[derivative.rows], derivative.sums, len(self.basis))
+                @ self.basis
+            )
+        weighted = derivative if weights is None else derivative * weights[self.owner]
+        return self.design.sums(weighted) @ self.basis
 
 
 def _independent_triangle(key: str, matrix: Array, columns: Sequence[str]) -> Array:

@@ -14,6 +14,8 @@ from claimdep.forecasts.forecast import Forecast
 from claimdep.forecasts.shock import checked_shock, shock_between, widened
 from claimdep.forecasts.subject import Subject
 from claimdep.forecasts.total import Total
+from claimdep.portfolio.outlook import Outlook
+from claimdep.reading.names import find
 
 
 def relative_error(fit: Any, premium: Callable[[Any], float]) -> float:
@@ -22,6 +24,16 @@ def relative_error(fit: Any, premium: Callable[[Any], float]) -> float:
     with quietly():
         moved = [premium(replace(fit, estimates=fit.estimates + 1e-3 * d)) for d in directions.T]
         return float(np.linalg.norm(np.log(np.divide(moved, premium(fit)))) / 1e-3)
+
+
+def warn_of_repeats(outlook: Outlook) -> None:
+    name = find(outlook.rows, outlook.roles.policy)
+    if name is not None and outlook.rows[name].duplicated().any():
+        warn(
+            "Some policyholders have several of the new rows. The total takes them as independent, "
+            "so it is too narrow if the model ties periods together. Give each policyholder one "
+            "row, with the whole exposure."
+        )
 
 
 def portfolio_total(

@@ -82,7 +82,7 @@ class Profile:
         with np.errstate(all="ignore"):
             x = np.clip(likelihood.working(estimates), lower, likelihood.upper)
         sharp = Point(likelihood, x).sharpened()[0].likelihood
-        self.likelihood = replace(sharp, blocks=blocks, finer=None)
+        self.likelihood = replace(sharp, blocks=blocks, finer=None, finer_inside=None)
         self.top = Point(self.likelihood, x)
         free = (lower < x) & (x < likelihood.upper)
         # The identity keeps a direction that the data do not determine to steps of order one.
@@ -156,4 +156,4 @@ def _limit(before: float, last: float, is_stuck: bool) -> float:
     """The end of the range, where the likelihood never falls far enough."""
     if is_stuck or abs(last - before) < 1e-6:
         return round(last, 9)
-    return 0.0 if abs(last) < 1e-3 * abs(before) else np.sign(last - before) * np.inf
+    return 0.0 if 0 <= last < before else np.sign(last - before) * np.inf

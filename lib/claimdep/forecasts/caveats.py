@@ -9,7 +9,9 @@ from claimdep.arrays import Array
 
 Flags = dict[str, Array]  # for each reason to distrust a premium, the rows to which it applies
 
+_MOST_RATED = 50
 TOLERANCE = 0.1  # of the balance
+DOMINANT = 0.25  # a share of the total, from which one outcome makes the balance a matter of luck
 IMBALANCE = "The fit is out of balance"
 
 
@@ -20,18 +22,29 @@ class Caveats:
     flags: Callable[[], Flags] = dict
 
 
-def imbalance(balance: float) -> tuple[str, ...]:
+def imbalance(balance: float, outcomes: Callable[[], Array] | None = None) -> tuple[str, ...]:
     """A warning if the fitted total is far from the observed one."""
     if not abs(balance - 1) > TOLERANCE:
         return ()
     if np.isinf(balance):
         return (f"{IMBALANCE}: its fitted total is infinite.",)
     size = f"{balance:.0%} of" if balance < 2 else f"{balance:,.1f} times"
+    if outcomes and balance < 1 and (share := outcomes().max() / outcomes().sum()) >= DOMINANT:
+        return (
+            f"{IMBALANCE}: its fitted total is {size} the observed one, of which one policy-period "
+            f"is {share:.0%}. Do not rescale. Cap the large claims, and load for them separately.",
+        )
     return (
         f"{IMBALANCE}: its fitted total is {size} the observed one, so its premiums are likely too "
         f"{'low' if balance < 1 else 'high'}. Try another model, or rescale them with "
         "forecast.balanced or predict --balanced.",
     )
+
+
+def outsized(mean: Array, prior: Array) -> Flags:
+    return {
+        f"over {_MOST_RATED} times what it would be with no history": mean > _MOST_RATED * prior
+    }
 
 
 def merged(several: Iterable[Flags]) -> Flags:

@@ -107,6 +107,16 @@ class Student:
         """dv/dz."""
         return 1.0 if self.is_normal else np.exp(normal_logpdf(z) - self.density(v))
 
+    def in_inverse_df(self, v: Array) -> tuple[Array, Array]:
+        """The slopes of a variate at a fixed normal score, and of the log density at a fixed v."""
+        step = 1e-4 * self.inverse_df
+        ahead, behind = Student(self.inverse_df + step), Student(self.inverse_df - step)
+        log_size = np.log(np.abs(v))
+        log_tails = ahead.log_tail(log_size), behind.log_tail(log_size)
+        odds = np.exp(sum(log_tails) / 2 - self.density(v))
+        in_v = np.sign(v) * odds * np.subtract(*log_tails) / (2 * step)
+        return in_v, (ahead.density(v) - behind.density(v)) / (2 * step)
+
     def log_cdf(self, v: Array) -> Array:
         if self.is_normal:
             return special.log_ndtr(v)

@@ -108,6 +108,12 @@ class LatentCounts:
         in_mean = margin.edge_slopes(self._n, z)
         return (v_in_z * in_mean).reshape(2, -1), (v_in_z * in_a).reshape(2, -1)
 
+    def in_inverse_df(self) -> Array:
+        """The slopes of (low, high)."""
+        slopes = np.zeros(len(self._v))
+        slopes[self._finite] = self._latent.in_inverse_df(self._v[self._finite])[0]
+        return slopes.reshape(2, -1)
+
 
 class LatentSizes:
     """Each claim's latent variate `v`, and `log_ratio`: its own log density less that of v."""
@@ -127,3 +133,8 @@ class LatentSizes:
         own_in_u, own_in_shape = self._margin.logpdf_slopes(self._u, self._shape)
         z_in_u, z_in_shape = self._margin.normal_score_slopes(self._u, self._shape, self._z)
         return -(own_in_u + in_z * z_in_u), own_in_shape + in_z * z_in_shape
+
+    def in_inverse_df(self, in_v: Array) -> Array:
+        """From a slope in v, and `log_ratio`'s own."""
+        v_slope, density_slope = self._latent.in_inverse_df(self.v)
+        return (in_v - self._latent.density_slope(self.v)) * v_slope - density_slope

@@ -37,7 +37,7 @@ def normal_expectation(function: Callable[[float], Array], above: float = -np.in
     return _refined(rule, (24, 47, 96, 191, 384, 767), 1e-7)
 
 
-def hermite_expectation(function: Callable[[float], Array]) -> Array:
+def hermite_expectation(function: Callable[[float], Array], tolerance: float = 1e-5) -> Array:
     """E[f(Z)] to five digits, with fewer nodes than `normal_expectation` needs for a smooth f."""
 
     def rule(size: int) -> Array:
@@ -49,7 +49,7 @@ def hermite_expectation(function: Callable[[float], Array]) -> Array:
         )
         return np.asarray(sum(terms))
 
-    return _refined(rule, (10, 17, 30, 61, 120, 241), 1e-5)
+    return _refined(rule, (10, 17, 30, 61, 120, 241), tolerance)
 
 
 def _refined(rule: Callable[[int], Array], sizes: tuple[int, ...], tolerance: float) -> Array:

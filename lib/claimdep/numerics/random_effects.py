@@ -20,6 +20,7 @@ class Rule:
 
     nodes: Array
     log_weights: Array
+    inner: "Rule | None" = None  # for an integral inside this one, if not the same
 
 
 def hermite(size: int) -> Rule:

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from scipy import optimize
+import scipy
 
 from claimdep.arrays import Array, first_of_each, row_codes
 
@@ -30,7 +29,9 @@ class Design:
         return (self.distinct @ coefficients + self.offset)[self.pattern]
 
     def __getitem__(self, rows: Array) -> "Design":
-        pattern, used = pd.factorize(self.pattern[rows])
+        kept = self.pattern[rows]
+        pattern = row_codes([kept])
+        used = kept[first_of_each(pattern)]
         return Design(self.columns, self.distinct[used], pattern, self._offset_of(used))
 
     def _offset_of(self, patterns: Array) -> Any:
@@ -67,7 +68,7 @@ class Design:
         pushed, held = rows[sign != 0] * sign[sign != 0, None], rows[sign == 0]
         if not len(pushed):
             return []
-        best = optimize.linprog(
+        best = scipy.optimize.linprog(
             -pushed.sum(axis=0), -pushed, np.zeros(len(pushed)), held, np.zeros(len(held)), (-1, 1)
         )
         found = best.success and best.fun < -1e-6

@@ -162,7 +162,7 @@ def _as_numbers(values: pd.Series) -> Array:
     """Whole numbers and truth values stay so, since they name the levels of C(age // 10)."""
     if values.dtype.kind == "b":
         return values.to_numpy(bool)
-    if values.dtype.kind in "iu" and values.max() < 2**63:
+    if values.dtype.kind == "i" or (values.dtype.kind == "u" and values.max() < 2**63):
         return values.to_numpy(np.int64)
     return columns.numbers(values) if is_text(values) else values.to_numpy(float)
 

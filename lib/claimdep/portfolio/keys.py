@@ -32,7 +32,8 @@ class Keys:
         periods = Periods(Calendar(), np.ones(len(table), dtype=np.int64))
         if roles.period is not None:
             periods = read_periods(column(table, roles.period, source), roles.every)
-        order = np.lexsort((periods.numbers, holder))
+        rank = np.searchsorted(known := np.sort(pd.unique(periods.numbers)), periods.numbers)
+        order = np.argsort(holder * len(known) + rank, kind="stable")
         is_new = (np.diff(holder[order]) != 0) | (np.diff(periods.numbers[order]) != 0)
         group = np.empty(len(table), dtype=np.intp)
         group[order] = np.append(0, np.cumsum(is_new))
@@ -76,7 +77,7 @@ class Keys:
 
     def _doubt_about_jumps(self, roles: Roles) -> str | None:
         """Codes such as 2112 for December, or 202104 for a fourth quarter, jump at New Year."""
-        own, calendar = np.unique(self.periods.numbers), self.periods.calendar
+        own, calendar = np.sort(pd.unique(self.periods.numbers)), self.periods.calendar
         steps = np.diff(own)
         may_be_codes = self.periods.are_plain and steps.max(initial=0) >= 50
         may_be_quarters = calendar.every == "month" and roles.every is None and (steps == 9).any()

@@ -18,7 +18,7 @@ from formulaic.parser.types import Factor, Term
 from formulaic.transforms import TRANSFORMS
 
 from claimdep import limits
-from claimdep.arrays import Array, first_of_each, row_codes
+from claimdep.arrays import Array, first_of_each, repeated_rows
 from claimdep.errors import InputError, listing
 from claimdep.portfolio import columns, levels
 from claimdep.portfolio.columns import column
@@ -204,26 +204,16 @@ def _evaluate(
     used = {name: _covariate(column(table, name)) for name in parsed.columns}
     pattern = np.zeros(len(table), dtype=np.intp)
     if used:
-        pattern = row_codes(np.asarray(values) for values in used.values())
+        pattern = repeated_rows([_comparable(values) for values in used.values()])
     first = first_of_each(pattern)
-    is_plain = [str(term) for term in parsed.terms] == ["1", *used]
-    is_plain = is_plain and not known and not parsed.offsets
-    offset: Any = 0.0
-    if is_plain and not any(map(is_text, used.values())):
-        names = ("Intercept", *used)  # formulaic would cost a Monte Carlo study half its time
-        numbers = (values.to_numpy(float)[first] for values in used.values())
-        distinct = np.column_stack([np.ones(len(first)), *numbers])
-        learnt: Levels = {}
-    else:
-        with _explaining(formula):
-            factors = {
-                name: _factor(name, expression, used, first, transforms, known, lenient)
-                for name, expression in parsed.factors.items()
-            }
-            _check_size(parsed, factors)
-            for name in parsed.offsets:
-                offset = offset + np.reshape(factors[name].value, len(first))
-            names, distinct, learnt = _materialise(parsed, factors, len(first), known or {})
+    with _explaining(formula):
+        factors = {
+            name: _factor(name, expression, used, first, transforms, known, lenient)
+            for name, expression in parsed.factors.items()
+        }
+        _check_size(parsed, factors)
+        offset: Any = sum(np.reshape(factors[name].value, len(first)) for name in parsed.offsets)
+        names, distinct, learnt = _materialise(parsed, factors, len(first), known or {})
     finite = np.isfinite(distinct)
     for j in np.flatnonzero(~finite.all(axis=0)):
         rows = name_rows(table, ~finite[pattern, j])
@@ -232,6 +222,12 @@ def _evaluate(
         rows = name_rows(table, ~np.isfinite(offset)[pattern])
         raise InputError(f"{' + '.join(parsed.offsets)} is not a finite number in {rows}.")
     return Design(names, distinct, pattern, offset), learnt
+
+
+def _comparable(values: pd.Series) -> Array:
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        return values.array.codes
+    return pd.factorize(values)[0] if is_text(values) else np.asarray(values)
 
 
 def _covariate(values: pd.Series) -> pd.Series:
@@ -277,30 +273,32 @@ def _factor(
         return _Factor(np.broadcast_to(np.asarray(value, dtype=float), len(first)).copy(), 1)
 
     if bare is not None and known is None and _is_unmarked_text(expression, bare):
-        _refuse_stray_words(bare, name)
+        _refuse_stray_words(bare, name, first)
     labels = (
         bare
         if bare is not None
         else pd.Series(evaluator.labels(expression.marked_factor or tree), name=name)
     )
-    factor = (
-        levels.as_factor(labels) if known is None else levels.matched(labels, known[name], lenient)
-    )
-    value = pd.Series(factor if bare is None else factor[first])
+    if known is None:
+        factor = levels.as_factor(labels if bare is None else labels.iloc[first])
+    else:  # on all rows, so that an error can name them
+        factor = levels.matched(labels, known[name], lenient)[
+            slice(None) if bare is None else first
+        ]
+    value = pd.Series(factor)
     if isinstance(tree, ast.Call):
         others, named = evaluator.options(tree)
         return _Factor(TRANSFORMS["C"](value, *others, **named), len(factor.categories))
     return _Factor(value, len(factor.categories))
 
 
-def _refuse_stray_words(values: pd.Series, name: str) -> None:
+def _refuse_stray_words(values: pd.Series, name: str, first: Array) -> None:
     """A few words among numbers would turn a covariate into a factor."""
-    codes, cells = pd.factorize(values)
+    cells = values.iloc[first].unique()
     is_number = _look_like_numbers(cells)
-    if is_number.mean() > 0.7:
-        columns.refuse(
-            values, ~is_number[codes], f"numbers, unless it is written as the factor C({name})"
-        )
+    if 0.7 < is_number.mean() < 1:
+        is_word = values.isin(cells[~is_number]).to_numpy()
+        columns.refuse(values, is_word, f"numbers, unless it is written as the factor C({name})")
 
 
 def _check_size(formula: Formula, factors: Mapping[str, _Factor]) -> None:
@@ -318,6 +316,12 @@ def _materialise(
     formula: Formula, factors: Mapping[str, _Factor], rows: int, known: Levels
 ) -> tuple[tuple[str, ...], Array, Levels]:
     """formulaic codes the levels and multiplies out the interactions. It evaluates no text."""
+
+    names = [term.factors[0].expr for term in formula.terms if len(term.factors) == 1]
+    plain = [factors[name].value for name in names if name in factors]
+    are_numbers = all(type(value) is np.ndarray and value.ndim == 1 for value in plain)
+    if are_numbers and len(plain) + 1 == len(formula.terms):  # formulaic would cost far more
+        return ("Intercept", *names[1:]), np.column_stack([np.ones(rows), *plain]), {}
 
     def looked_up(factor: Factor) -> Factor:
         return Factor(factor.expr, eval_method="lookup") if factor.expr in factors else factor

@@ -10,13 +10,15 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
+
 from claimdep import limits
 
 Opener = Callable[[], IO[bytes]]
 
 _UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ\0": lzma.open}
 _UNPACKERS |= {f"BZh{level}1AY&SY".encode(): bz2.open for level in range(1, 10)}
-_BLOCK = 2**24
+_BLOCK, _HELD = 2**24, 2**28
 
 
 def first_bytes(opener: Opener) -> bytes:
@@ -36,16 +38,21 @@ def decompressed(opener: Opener) -> Opener:
 
 
 def checked_bytes(opener: Opener, source: str, is_text: bool = False) -> bytes:
-    """A first pass holds nothing in memory, so a file past a limit is refused whatever its size."""
+    """A first pass holds little in memory, so a file past a limit is refused whatever its size."""
     size = line_feeds = returns = 0
+    blocks: list[bytes] = []
     with opener() as stream:
         while block := stream.read(_BLOCK):
             size += len(block)
             limits.check(size, limits.FILE_BYTES, f"Bytes in {source}, unpacked so far")
+            blocks = [*blocks, block] if size <= _HELD else []
             if is_text:
-                line_feeds, returns = line_feeds + block.count(b"\n"), returns + block.count(b"\r")
+                line_feeds += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
+                returns += block.count(b"\r") if b"\r" in block else 0
                 rows = max(line_feeds, returns) - 1  # below the header
                 limits.check(rows, limits.ROWS, f"Lines in {source}, so far")
+    if size <= _HELD:
+        return b"".join(blocks)
     with opener() as stream:
         return stream.read()
 

@@ -19,7 +19,14 @@ from claimdep.reading.names import (
     name_rows,
 )
 from claimdep.reading.options import Reading
-from claimdep.reading.spellings import MONTH_AND_YEAR, Ambiguous, Cells, Numerals, read_dates
+from claimdep.reading.spellings import (
+    MONTH_AND_YEAR,
+    Ambiguous,
+    Cells,
+    Numerals,
+    all_match,
+    read_dates,
+)
 from claimdep.reading.totals import total_rows
 
 _MISSING = ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "."]
@@ -107,6 +114,8 @@ class _Typing:
     notes: dict[Any, Any] = field(default_factory=dict)
 
     def spread(self, name: str, cells: Cells, values: pd.Series) -> pd.Series:
+        if len(values) and cells.codes.min() >= 0:
+            return pd.Series(values.array.take(cells.codes), self.rows.index, name=name, copy=False)
         return values.reindex(cells.codes).set_axis(self.rows.index).rename(name)
 
     def column(
@@ -136,7 +145,7 @@ class _Typing:
         return pd.Series(values)
 
     def _other(self, cells: pd.Series) -> pd.Series:
-        if not len(cells) or any(cells.str.fullmatch(month, case=False).all() for month in _MONTH):
+        if not len(cells) or any(all_match(cells, f"(?i){month}") for month in _MONTH):
             return cells  # a month is not its first day
         if len(cells) <= 6 and cells.str.lower().isin(["true", "false"]).all():
             return cells.str.lower() == "true"

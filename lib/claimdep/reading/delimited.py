@@ -17,6 +17,7 @@ from claimdep.reading.options import Reading
 _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32"}
 _MARKS |= {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 _SAMPLE_LINES = 200
+_LARGE = 200_000  # characters, from which a quicker parser repays its start
 
 
 def _as_windows(error: UnicodeError) -> tuple[str, int]:
@@ -47,7 +48,8 @@ def decode(content: bytes, source: str, encoding: str | None) -> str:
         )
     if "\0" in text:
         raise InputError(f"{source} is not a table of text, nor an Excel, Parquet or R data file.")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ class _Record:
 
 def table(content: bytes, source: str, reading: Reading) -> pd.DataFrame:
     text = decode(content, source, reading.encoding)
-    if not text.strip():
+    if not text or text.isspace():
         raise InputError(f"{source} is empty.")
     sample, delimiter = text[:1_000_000].split("\n")[:_SAMPLE_LINES], reading.separator
     if declared := re.fullmatch(r'"?sep=(.)"?', sample[0]):
@@ -71,8 +73,11 @@ def table(content: bytes, source: str, reading: Reading) -> pd.DataFrame:
     if _has_row_names(len(header), records[top + 1 :], delimiter):
         header = ["", *header]
     header = header[: max((j + 1 for j, name in enumerate(header) if name.strip()), default=0)]
-    grid = _grid(text, records[top].lines_so_far, len(header), source, delimiter)
-    has_commas = delimiter != "," or grid.iloc[:1000].map(lambda cell: "," in cell).any(axis=None)
+    skipped = records[top].lines_so_far
+    grid = _regular_grid(text, skipped, len(header), delimiter)
+    if grid is None:
+        grid = _grid(text, skipped, len(header), source, delimiter)
+    has_commas = delimiter != "," or "," in "".join(grid.iloc[:1000].to_numpy().ravel())
     return tabulate(grid, header, source, reading, usual=None if has_commas else ".")
 
 
@@ -116,6 +121,31 @@ def _has_row_names(width: int, body: list[_Record], delimiter: str) -> bool:
         and len({record.cells[0] for record in body}) == len(body)
         and (delimiter != "," or all(record.line.startswith('"') for record in body))
     )
+
+
+def _regular_grid(text: str, skipped: int, width: int, delimiter: str) -> pd.DataFrame | None:
+    """The same as `_grid` by pyarrow, if that is there and each line is one whole record."""
+    if len(text) < _LARGE or not delimiter.isascii() or ('"' in text and ' "' in text):
+        return None
+    try:
+        import pyarrow
+        from pyarrow import csv as arrow
+
+        # One more line, which a quote that is never closed would swallow.
+        closed = text + "\n" * (not text.endswith("\n")) + delimiter * (width - 1) + "\n"
+        names = [str(j) for j in range(width)]
+        table = arrow.read_csv(
+            pyarrow.BufferReader(closed.encode()),
+            arrow.ReadOptions(skip_rows=skipped, column_names=names),
+            arrow.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            arrow.ConvertOptions(column_types=dict.fromkeys(names, pyarrow.string())),
+        )
+    except (ImportError, ValueError):
+        return None
+    lines = closed.count("\n") - skipped - 1
+    if table.num_rows != lines + 1:
+        return None
+    return table[:lines].to_pandas().set_axis(pd.Index(skipped + 1 + np.arange(lines), name="line"))
 
 
 def _grid(text: str, skipped: int, named: int, source: str, delimiter: str) -> pd.DataFrame:

@@ -1,8 +1,8 @@
 """The data frames and matrices in R's .rda and .rds files."""
 
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,10 +21,8 @@ _MISSING_INTEGER64 = np.iinfo(np.int64).min
 
 
 def tables(content: bytes, source: str, reading: Reading) -> dict[str, pd.DataFrame]:
-    parsed = rdata.parser.parse_data(content, extension=".rda" if content[:2] == b"RD" else ".rds")
-    convert = partial(
-        rdata.conversion.convert, constructor_dict={}, default_encoding=parsed.extra.encoding
-    )
+    parsed, converter = _parsed(content)
+    convert = converter({}, default_encoding=parsed.extra.encoding).convert
     found = {}
     for name, stored in _named_objects(parsed.object, Path(source).stem, convert):
         attributes = convert(stored.attributes) if stored.attributes else {}
@@ -33,6 +31,16 @@ def tables(content: bytes, source: str, reading: Reading) -> dict[str, pd.DataFr
         elif len(attributes.get("dim", ())) == 2:
             found[name] = _matrix(stored, attributes, source, convert, reading)
     return found
+
+
+def _parsed(content: bytes) -> tuple[Any, Any]:
+    with suppress(ImportError, AttributeError, TypeError):  # the quick way uses rdata's insides
+        from claimdep.reading import r_strings
+
+        if (quick := r_strings.parsed(content)) is not None:
+            return quick, r_strings.Converter
+    extension = ".rda" if content[:2] == b"RD" else ".rds"
+    return rdata.parser.parse_data(content, extension=extension), rdata.conversion.SimpleConverter
 
 
 def _named_objects(stored: RObject, name: str, convert: Callable) -> Iterator[tuple[str, RObject]]:

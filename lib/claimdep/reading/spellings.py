@@ -33,6 +33,12 @@ def _style(decimal: str, group: str) -> str:
 
 
 _STYLES = {".": _style(".", ","), ",": _style(",", ".")}
+_FIRST = 50  # cells that mostly settle what a column is not
+
+
+def all_match(cells: pd.Series, pattern: str) -> bool:
+    is_possible = len(cells) <= _FIRST or all_match(cells.iloc[:_FIRST], pattern)
+    return is_possible and bool(cells.str.fullmatch(pattern).all())
 
 
 @dataclass(frozen=True)
@@ -48,17 +54,17 @@ class Numerals:
     def of(cls, cells: pd.Series) -> "Numerals | None":
         if not cells.iloc[:20].str.contains(r"\d|-$").all():
             return None
-        digits = cells
-        if not cells.str.fullmatch(_PLAIN).all():
-            digits = cells.str.replace("−", "-").str.replace(
-                "[\u00a0\u202f\u2009]", " ", regex=True
-            )
-            digits = digits.str.replace(rf"^(?:{_CURRENCY}\s*-|-\s*{_CURRENCY})$", "0", regex=True)
-            digits = digits.str.replace(rf"\s*(?:{_CURRENCY}|%$)\s*", "", regex=True)
-            digits = digits.str.replace(r"^\((.*)\)$|^(.*\d)-$", r"-\1\2", regex=True)
-        decimals = tuple(
-            mark for mark, style in _STYLES.items() if digits.str.fullmatch(style).all()
-        )
+        if len(cells) > _FIRST and cls.of(cells.iloc[:_FIRST]) is None:
+            return None
+        if all_match(cells, _PLAIN):
+            has_comma_style = all_match(cells, _STYLES[","])
+            marks = (".", ",") if has_comma_style else (".",)
+            return cls(cells, cells, np.zeros(len(cells), dtype=bool), marks)
+        digits = cells.str.replace("−", "-").str.replace("[\u00a0\u202f\u2009]", " ", regex=True)
+        digits = digits.str.replace(rf"^(?:{_CURRENCY}\s*-|-\s*{_CURRENCY})$", "0", regex=True)
+        digits = digits.str.replace(rf"\s*(?:{_CURRENCY}|%$)\s*", "", regex=True)
+        digits = digits.str.replace(r"^\((.*)\)$|^(.*\d)-$", r"-\1\2", regex=True)
+        decimals = tuple(mark for mark, style in _STYLES.items() if all_match(digits, style))
         return (
             cls(cells, digits, cells.str.endswith("%").to_numpy(), decimals) if decimals else None
         )
@@ -140,6 +146,9 @@ def read_dates(cells: pd.Series, dayfirst: bool | None = None) -> pd.Series | No
     return None if dates.isna().any() else dates
 
 
+_UNTIDY = r"^[ =']| $|[^ -~]"
+
+
 @dataclass(frozen=True)
 class Cells:
     """A column of text, as codes into its distinct cells. A missing value has the code −1."""
@@ -150,15 +159,24 @@ class Cells:
     @classmethod
     def of(cls, cells: pd.Series) -> "Cells":
         codes, raw = pd.factorize(cells)
-        tidy = pd.Series(raw, dtype=str).str.strip().str.normalize("NFC")
+        tidy = pd.Series(raw, dtype=str)
+        if not tidy.str.contains(_UNTIDY).any():
+            return cls(codes, tidy).without([""])
+        tidy = tidy.str.strip().str.normalize("NFC")
         tidy = tidy.str.replace(r'^="(.*)"$|^\'(\d+)$', r"\1\2", regex=True)  # Excel keeps zeros so
-        return cls(codes, tidy).without([""])
+        return cls(codes, tidy)._merged(tidy == "")
 
     def without(self, missing: Collection[str]) -> "Cells":
-        merged, distinct = pd.factorize(self.distinct.mask(self.distinct.isin(missing)))
+        is_missing = self.distinct.isin(missing)
+        return self._merged(is_missing) if is_missing.any() else self
+
+    def _merged(self, is_missing: pd.Series) -> "Cells":
+        merged, distinct = pd.factorize(self.distinct.mask(is_missing))
         return Cells(np.append(merged, -1)[self.codes], pd.Series(distinct, dtype=str))
 
     def select(self, rows: Array) -> "Cells":
+        if rows.all():
+            return self
         codes = self.codes[rows]
         is_used = np.bincount(codes + 1, minlength=len(self.distinct) + 1)[1:] > 0
         renumbered = np.append(np.cumsum(is_used) - 1, -1)

@@ -33,8 +33,8 @@ def total_rows(columns: Sequence[Cells], used: Array, decimal: str | None) -> tu
         return is_total, is_suspect
     candidates = np.flatnonzero(labelled & (labelled.sum() <= _MOST))
     records = used & ~labelled
-    others = np.setdiff1d(np.flatnonzero(records), rows[-1], assume_unique=True)
-    complete = [column for column in columns if (column.codes[others] >= 0).all()]
+    others = records & (np.arange(len(used)) != rows[-1])
+    complete = [column for column in columns if not (others & (column.codes < 0)).any()]
     numbers, block_start = None, 0
     for row in sorted({*candidates, rows[-1]}):
         has_gap = any(column.codes[row] < 0 for column in complete)

@@ -9,18 +9,20 @@ import pandas as pd
 from claimdep.arrays import Array
 from claimdep.portfolio.formulas import LEARNING, Expression, parse
 from claimdep.portfolio.terms import Terms
+from claimdep.reading.names import folded
 
 _KNOTS = (0.1, 0.3, 0.5, 0.7, 0.9)  # as quantiles
 _LEAST_VALUES = 8
 
 
 def with_bends(
-    formula: str, rows: pd.DataFrame, among: Array | None = None
+    formula: str, rows: pd.DataFrame, period: str | None = None, among: Array | None = None
 ) -> tuple[str, list[str]]:
     """The formula with a linear spline in each plain numeric term, and the terms that were added.
 
     A column that the formula uses more than once already has the shape that its writer wants.
-    The knots lie among the values of the chosen rows.
+    A trend in the `period` stays straight, since its last piece would be extended. The knots lie
+    among the values of the chosen rows.
     """
     parsed, bends = parse(formula), []
     terms, design = Terms.learn(formula, rows)
@@ -28,7 +30,8 @@ def with_bends(
     used = [name for factor in parsed.factors.values() for name in set(factor.columns.values())]
     for name, factor in parsed.factors.items():
         is_alone = all(used.count(own) == 1 for own in factor.columns.values())
-        if name not in terms.columns or not is_alone or factor.calls & set(LEARNING):
+        is_trend = any(folded(own) == folded(period) for own in factor.columns.values())
+        if name not in terms.columns or is_trend or not is_alone or factor.calls & set(LEARNING):
             continue
         values = design.distinct[:, terms.columns.index(name)]
         if len(np.unique(values)) >= _LEAST_VALUES:

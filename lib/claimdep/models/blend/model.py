@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -75,20 +76,27 @@ class Blend(Model):
         if not book.has_totals:
             idle = "With no amounts the blend forecasts counts, so the severity terms play no part."
             return [idle] * (self.severity.strip() not in ("", "1"))
+        notes, averages = [], paid.totals[paid.counts > 0] / paid.counts[paid.counts > 0]
+        if len(averages) > 1 and np.allclose(averages, averages[0]):
+            notes.append(
+                f"Every claim is {averages[0]:,.10g}, so no member can rate experience. Leave out "
+                "the amount, and multiply the forecast of the counts by that."
+            )
         if book.has_counts and (changed := book.counts != paid.counts).any():
-            return [
+            notes += [
                 f"In {counted(changed.sum(), 'policy-period')} the count and the amount disagree "
                 "on whether there was a claim, and the amount decides: "
                 f"{name_rows(book.policies, changed)}."
             ]
-        return []
+        return notes
 
     def _formulas(self, paid: Portfolio) -> Formulas:
-        frequency, bends = with_bends(self.frequency, paid.policies)
+        bent = partial(with_bends, rows=paid.policies, period=paid.roles.period)
+        frequency, bends = bent(self.frequency)
         if not paid.has_totals:
             return Formulas(frequency, "1", frequency, tuple(bends))
-        severity, of_sizes = with_bends(self.severity, paid.policies, paid.counts > 0)
-        whole, of_both = with_bends(summed(self.frequency, self.severity), paid.policies)
+        severity, of_sizes = bent(self.severity, among=paid.counts > 0)
+        whole, of_both = bent(summed(self.frequency, self.severity))
         return Formulas(frequency, severity, whole, (*bends, *of_sizes, *of_both))
 
     def _fit_members(
@@ -131,7 +139,7 @@ class Blend(Model):
         if (is_new := fit.terms["all"].unseen(outlook.rows)).any():
             warn(
                 "A level that the fit has not seen is priced as the average one, in "
-                f"{name_rows(outlook.rows, is_new)}."
+                f"{name_rows(outlook.rows, is_new)}. If it is a new period, use a trend instead."
             )
         table, outlook = self.table(fit), self._as_fitted(fit, outlook)
         forecasts = [Member.named(name, fit.parts).forecast(outlook) for name in table.index]

@@ -6,12 +6,12 @@ import numpy as np
 
 from claimdep.arrays import Array
 from claimdep.errors import InputError
+from claimdep.forecasts.caveats import DOMINANT
 from claimdep.forecasts.forecast import Forecast
 from claimdep.models.blend.members import Member
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
 
-_PERIODS = 6  # the latest ones are judged
 _NEAR = 1.25  # an amount is judged by the chance of one within this factor, so ties gain nothing
 _EQUAL_SHARE = 0.2  # of the weight, since the scores are of the rows that were fitted
 _USUAL_IMBALANCE, _MOST_LEFT = 0.15, 0.05
@@ -29,7 +29,7 @@ class Record:
 class Trial:
     def __init__(self, book: Portfolio) -> None:
         self.outlooks, outcomes = [], []
-        for period in np.unique(book.periods)[-_PERIODS:]:
+        for period in np.unique(book.periods):
             now, is_past = book.select(book.periods == period), book.periods < period
             has_past = is_past.any() and len(book.ids) < len(book)
             history = book.select(is_past) if has_past else None
@@ -61,10 +61,14 @@ def _scale(means: Array, outcomes: Array) -> float:
     if not ratio:
         return 1.0
     noise = np.sum((outcomes - ratio * means) ** 2) / outcomes.sum() ** 2
-    if not 1 / _WORST_IMBALANCE < ratio < _WORST_IMBALANCE * np.exp(2 * np.sqrt(noise)):
+    # Only a total that one policy-period decides may stay far from balance.
+    is_luck = outcomes.max() >= DOMINANT * outcomes.sum()
+    highest = np.inf if is_luck else _WORST_IMBALANCE * np.exp(2 * np.sqrt(noise))
+    if not 1 / _WORST_IMBALANCE < ratio < highest:
         raise InputError(f"Its premiums are {1 / ratio:,.2f} times the losses.")
     left = np.log(ratio) * noise / (_USUAL_IMBALANCE**2 + noise)
-    return float(ratio / np.exp(np.clip(left, -_MOST_LEFT, _MOST_LEFT)))
+    most = np.inf if is_luck else _MOST_LEFT
+    return float(ratio / np.exp(np.clip(left, -most, most)))
 
 
 def stacked(chances: Array) -> Array:

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from claimdep.arrays import Array, ragged
 
@@ -79,7 +79,7 @@ class AutoregressiveRuns(Runs):
     def correlate(self, noise: Array, rho: float) -> Array:
         """Turn independent normal noise into an AR(1) series within each period."""
         shocks = np.where(self.place == 0, 1, np.sqrt(1 - rho**2)) * noise
-        running = signal.lfilter([1], [1, -rho], shocks)
+        running = scipy.signal.lfilter([1], [1, -rho], shocks)
         carried = np.append(0, running)[self._starts]
         return running - rho ** (self.place + 1) * carried[self.period]
 

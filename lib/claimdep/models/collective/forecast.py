@@ -16,8 +16,8 @@ from claimdep.forecasts.amounts import mean_where_finite
 from claimdep.forecasts.forecast import Forecast, least_count
 from claimdep.forecasts.total import Total
 from claimdep.models.collective.law import PeriodLaw
+from claimdep.models.collective.means import many_means
 from claimdep.models.collective.noise import FixedNoise, RandomNoise
-from claimdep.numerics.interpolation import interpolated
 
 _BLOCK = 400_000  # array entries at a time
 _LEAST_DRAWS = 20
@@ -49,6 +49,10 @@ class CollectiveForecast(Forecast):
         finer = copy.copy(self)
         finer._draws = 2 ** int(np.ceil(np.log2(draws)))
         return finer
+
+    def rough_means(self) -> Array:
+        """To about three digits."""
+        return CollectiveForecast(self.index, replace(self._by_row, is_rough=True))._mean
 
     def layer(self, retention: Any, limit: Any = np.inf) -> pd.Series:
         low, high = self.checked_layer(retention, limit)
@@ -145,20 +149,12 @@ class CollectiveForecast(Forecast):
 
     @cached_property
     def _mean(self) -> Array:
-        """With no history, the mean is a scale times a smooth function of the expected count."""
+        def exactly(law: PeriodLaw) -> Array:
+            return CollectiveForecast(pd.RangeIndex(len(law)), law)._size_sums[0]
+
         law = self._by_row
-        if len(law) < 1000 or len(law.weights) > 1 or law.margin.tail_index(law.shape) <= 1:
-            return self._size_sums[0]
-
-        def log_relative_mean(log_counts: Array) -> Array:
-            size = len(log_counts)
-            counts = replace(law.counts, law=replace(law.counts.law, mean=np.exp(log_counts)))
-            own = {"occurrence": np.ones(size), "log_mean": np.zeros(size)}
-            unit = replace(law, counts=counts, group=np.zeros(size, dtype=np.intp), **own)  # type: ignore[arg-type]
-            return np.log(CollectiveForecast(pd.RangeIndex(size), unit)._size_sums[0])
-
-        logs = interpolated(log_relative_mean, np.log(law.counts.law.mean), tolerance=1e-5)
-        return law.occurrence * np.exp(law.log_mean + logs)
+        means = many_means(law, exactly) if law.margin.tail_index(law.shape) > 1 else None
+        return self._size_sums[0] if means is None else means
 
     def _sorted_losses(self, kinds: Array) -> Iterator[tuple[Array, Array]]:
         """Blocks of distinct rows, with their totals given a claim in increasing order."""

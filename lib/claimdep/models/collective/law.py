@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from claimdep.arrays import Array, ragged
+from claimdep.arrays import Array, ragged, run_starts
 from claimdep.models.collective.claim_correlation import (
     AutoregressiveRuns,
     autoregressive_weight,
@@ -50,6 +50,7 @@ class PeriodLaw:
     slope: float
     own: float
     serial: float | None = None
+    is_rough: bool = False  # whether means may be off by 1e-3, for much less work on large counts
 
     def __len__(self) -> int:
         return len(self.group)
@@ -102,11 +103,19 @@ class PeriodLaw:
 
         Z is the normal score of any one of the period's claims, and g is `of_score`.
         """
-        row, _, edges = self.table
+        row, n, edges = self.table
+        if self.is_rough:  # the middle count of each block stands for all of it
+            starts = run_starts(row * 2**20 + np.where(n < 81, n, 27 + 6 * np.sqrt(n)).astype(int))
+            weights = tuple(np.add.reduceat(1.0 * own, starts) for own in weights)
+            middle = starts + (np.diff(starts, append=len(n)) - 1) / 2
+            row, edges = (
+                row[starts],
+                (edges[np.floor(middle).astype(int)] + edges[np.ceil(middle).astype(int)]) / 2,
+            )
         correlation = self.slope / self._size_sd
         spread = self._count_sd * np.sqrt(1 - correlation**2)
         # Only the nodes that carry weight are followed.
-        group_of, node = np.nonzero(self.weights > 1e-14)
+        group_of, node = np.nonzero(self.weights > (1e-10 if self.is_rough else 1e-14))
         pair = np.full(self.weights.shape, -1)
         pair[group_of, node] = np.arange(len(node))
         entry, entry_node = np.nonzero(pair[self.group[row]] >= 0)
@@ -123,6 +132,8 @@ class PeriodLaw:
 
         has_power_tail = np.isfinite(self.margin.tail_index(self.shape))
         expectation = normal_expectation if has_power_tail else hermite_expectation
+        if self.is_rough and not has_power_tail:
+            return self.occurrence * hermite_expectation(given, tolerance=1e-3)
         return self.occurrence * expectation(given)
 
     def relative_size(self, z: Array) -> Array:

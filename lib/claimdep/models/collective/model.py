@@ -47,6 +47,11 @@ class CollectiveModel(EllipticalModel):
     def subject(self, fit: Fit, book: Portfolio) -> Subject:
         return replace(super().subject(fit, book), simulate=lambda rows: fit.simulate(0, rows))
 
+    def balance(self, fit: Fit, book: Portfolio) -> float:
+        book = self.priced(fit, book).book
+        forecast: Any = fit.predict(book)
+        return forecast.rough_means().sum() / book.totals.sum()
+
     def nests(self, other: Model) -> bool:
         return (
             isinstance(other, type(self))
@@ -55,8 +60,8 @@ class CollectiveModel(EllipticalModel):
             and self._nests_copula(other)
         )
 
-    def _dispersion_blocks(self) -> list[Block]:
-        return [Reciprocal("r", start=2.0)] if self.dispersed else []
+    def _dispersion_blocks(self, least: float = 0.0) -> list[Block]:
+        return [Reciprocal("r", start=2.0, least=least)] if self.dispersed else []
 
     def _size_blocks(self, book: Portfolio, owner: Array) -> tuple[Terms, list[Block]]:
         """The regression has one row per claim, and `owner` gives each claim's unit.

@@ -18,6 +18,7 @@ from claimdep.numerics.random_effects import Rule
 from claimdep.portfolio.portfolio import Portfolio
 
 Integral = GaussianFactor | StudentFactor
+_LEAST_INVERSE_DF = 2e-5  # nearer the Gaussian, its slope would magnify the quadrature's error
 
 
 @dataclass(frozen=True)
@@ -132,7 +133,13 @@ class Panel:
             in_log_mean, in_shape = sizes.pull_back(in_v)
             (low_in_rate, high_in_rate), (low_in_a, high_in_a) = counts.slopes(self.model.dispersed)
             in_a = slopes.low * low_in_a[cell] + slopes.high * high_in_a[cell]
-            return {
+            of_df = {}
+            if isinstance(integral, StudentFactor) and values.get("df", 0) > _LEAST_INVERSE_DF:
+                low_in_df, high_in_df = counts.in_inverse_df()
+                by_year = slopes.low * low_in_df[cell] + slopes.high * high_in_df[cell]
+                by_margins = np.bincount(owner, by_year) + over_claims(sizes.in_inverse_df(in_v))
+                of_df["df"] = integral.in_inverse_df() + by_margins
+            return of_df | {
                 "frequency": slopes.low * low_in_rate[cell] + slopes.high * high_in_rate[cell],
                 "r": np.bincount(owner, in_a),
                 "severity": in_log_mean,

@@ -10,7 +10,7 @@ import pandas as pd
 from claimdep.arrays import Array, row_codes
 from claimdep.errors import InputError, check_choice
 from claimdep.fitting.fit import Fit
-from claimdep.fitting.likelihood import by_quadrature
+from claimdep.fitting.likelihood import by_nested_quadrature, by_quadrature
 from claimdep.fitting.model import Model, Problem
 from claimdep.fitting.registry import registered
 from claimdep.models.collective.forecast import CollectiveForecast
@@ -91,14 +91,15 @@ class FactorCopula(CollectiveModel):
         size_terms, size_blocks = self._size_blocks(book, owner.repeat(counts))
         loadings = [Loadings(FACTORS[self.factors])] if self.factors != "none" else []
         blocks = [rate, *self._dispersion_blocks(), *size_blocks, *loadings, *self._df_blocks()]
-        likelihood = by_quadrature(blocks, loglik_in_parts(self, records), weights, self._rules)
+        integrated = by_nested_quadrature if self.copula == "t" else by_quadrature
+        likelihood = integrated(blocks, loglik_in_parts(self, records), weights, self._rules)
         both = {"frequency": terms, "severity": size_terms}
         return Problem(likelihood, book, response, both, doubts=size_doubts(book.sizes, self.sizes))
 
     @property
     def _rules(self) -> list[Rule]:
         if self.copula == "t":
-            return RULES[:6]  # its two nested integrals square the number of nodes
+            return RULES[:7]  # its two nested integrals multiply the number of nodes
         return RULES if self._shared else [hermite(1)]
 
     def vanished(self, params: pd.Series) -> list[str]:

@@ -10,7 +10,7 @@ from claimdep.arrays import Array
 from claimdep.models.factor_copula.gaussian_integral import GaussianFactor, Nodes, Slopes, Years
 from claimdep.numerics.elliptical import Student
 from claimdep.numerics.random_effects import Quadrature, Rule
-from claimdep.numerics.special import log_gamma_effect_density
+from claimdep.numerics.special import at_signed_root, log_gamma_effect_density, stirling_error
 
 
 class Quadratures:
@@ -30,19 +30,21 @@ class StudentFactor:
         self, years: Years, loadings: Array, latent: Student, memory: Quadratures, rule: Rule
     ) -> None:
         self.years = years
-        s = np.sqrt(2 * latent.inverse_df)
+        s = self.s = np.sqrt(2 * latent.inverse_df)
         half_counts = years.by_unit(years.n)[:, None] / 2
         # Extreme sizes or counts mean a small W, and the search for its mode starts there.
         squares = years.by_unit(years.squares + np.clip(0, years.low, years.high) ** 2)
-        offset = -np.log1p(latent.inverse_df * squares)[:, None] / s
+        offset = (np.log1p(s**2 * half_counts) - np.log1p(s**2 * squares / 2)[:, None]) / s
+        width = s / np.sqrt(1 + s**2 * half_counts)  # of log W, if the sizes alone informed it
 
         def log_integrand(nodes: Array) -> tuple[Array, tuple[Array, GaussianFactor]]:
-            x = nodes + offset  # log W = s·x
+            skewed, log_slope = at_signed_root(nodes * width)
+            x = skewed / s + offset  # log W = s·x
             roots = np.exp(s * x / 2)
             inner = memory.given_scale.setdefault(x.shape[1], Quadrature(x.size))
-            given = GaussianFactor(years.scaled(roots), loadings, inner, rule)
+            given = GaussianFactor(years.scaled(roots), loadings, inner, rule.inner or rule)
             log_given = np.nan_to_num(given.log_density, nan=-np.inf, neginf=-np.inf)
-            log_jacobian = half_counts * s * x
+            log_jacobian = half_counts * s * x + log_slope + np.log(width / s)
             logs = log_gamma_effect_density(x, s) + log_jacobian + log_given.reshape(x.shape)
             return logs, (roots, given)
 
@@ -66,6 +68,12 @@ class StudentFactor:
             squares=mean_by_year(given.squares, root**2),
             loadings=np.column_stack([self.posterior.mean(slope) for slope in loadings]),
         )
+
+    def in_inverse_df(self) -> Array:
+        """Through the law of W alone: the posterior mean of its log density's slope."""
+        shape, u = self.s**-2, 2 * np.log(self.roots)
+        in_shape = self.posterior.mean(u - np.expm1(u)) + 0.5 / shape
+        return -2 * shape * (shape * in_shape - stirling_error(np.asarray(shape))[1])
 
     def nodes(self) -> Nodes:
         inner, shape = self.given.posterior, (self.years.units, -1)

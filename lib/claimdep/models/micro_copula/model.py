@@ -30,6 +30,8 @@ from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
 from claimdep.portfolio.terms import Terms
 
+LEAST_R = 0.02  # behind a hurdle, where r = 0 would be the logarithmic law
+
 
 @registered("micro-copula")
 @dataclass(frozen=True, kw_only=True)
@@ -98,7 +100,7 @@ class MicroCopula(CollectiveModel):
         rate.signs = np.where(counts > 1, 0, -1)
         start = special.logit(np.average(counts > 0, weights=weights))
         hurdle = Regression("zero", designs["zero"][rows], start, signs=np.where(counts > 0, 1, -1))
-        return [rate, hurdle, *self._dispersion_blocks()]
+        return [rate, hurdle, *self._dispersion_blocks(least=LEAST_R)]
 
     def _correlation_blocks(self, largest: int) -> list[Block]:
         if self.structure == "identity":
@@ -113,6 +115,15 @@ class MicroCopula(CollectiveModel):
         ]
 
     def remarks(self, params: pd.Series, errors: pd.Series) -> list[str]:
+        at_floor = (
+            f"r has reached its floor of {LEAST_R}: the positive counts follow about the "
+            "logarithmic law, which is the limit at r = 0. The frequency intercept has no meaning "
+            "of its own."
+        )
+        is_at_floor = self.zero is not None and params.get("r") == LEAST_R
+        return [*self._on_correlations(params), *[at_floor] * bool(is_at_floor)]
+
+    def _on_correlations(self, params: pd.Series) -> list[str]:
         if self.structure == "exchangeable" and params["rho2"] == params["rho1"] ** 2:
             return ["The boundary is rho2 = rho1²: given the count, the claims are uncorrelated."]
         if self.structure == "ar1":

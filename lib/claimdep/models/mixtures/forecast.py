@@ -4,7 +4,8 @@ from functools import cached_property, reduce
 
 import numpy as np
 import pandas as pd
-from scipy import signal, special, stats
+import scipy  # whose slow submodules load when they are first used
+from scipy import special
 
 from claimdep.arrays import Array, Seed, first_of_each, row_codes
 from claimdep.forecasts.forecast import Forecast, least_count
@@ -35,7 +36,7 @@ class BinomialMixtureForecast(Forecast):
             parts.append(
                 _sum_of_binomials(self._trials[rows], self._chances[rows], self._weights[group])
             )
-        probabilities = np.maximum(reduce(signal.convolve, parts), 0)  # rounding, near 1e-16
+        probabilities = np.maximum(reduce(scipy.signal.convolve, parts), 0)  # rounding, near 1e-16
         return Total(np.arange(len(probabilities)), probabilities)
 
     def _take(self, rows: Array) -> Forecast:
@@ -52,7 +53,9 @@ class BinomialMixtureForecast(Forecast):
     def _cdf(self, outcome: Array) -> Array:
         if (self._trials == 1).all():
             return np.select([outcome < 0, outcome < 1], [0.0, 1 - self._mean], 1.0)
-        return self._mixed(stats.binom.cdf(outcome[:, None], self._trials[:, None], self._chances))
+        return self._mixed(
+            scipy.stats.binom.cdf(outcome[:, None], self._trials[:, None], self._chances)
+        )
 
     def _quantile(self, level: float) -> Array:
         return least_count(self._cdf, level, len(self.index))
@@ -60,7 +63,9 @@ class BinomialMixtureForecast(Forecast):
     def _tvar(self, level: float) -> Array:
         var, trials = self._quantile(level), self._trials[:, None]
         beyond = (
-            trials * self._chances * stats.binom.sf(var[:, None] - 1, trials - 1, self._chances)
+            trials
+            * self._chances
+            * scipy.stats.binom.sf(var[:, None] - 1, trials - 1, self._chances)
         )
         return (self._mixed(beyond) + var * (self._cdf(var) - level)) / (1 - level)
 

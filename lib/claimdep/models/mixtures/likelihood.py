@@ -47,16 +47,11 @@ class Cells:
     ) -> Posterior:
         """Its evidence is Valdez's equation 14, for each unit."""
         claims = slice(self.claim_free, None)
-        exposure, own_eta = self.exposure[claims, None], eta[self._first, None]
+        own_eta = eta[self._first, None]
 
         def log_integrand(z: Array) -> Array:
             x = eta[:, None] + s * take_lines(z, self.owner)
-            logs = -mixing.hazard(x)
-            hazard = -logs[claims]
-            logs[claims] = np.log(-np.expm1(-exposure * hazard))
-            if hazard.min(initial=1) < 1e-100:
-                tiny = mixing.log_hazard(x[claims], hazard) + np.log(exposure)
-                logs[claims] = np.where(hazard < 1e-100, tiny, logs[claims])
+            logs = log_chances(mixing, x, claims, self.exposure)
             return self._sums(logs) + mixing.log_prior(z, own_eta, s)
 
         return quadrature.integrate(log_integrand, rule)
@@ -70,11 +65,7 @@ class Cells:
         """
         z, claims = posterior.nodes, slice(self.claim_free, None)
         x = eta[:, None] + s * take_lines(z, self.owner)
-        hazard = mixing.hazard(x)
-        log_rate = mixing.log_hazard_rate(x, hazard)
-        log_rate[claims] -= mixing.log_hazard(x[claims], hazard[claims])
-        in_x = -np.exp(log_rate)
-        in_x[claims] /= -special.exprel(self.exposure[claims, None] * hazard[claims])
+        in_x = log_chance_slopes(mixing, x, claims, self.exposure)
         in_eta = self.weight * posterior.mean(in_x, self.owner)
         in_s = posterior.mean(z * self._sums(in_x))
         if prior := mixing.prior_slopes(z, eta[self._first, None], s):
@@ -82,6 +73,26 @@ class Cells:
             in_eta[self._first] += posterior.mean(prior_in_eta)
             in_s += posterior.mean(prior_in_s)
         return in_eta, in_s
+
+
+def log_chances(mixing: Mixing, x: Array, claims: Array | slice, exposure: Array) -> Array:
+    """At the predictors x: of a claim in the lines `claims`, and elsewhere of none per exposure."""
+    logs, exposure = -mixing.hazard(x), exposure[claims, None]
+    hazard = -logs[claims]
+    logs[claims] = np.log(-np.expm1(-exposure * hazard))
+    if hazard.min(initial=1) < 1e-100:
+        tiny = mixing.log_hazard(x[claims], hazard) + np.log(exposure)
+        logs[claims] = np.where(hazard < 1e-100, tiny, logs[claims])
+    return logs
+
+
+def log_chance_slopes(mixing: Mixing, x: Array, claims: Array | slice, exposure: Array) -> Array:
+    hazard = mixing.hazard(x)
+    log_rate = mixing.log_hazard_rate(x, hazard)
+    log_rate[claims] -= mixing.log_hazard(x[claims], hazard[claims])
+    in_x = -np.exp(log_rate)
+    in_x[claims] /= -special.exprel(exposure[claims, None] * hazard[claims])
+    return in_x
 
 
 def cells_of(

@@ -11,13 +11,14 @@ from claimdep.arrays import Array, first_of_each, row_codes
 from claimdep.errors import InputError, check_choice, listing
 from claimdep.fitting import splitting
 from claimdep.fitting.fit import Fit
-from claimdep.fitting.likelihood import Values, by_quadrature
+from claimdep.fitting.likelihood import Likelihood, Values, by_quadrature
 from claimdep.fitting.model import Model, Problem
 from claimdep.fitting.parameters import Block, Real, Regression, Square
 from claimdep.fitting.registry import registered
 from claimdep.forecasts.subject import Subject
 from claimdep.models.mixtures import laws
 from claimdep.models.mixtures.forecast import BinomialMixtureForecast
+from claimdep.models.mixtures.grid import GRIDS, SharedGrid
 from claimdep.models.mixtures.likelihood import Cells, cells_of, distinct_cells, group_loglik
 from claimdep.numerics import random_effects
 from claimdep.numerics.random_effects import Quadrature, Rule
@@ -45,6 +46,7 @@ class BernoulliMixture(Model):
         the number of them with a claim.
     """
 
+    sums_exactly: ClassVar[bool] = True
     _mixing: ClassVar[laws.Mixing]
     _spread: ClassVar[str] = "sigma"
     _rules: ClassVar[list[Rule]] = random_effects.RULES
@@ -86,6 +88,14 @@ class BernoulliMixture(Model):
         ]
         rules = [random_effects.hermite(1)] if self.shared == "none" else self._rules
         likelihood = by_quadrature(blocks, splitting.joined(parts), weights, rules)
+        if self._spread == "sigma" and self.shared == "policy":
+            grid = SharedGrid(cells[order], signs > 0, design.pattern[rows[order]], weights)
+            if grid.pays:
+                likelihood = by_quadrature(blocks, splitting.joined(parts), weights, rules[3:])
+                for shape in reversed(GRIDS):
+                    likelihood = Likelihood(
+                        blocks, grid.loglik(self._mixing, *shape), weights, likelihood
+                    )
 
         def balance(values: Values) -> float:
             eta = np.empty(len(design.distinct))

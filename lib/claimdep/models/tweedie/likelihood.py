@@ -12,6 +12,7 @@ from claimdep.fitting.parameters import Joint
 from claimdep.portfolio.portfolio import Portfolio
 
 LEAST_POWER = 1.001  # claims then vary by 3% of their mean
+_BLOCK = 2_000  # rows of the series at a time, which stay in the cache
 
 
 def tweedie_loglik(book: Portfolio) -> Callable[[Values], Evaluation]:
@@ -26,7 +27,9 @@ def tweedie_loglik(book: Portfolio) -> Callable[[Values], Evaluation]:
         log_scale = (power - 1) * eta + log_phi + np.log(power - 1)
         expected, scaled = exposures * np.exp(log_rate), totals * np.exp(-log_scale)
         log_ratio = log_paid - log_scale[paid]
-        log_sum, count, digamma = _series(np.log(expected[paid]) + shape * log_ratio, shape)
+        z = np.log(expected[paid]) + shape * log_ratio
+        blocks = np.array_split(z, 1 + len(z) // _BLOCK)
+        log_sum, count, digamma = np.hstack([_series(block, shape) for block in blocks])
         total = -expected - scaled
         total[paid] += log_sum - log_paid
 

@@ -10,8 +10,8 @@ import pandas as pd
 from claimdep.arrays import Array, Seed
 from claimdep.errors import InputError, quietly, warn
 from claimdep.fitting.fit import Fit
-from claimdep.fitting.portfolio_total import portfolio_total, relative_error
-from claimdep.forecasts.caveats import IMBALANCE, Caveats, Flags, imbalance, merged
+from claimdep.fitting.portfolio_total import portfolio_total, relative_error, warn_of_repeats
+from claimdep.forecasts.caveats import IMBALANCE, Caveats, Flags, imbalance, merged, outsized
 from claimdep.forecasts.subject import Subject
 from claimdep.forecasts.total import Total
 from claimdep.models.two_part.averages import AverageLaw, PowerGammaAverage
@@ -89,7 +89,8 @@ class Compound:
         """Those of both parts. Their own imbalances give way to that of the total."""
         said = dict.fromkeys([*self.frequency.cautions, *self.severity.cautions])
         kept = [w for w in said if np.isnan(balance) or not w.startswith(IMBALANCE)]
-        return (*kept, *imbalance(balance))
+        book = self._book
+        return (*kept, *imbalance(balance, None if book is None else lambda: book.totals))
 
     def _repr_html_(self) -> str:
         return self.frequency._repr_html_() + self.severity._repr_html_()
@@ -122,10 +123,16 @@ class Compound:
     def _caveats(self, outlook: Outlook, history: Portfolio | None) -> Caveats:
         """A loaded pair holds no policies, so its balance is taken over the history."""
         balance = self.balance if self._book or history is None else self._balance_in(history)
-        return Caveats(self._warnings(balance), balance, partial(self.flags, outlook.rows))
+        return Caveats(self._warnings(balance), balance, partial(self._flags, outlook))
 
-    def flags(self, rows: pd.DataFrame) -> Flags:
-        return merged(fit.model.flags(fit, rows) for fit in (self.frequency, self.severity))
+    def _flags(self, outlook: Outlook) -> Flags:
+        with quietly():
+            means = [
+                self.forecast(own).mean.to_numpy()
+                for own in (outlook, replace(outlook, history=None))
+            ]
+        of_parts = [fit.model.flags(fit, outlook.rows) for fit in (self.frequency, self.severity)]
+        return merged([*of_parts, outsized(*means)])
 
     def unseen(self, rows: pd.DataFrame) -> Array:
         counts, sizes = (fit.model.unseen(fit, rows) for fit in (self.frequency, self.severity))
@@ -145,6 +152,7 @@ class Compound:
         with quietly():
             outlook = Outlook.of(new, history, self.frequency.roles)
         error = partial(self.premium_error, outlook) if uncertainty else None
+        warn_of_repeats(outlook)
         past = self._priced(book) if book else None
         return portfolio_total(forecast, past, error, shock, draws, seed)
 

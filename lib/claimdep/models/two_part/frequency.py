@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from claimdep.arrays import Array, first_of_each, row_codes
+from claimdep.arrays import Array, run_starts
 from claimdep.errors import InputError, check_choice
 from claimdep.fitting.fit import Fit
 from claimdep.fitting.likelihood import Derivatives, Evaluation, Likelihood, Values
@@ -40,32 +40,52 @@ class Poisson(Model):
 
     def problem(self, book: Portfolio) -> Problem:
         terms, design = Terms.learn(self.frequency, book.policies)
-        constant = book.by_policy(
-            book.counts * np.log(book.exposures) - special.gammaln(book.counts + 1)
-        )
         # A policyholder's periods with the same covariates enter through their sums alone.
-        cell = row_codes([book.holder, design.pattern])
-        rows = first_of_each(cell)
+        cell = _runs(book.holder, design.pattern)
+        rows = run_starts(cell)
         counts, exposures = np.bincount(cell, book.counts), np.bincount(cell, book.exposures)
-        owner = book.holder[rows]
+        owner, units = book.holder[rows], len(book.ids)
         totals = np.bincount(owner, counts).astype(np.int64)
+        claiming, paid = np.flatnonzero(book.counts), np.flatnonzero(counts)
+        own = book.counts[claiming]
+        constant = own * np.log(book.exposures[claiming]) - special.gammaln(own + 1)
+        constant = np.bincount(book.holder[claiming], constant, units)
+        rate, has_effect = frequency_block(design[rows], counts, exposures, owner), self._has_effect
+
+        def expectations(values: Values) -> tuple[Array, Array, float]:
+            means = exposures * np.exp(values["frequency"])
+            return means, np.bincount(owner, means), values.get("r", 0.0)
 
         def loglik(values: Values) -> Evaluation:
             """The slide "Multivariate NB Distribution", with a = 1/r."""
-            eta, a = values["frequency"], values.get("r", 0.0)
-            means = exposures * np.exp(eta)
-            expected = np.bincount(owner, means)
+            means, expected, a = expectations(values)
 
             def derivatives() -> Derivatives:
+                if not has_effect:
+                    return {"frequency": counts - means}
                 effect = (1 + a * totals) / (1 + a * expected)
                 in_a = log_gamma_moment_slope(a, totals, expected)
                 return {"frequency": counts - means * effect[owner], "r": in_a}
 
-            kernel = constant + np.bincount(owner, counts * eta)
-            return kernel + log_gamma_moment(a, totals, expected), derivatives
+            kernel = np.bincount(owner[paid], counts[paid] * values["frequency"][paid], units)
+            mixing = log_gamma_moment(a, totals, expected) if has_effect else -expected
+            return constant + kernel + mixing, derivatives
 
-        blocks = [frequency_block(design[rows], counts, exposures, owner), *self._effect_blocks()]
-        return _problem(Likelihood(blocks, loglik), book, terms, exposures)
+        def curvature(values: Values) -> Array:
+            """The Poisson's given the posterior effect, less what the effect's variance takes."""
+            means, expected, a = expectations(values)
+            if not a:
+                return rate.gram(means)
+            effect = (1 + a * totals) / (1 + a * expected)
+            variance = a * effect / (1 + a * expected)
+            return rate.gram(means * effect[owner]) - rate.products(means, variance)
+
+        likelihood = Likelihood([rate, *self._effect_blocks()], loglik, curvature=curvature)
+        return _problem(likelihood, book, terms, exposures)
+
+    @property
+    def _has_effect(self) -> bool:
+        return bool(self._effect_blocks())
 
     def experience(self, fit: Fit, outlook: Outlook) -> tuple[Array, Array]:
         """Each new row's past number of claims, and the number that was expected."""
@@ -190,6 +210,12 @@ class MVNB(Poisson):
         expected = book.exposures * np.exp(fit.linear_predictor("frequency", book.policies))
         line = Timeline(book.holder, book.periods, np.zeros(len(book), dtype=np.int64))
         return book.with_outcomes(counts=line.draw(expected, 1 / fit["r"], fit["persistence"], rng))
+
+
+def _runs(holder: Array, pattern: Array) -> Array:
+    """Number the runs of neighbouring rows that agree in both."""
+    is_new = (holder[1:] != holder[:-1]) | (pattern[1:] != pattern[:-1])
+    return np.append(0, np.cumsum(is_new))
 
 
 def _problem(likelihood: Likelihood, book: Portfolio, terms: Terms, exposures: Array) -> Problem:

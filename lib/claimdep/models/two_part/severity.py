@@ -101,6 +101,9 @@ class AverageSeverity(Model):
         book = claiming_periods(book)
         return Subject(book, fit.predict, "averages", lambda rows: rows.totals / rows.counts)
 
+    def priced(self, fit: Fit, book: Portfolio) -> Subject:
+        return super().priced(fit, claiming_periods(book))
+
     def balance(self, fit: Fit, book: Portfolio) -> float:
         """Of the amounts, given the counts."""
         return book.counts @ fit.predict(book).mean.to_numpy() / book.totals.sum()

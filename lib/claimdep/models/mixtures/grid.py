@@ -1,0 +1,73 @@
+"""Equation 14 on one grid of z for all groups, which is quick where covariates take few values.
+
+Each kind of cell then has its log probabilities computed once, and a sparse product adds them up.
+A grid suits only posteriors that are not much narrower than the prior, so adaptive rules follow it.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from claimdep.arrays import Array, first_of_each, row_codes
+from claimdep.fitting.likelihood import Evaluation, Values
+from claimdep.fitting.parameters import Summed
+from claimdep.models.mixtures.laws import Mixing
+from claimdep.models.mixtures.likelihood import Cells, log_chance_slopes, log_chances
+from claimdep.numerics.special import normal_logpdf
+
+GRIDS = [(0.75, 4.5), (0.34, 6.2), (0.27, 6.8), (0.15, 8.0)]  # each one's step and reach
+_MOST_TRIALS = 30
+_BLOCK = 2_000  # units at a time, which stay in the cache
+
+
+class SharedGrid:
+    """`cells` are in the order of the regression's rows, and `is_claim` marks those with claims."""
+
+    def __init__(self, cells: Cells, is_claim: Array, pattern: Array, weights: Array) -> None:
+        self.kind = row_codes([is_claim, pattern, cells.exposure])
+        self.first, self.cells, self.weights = first_of_each(self.kind), cells, weights
+        self.is_claim, self.exposure = is_claim[self.first], cells.exposure[self.first]
+        matrix = sparse.csr_array((cells.weight, (cells.owner, self.kind)))
+        self.spans = [slice(start, start + _BLOCK) for start in range(0, cells.units, _BLOCK)]
+        self.blocks = [matrix[span] for span in self.spans] if self.pays else []
+
+    @property
+    def pays(self) -> bool:
+        trials = np.bincount(self.cells.owner, self.cells.weight)
+        return len(self.kind) > max(5_000, 10 * len(self.first)) and trials.max() <= _MOST_TRIALS
+
+    def loglik(self, mixing: Mixing, step: float, reach: float) -> Callable[[Values], Evaluation]:
+        z = step * np.arange(-round(reach / step), round(reach / step) + 1)
+        prior = np.exp(normal_logpdf(z))
+        prior /= prior.sum()
+
+        def loglik(values: Values) -> Evaluation:
+            x = values["frequency"][self.first, None] + values["sigma"] * z
+            logs = log_chances(mixing, x, self.is_claim, self.exposure)
+            # These are probabilities of few trials, so they can leave the logarithm unscaled.
+            chances = [np.exp(sums, out=sums) for sums in (block @ logs for block in self.blocks)]
+            evidence = np.concatenate([own @ prior for own in chances])
+
+            def derivatives() -> dict:
+                slopes = prior * log_chance_slopes(mixing, x, self.is_claim, self.exposure)
+                by_kind, in_sigma = np.zeros(x.shape), []
+                for span, block, own in zip(self.spans, self.blocks, chances, strict=True):
+                    shares = sparse.diags_array(self.weights[span] / evidence[span])
+                    by_kind += (shares @ block).T @ own
+                    in_sigma.append(np.einsum("ij,ij->i", block @ (slopes * z), own))
+
+                def by_cell() -> Array:
+                    owner, whole = self.cells.owner, np.concatenate(chances)
+                    parts = np.array_split(np.arange(len(owner)), 1 + len(owner) // _BLOCK)
+                    sums = [
+                        np.einsum("ij,ij->i", whole[owner[i]], slopes[self.kind[i]]) for i in parts
+                    ]
+                    return self.cells.weight * np.concatenate(sums) / evidence[owner]
+
+                in_eta = Summed(self.first, np.einsum("ij,ij->i", by_kind, slopes), by_cell)
+                return {"frequency": in_eta, "sigma": np.concatenate(in_sigma) / evidence}
+
+            return np.log(evidence), derivatives
+
+        return loglik
