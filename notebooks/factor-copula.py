@@ -416,6 +416,11 @@ chosen = min(real, key=lambda label: real[label]["Full"].aic)
 best = real[chosen]["Full"]
 best
 
+# %% [markdown]
+# A fit that is *out of balance* expects more or less of its own rows than they cost. It may have
+# the best likelihood and still give no usable premium: see [the last
+# notebook](across-the-papers.ipynb#do-the-premiums-add-up).
+
 # %% tags=["hide-input"]
 digits = {**league.DIGITS, "test against the full model": 1}
 for label, own in real.items():

@@ -362,6 +362,11 @@ real_sizes = {
     name: model(severity=portfolio.severity).fit(past) for name, model in severity_models.items()
 }
 
+# %% [markdown]
+# A warning about the *balance* means that a fit expects more or less of its own rows than they
+# cost. The likelihood follows the ordinary claims, and the total the large ones. [The last
+# notebook](across-the-papers.ipynb#do-the-premiums-add-up) takes this up.
+
 # %% tags=["hide-input"]
 paper.show("Frequency models", exhibits.estimates(real_counts), portfolio)
 table = exhibits.estimates(real_sizes)

@@ -250,6 +250,11 @@ paper.figure(1, "Expense against loss", figures.scatter(claims), data)
 model = cd.PairedCopula(second="ALAE", limit="Limit", sizes="pareto")
 alone = replace(model, copula="independent").fit(claims)
 
+# %% [markdown]
+# The warning compares the fitted losses, capped at their limits, with the observed ones. A Pareto
+# with a shape near 1 puts much of its mean into losses larger than any that were seen. So treat the
+# prices of high layers below with care.
+
 # %% tags=["hide-input"]
 paper.figure(2, "The expense and its Pareto fit", figures.margin(alone, "expense"), data)
 

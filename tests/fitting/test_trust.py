@@ -67,6 +67,9 @@ def test_a_severitys_balance_is_of_the_amounts_and_a_pairs_of_the_total(tmp_path
     np.testing.assert_allclose(
         *(own.predict(BOOK.renewed(), BOOK).balanced for own in (pair, loaded))
     )
+    few = BOOK.select(BOOK.holder < 2)
+    forecast = loaded.predict(few.renewed(), few)
+    np.testing.assert_allclose(forecast.mean / forecast.balanced, counts.balance * sizes.balance)
 
 
 def test_many_rows_take_a_copulas_mean_from_a_few():

@@ -74,6 +74,12 @@ def which_model(best: str, scores: pd.DataFrame, backtest: Backtest) -> str:
     if len(rivals):
         gap = Gap.between(entries[rivals[0]], entries[best], backtest)
         said.append(f"The best of the others, {rivals[0]}, scores {gap} than it: {gap.verdict}.")
+        if gap.size < 0:
+            said.append(
+                "A pool is then the safer choice."
+                if best == BLEND and not gap.is_clear
+                else "But its fit to all periods fails, or is out of balance."
+            )
     return " ".join(said)
 
 

@@ -23,6 +23,7 @@ from claimdep.compendium.studies import Study
 from claimdep.display import style, tables
 from claimdep.display.markup import TextTable, csv_table
 from claimdep.errors import InputError
+from claimdep.forecasts.caveats import ADVICE
 from claimdep.portfolio.datasets import Data, Description
 from claimdep.reading import downloads
 
@@ -175,7 +176,7 @@ class Paper:
         """Each once, and without the file name, which would put a machine's paths in a notebook."""
         if str(message) not in self._warned:
             self._warned.add(str(message))
-            print(f"Warning: {message}")
+            print(f"Warning: {str(message).removesuffix(ADVICE)}")  # the lecture gives that
 
     def _write(self, name: str, content: str | bytes) -> None:
         if self._output is not None:

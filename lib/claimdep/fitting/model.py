@@ -168,7 +168,7 @@ class Model:
                 subject = self.priced(fit, fit.own_or(None))
             return subject.observe(subject.book)
 
-        for message in (said := imbalance(balance, outcomes)):
+        for message in (said := imbalance(self.title, balance, outcomes)):
             warn(message)
         return replace(fit, balance=balance, warnings=(*fit.warnings, *said))
 
@@ -209,7 +209,7 @@ class Model:
             nobs=problem.observations or len(problem.book),
             npolicies=len(problem.book.ids),
             simulated=book.simulated,
-            response=_fingerprint(problem.response),
+            response=fingerprint(problem.response),
             book=problem.book,
             balance=_balance(problem, maximum),
             flat_directions=maximum.flat_directions if trouble else np.zeros((0, len(names))),
@@ -294,6 +294,6 @@ def _balance(problem: Problem, maximum: Maximum) -> float:
         return float(problem.balance(problem.likelihood.values(maximum.working)))
 
 
-def _fingerprint(response: Array) -> str:
+def fingerprint(response: Array) -> str:
     """The same for the same outcomes in any order, whatever the rounding in their sums."""
     return hashlib.sha256(np.sort(response.astype(np.float32)).tobytes()).hexdigest()[:16]

@@ -13,6 +13,7 @@ _MOST_RATED = 50
 TOLERANCE = 0.1  # of the balance
 DOMINANT = 0.25  # a share of the total, from which one outcome makes the balance a matter of luck
 IMBALANCE = "The fit is out of balance"
+ADVICE = " Try another model, or rescale the premiums: forecast.balanced, or predict --balanced."
 
 
 @dataclass(frozen=True)
@@ -22,23 +23,22 @@ class Caveats:
     flags: Callable[[], Flags] = dict
 
 
-def imbalance(balance: float, outcomes: Callable[[], Array] | None = None) -> tuple[str, ...]:
+def imbalance(
+    title: str, balance: float, outcomes: Callable[[], Array] | None = None
+) -> tuple[str, ...]:
     """A warning if the fitted total is far from the observed one."""
     if not abs(balance - 1) > TOLERANCE:
         return ()
+    opening = f"{IMBALANCE} ({title}): its fitted total is"
     if np.isinf(balance):
-        return (f"{IMBALANCE}: its fitted total is infinite.",)
+        return (f"{opening} infinite.",)
     size = f"{balance:.0%} of" if balance < 2 else f"{balance:,.1f} times"
     if outcomes and balance < 1 and (share := outcomes().max() / outcomes().sum()) >= DOMINANT:
         return (
-            f"{IMBALANCE}: its fitted total is {size} the observed one, of which one policy-period "
-            f"is {share:.0%}. Do not rescale. Cap the large claims, and load for them separately.",
+            f"{opening} {size} the observed one, of which one policy-period is {share:.0%}. "
+            "Do not rescale. Cap the large claims, and load for them separately.",
         )
-    return (
-        f"{IMBALANCE}: its fitted total is {size} the observed one, so its premiums are likely too "
-        f"{'low' if balance < 1 else 'high'}. Try another model, or rescale them with "
-        "forecast.balanced or predict --balanced.",
-    )
+    return (f"{opening} {size} the observed one.{ADVICE}",)
 
 
 def outsized(mean: Array, prior: Array) -> Flags:

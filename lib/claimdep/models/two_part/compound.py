@@ -10,6 +10,7 @@ import pandas as pd
 from claimdep.arrays import Array, Seed
 from claimdep.errors import InputError, quietly, warn
 from claimdep.fitting.fit import Fit
+from claimdep.fitting.model import fingerprint
 from claimdep.fitting.portfolio_total import portfolio_total, relative_error, warn_of_repeats
 from claimdep.forecasts.caveats import IMBALANCE, Caveats, Flags, imbalance, merged, outsized
 from claimdep.forecasts.subject import Subject
@@ -90,7 +91,12 @@ class Compound:
         said = dict.fromkeys([*self.frequency.cautions, *self.severity.cautions])
         kept = [w for w in said if np.isnan(balance) or not w.startswith(IMBALANCE)]
         book = self._book
-        return (*kept, *imbalance(balance, None if book is None else lambda: book.totals))
+        return (
+            *kept,
+            *imbalance(
+                "frequency with severity", balance, None if book is None else lambda: book.totals
+            ),
+        )
 
     def _repr_html_(self) -> str:
         return self.frequency._repr_html_() + self.severity._repr_html_()
@@ -121,9 +127,14 @@ class Compound:
         return self.severity.model.compound(outlook.rows.index, *self._laws(outlook))
 
     def _caveats(self, outlook: Outlook, history: Portfolio | None) -> Caveats:
-        """A loaded pair holds no policies, so its balance is taken over the history."""
-        balance = self.balance if self._book or history is None else self._balance_in(history)
+        """A loaded pair holds no policies, but its history may be the rows that were fitted."""
+        balance = self.balance
+        if self._book is None and history is not None and self._was_fitted_to(history):
+            balance = self._balance_in(history)
         return Caveats(self._warnings(balance), balance, partial(self._flags, outlook))
+
+    def _was_fitted_to(self, book: Portfolio) -> bool:
+        return book.has_counts and fingerprint(book.counts) == self.frequency.response
 
     def _flags(self, outlook: Outlook) -> Flags:
         with quietly():
