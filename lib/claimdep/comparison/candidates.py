@@ -12,7 +12,7 @@ from claimdep.models.copula_credibility.model import CopulaCredibility
 from claimdep.models.factor_copula.model import FactorCopula
 from claimdep.models.linear_credibility.model import Buhlmann
 from claimdep.models.micro_copula.model import MicroCopula
-from claimdep.models.mixtures.model import BetaBinomial, GammaMixture, LogitNormal, ProbitNormal
+from claimdep.models.mixtures.model import BetaBinomial, LogitNormal, ProbitNormal
 from claimdep.models.tweedie.model import Tweedie
 from claimdep.models.two_part.compound import Compound
 from claimdep.models.two_part.frequency import MVNB, Poisson
@@ -26,7 +26,7 @@ BASELINES = (
     "Bühlmann",
 )  # the first that can be fitted is the yardstick
 BLEND = "Blend"
-_NEED_A_PANEL = ("Bühlmann", "Fading", "Factor", "Copula", "Logit", "Probit", "Gamma", "Beta")
+_NEED_A_PANEL = ("Bühlmann", "Fading", "Factor", "Copula", "Logit", "Probit", "Beta")
 
 
 @dataclass(frozen=True)
@@ -109,11 +109,8 @@ def candidates(book: Portfolio, frequency: str, severity: str) -> dict[str, Cand
         credibility = with_best_margins(CopulaCredibility(**sizes), margin, sizes=_SIZES)
         found["Copula credibility"] = Candidate(credibility, "nothing" if has_zeros else "outcome")
     if has_zeros:
-        mixtures = {
-            "Logit-normal": LogitNormal,
-            "Probit-normal": ProbitNormal,
-            "Gamma mixture": GammaMixture,
-        }
+        # The gamma mixture fits much like these, and takes many times as long.
+        mixtures = {"Logit-normal": LogitNormal, "Probit-normal": ProbitNormal}
         found |= {name: single(kind(**counts), "claim") for name, kind in mixtures.items()}
         found["Beta-binomial, no covariates"] = single(BetaBinomial(), "claim")
     if len(book.ids) == len(book):
