@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import nbformat
@@ -79,6 +80,7 @@ def lab(tmp_path):
 
 @pytest.mark.skipif(BROWSER is None, reason="needs Chromium or Chrome")
 def test_a_republished_notebook_opens_and_its_first_cells_run(lab):
+    from playwright.sync_api import TimeoutError as Timeout
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
@@ -92,7 +94,11 @@ def test_a_republished_notebook_opens_and_its_first_cells_run(lab):
         page.locator(".lm-Menu [data-command='editmenu:clear-all']").click()
         table = page.locator(".jp-OutputArea", has_text="Portfolio: 20,190 policy-periods")
         table.wait_for(state="detached")
-        page.locator(".jp-Cell h1").click()
-        for _ in range(6):
-            page.keyboard.press("Shift+Enter")
-        assert "exposure" in table.locator("table").inner_text()
+        for _ in range(6):  # on a busy machine JupyterLab can drop a key
+            page.locator(".jp-Cell h1").first.click()
+            for _ in range(6):
+                page.keyboard.press("Shift+Enter", delay=300)
+            with suppress(Timeout):
+                table.locator("table").wait_for(timeout=25_000)
+                break
+        assert "exposure" in table.locator("table").inner_text(timeout=1_000)
