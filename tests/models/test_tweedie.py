@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import special, stats
 
@@ -18,6 +18,7 @@ def simulated(policies):
 
 
 @given(st.floats(1.1, 1.9), st.floats(0.02, 30))
+@example(power=1.875, phi=2.0)
 def test_likelihood_equals_a_poisson_mixture_of_gammas(power, phi):
     book = simulated(6)
     mean, n = np.exp(4 + 0.3 * book.policies["x"].to_numpy()), np.arange(1, 12_000)[:, None]

@@ -57,7 +57,8 @@ def _series(z: Array, shape: float) -> tuple[Array, Array, Array]:
     The terms form a bell. Where it is wide, every few terms stand for those between them.
     """
     peak = np.exp(np.minimum((z - shape * np.log(shape)) / (1 + shape), 30))
-    stride = np.ceil(np.sqrt(peak / (1 + shape)) / 2 + 1e-9)
+    width = np.sqrt(peak / (1 + shape))
+    stride = np.where(width < 3, 1, np.ceil(width / 2))  # a narrower bell is too skewed to skip in
     j = np.maximum(np.round(peak) - 18 * stride, 1)[:, None] + stride[:, None] * np.arange(38)
     # The special functions are looked up where the same few j serve all rows.
     shared = bool(j.max() < j.size)
