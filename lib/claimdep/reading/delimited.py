@@ -63,7 +63,8 @@ def table(content: bytes, source: str, reading: Reading) -> pd.DataFrame:
     text = decode(content, source, reading.encoding)
     if not text or text.isspace():
         raise InputError(f"{source} is empty.")
-    sample, delimiter = text[:1_000_000].split("\n")[:_SAMPLE_LINES], reading.separator
+    sample = text[:1_000_000].split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
+    delimiter = reading.separator
     if declared := re.fullmatch(r'"?sep=(.)"?', sample[0]):
         delimiter, sample[0] = delimiter or declared[1], ""
     delimiter = delimiter or _delimiter(sample)
@@ -77,7 +78,9 @@ def table(content: bytes, source: str, reading: Reading) -> pd.DataFrame:
     grid = _regular_grid(text, skipped, len(header), delimiter)
     if grid is None:
         grid = _grid(text, skipped, len(header), source, delimiter)
-    has_commas = delimiter != "," or "," in "".join(grid.iloc[:1000].to_numpy().ravel())
+    has_commas = delimiter != "," or (
+        '"' in text and "," in "".join(grid.iloc[:1000].to_numpy().ravel())
+    )
     return tabulate(grid, header, source, reading, usual=None if has_commas else ".")
 
 
@@ -132,20 +135,23 @@ def _regular_grid(text: str, skipped: int, width: int, delimiter: str) -> pd.Dat
         from pyarrow import csv as arrow
 
         # One more line, which a quote that is never closed would swallow.
-        closed = text + "\n" * (not text.endswith("\n")) + delimiter * (width - 1) + "\n"
+        has_quotes, content = '"' in text, text.encode()
+        if has_quotes:
+            content += ("\n" * (not text.endswith("\n")) + delimiter * (width - 1) + "\n").encode()
         names = [str(j) for j in range(width)]
+        coded = pyarrow.dictionary(pyarrow.int32(), pyarrow.string())
         table = arrow.read_csv(
-            pyarrow.BufferReader(closed.encode()),
-            arrow.ReadOptions(skip_rows=skipped, column_names=names),
+            pyarrow.BufferReader(content),
+            arrow.ReadOptions(skip_rows=skipped, column_names=names, block_size=2**22),
             arrow.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
-            arrow.ConvertOptions(column_types=dict.fromkeys(names, pyarrow.string())),
+            arrow.ConvertOptions(column_types=dict.fromkeys(names, coded)),
         )
     except (ImportError, ValueError):
         return None
-    lines = closed.count("\n") - skipped - 1
-    if table.num_rows != lines + 1:
+    if has_quotes and table.num_rows != content.count(b"\n") - skipped:
         return None
-    return table[:lines].to_pandas().set_axis(pd.Index(skipped + 1 + np.arange(lines), name="line"))
+    lines = pd.Index(skipped + 1 + np.arange(table.num_rows - has_quotes), name="line")
+    return table[: len(lines)].to_pandas().set_axis(lines)
 
 
 def _grid(text: str, skipped: int, named: int, source: str, delimiter: str) -> pd.DataFrame:

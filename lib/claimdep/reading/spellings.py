@@ -23,6 +23,7 @@ _CURRENCY = (
     r"(?:[A-Z]{0,2}\$|[€£¥₹₩₽]|USD|EUR|GBP|CHF|SGD|CAD|AUD|JPY|SEK|NOK|DKK|PLN|kr\.?|zł|Fr\.)"
 )
 _PLAIN = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+_NUMBER_LIKE = rf"(?=.*(?:\d|[-−]))(?:{_CURRENCY}|[\d\s.,'’%()eE+−-])+"
 
 
 def _style(decimal: str, group: str) -> str:
@@ -37,7 +38,7 @@ _FIRST = 50  # cells that mostly settle what a column is not
 
 
 def all_match(cells: pd.Series, pattern: str) -> bool:
-    is_possible = len(cells) <= _FIRST or all_match(cells.iloc[:_FIRST], pattern)
+    is_possible = all(re.fullmatch(pattern, cell) for cell in cells.iloc[:_FIRST].tolist())
     return is_possible and bool(cells.str.fullmatch(pattern).all())
 
 
@@ -52,9 +53,7 @@ class Numerals:
 
     @classmethod
     def of(cls, cells: pd.Series) -> "Numerals | None":
-        if not cells.iloc[:20].str.contains(r"\d|-$").all():
-            return None
-        if len(cells) > _FIRST and cls.of(cells.iloc[:_FIRST]) is None:
+        if not all(re.fullmatch(_NUMBER_LIKE, cell) for cell in cells.iloc[:_FIRST].tolist()):
             return None
         if all_match(cells, _PLAIN):
             has_comma_style = all_match(cells, _STYLES[","])
@@ -98,10 +97,13 @@ class Numerals:
                 raise Ambiguous(
                     self.cells[units.index[1]], f"is not in {units.iloc[0]}, as other amounts are"
                 )
-        plain = self.digits.str.replace(rf"[ '’{'.' if mark == ',' else ','}]", "", regex=True)
+        plain = self.digits
+        if mark == "," or self.digits is not self.cells:
+            plain = plain.str.replace(rf"[ '’{'.' if mark == ',' else ','}]", "", regex=True)
+            plain = plain.str.replace(",", ".")
         if not marked.any() and not self.percent.any() and plain.str.fullmatch(r"-?\d{1,18}").all():
             return plain.to_numpy(dtype=object).astype(np.int64)
-        values = plain.str.replace(",", ".").to_numpy(dtype=object).astype(float)
+        values = plain.to_numpy(dtype=object).astype(float)
         return np.where(self.percent, values / 100, values)
 
 
@@ -158,7 +160,10 @@ class Cells:
 
     @classmethod
     def of(cls, cells: pd.Series) -> "Cells":
-        codes, raw = pd.factorize(cells)
+        if isinstance(cells.dtype, pd.CategoricalDtype):  # the quick parser has coded it
+            codes, raw = cells.cat.codes.to_numpy(np.intp), cells.cat.categories
+        else:
+            codes, raw = pd.factorize(cells)
         tidy = pd.Series(raw, dtype=str)
         if not tidy.str.contains(_UNTIDY).any():
             return cls(codes, tidy).without([""])
