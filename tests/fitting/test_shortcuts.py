@@ -6,11 +6,16 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import special, stats
 
 import claimdep as cd
 from claimdep.arrays import repeated_rows, row_codes
+from claimdep.fitting.information import observed_information, separate_patterns
 from claimdep.fitting.likelihood import Point
+from claimdep.fitting.maximise import maximise
 from claimdep.models.mixtures.grid import SharedGrid
+from claimdep.numerics.elliptical import Student
+from claimdep.numerics.sizes import Gamma
 from claimdep.numerics.special import at_signed_root
 from support import panel, portfolio, real
 
@@ -33,8 +38,77 @@ def test_exact_curvature_and_sparse_products(kind, terms):
     assert likelihood.blocks[0].is_sparse(400) == (terms == "C(h)")
     x, free = likelihood.start + 0.03, np.ones(len(likelihood.start), dtype=bool)
     exact, differenced = Point(likelihood, x), Point(replace(likelihood, curvature=None), x)
-    np.testing.assert_allclose(exact.information(free), differenced.information(free), 1e-4, 0.02)
+    np.testing.assert_allclose(
+        observed_information(exact, free), observed_information(differenced, free), 1e-4, 0.02
+    )
     np.testing.assert_allclose(exact.score_products(), exact.scores().T @ exact.scores(), atol=1e-8)
+
+
+WIDE = "g * x + C(k)"
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        cd.MicroCopula(frequency=WIDE, severity=WIDE, zero=WIDE, counts="negative-binomial"),
+        cd.FactorCopula(frequency=WIDE, severity=WIDE),
+        cd.LogitNormal(frequency=WIDE),
+        cd.GammaGLMM(severity=WIDE),
+        cd.CopulaCredibility(severity=WIDE, link="inverse", df=5),
+    ],
+    ids=lambda model: model.title,
+)
+def test_moving_whole_patterns_gives_the_information_of_moving_each_parameter(model):
+    rows = panel(150, 3).assign(k=lambda rows: rows["id"] % 6)
+    rows["x"] = rows["x"].where(rows["id"] % 2 == 0, 0.0)  # so that some patterns are shared
+    truth = {"frequency.Intercept": 0.5, "severity.Intercept": 5, "shape": 2}
+    truth |= dict.fromkeys(["theta1", "theta2", "theta3", "theta4"], 0.4)
+    book = cd.FactorCopula().simulate(portfolio(rows), truth, 1)
+    if isinstance(model, cd.CopulaCredibility):
+        book = book.select(book.totals > 0)
+    likelihood = model.problem(book).likelihood
+    likelihood = likelihood.penalised(lambda x: (2 * x, 2 * np.eye(len(x))))
+    for _ in range(3):
+        likelihood = likelihood.finer or likelihood
+    assert separate_patterns(likelihood.blocks[0], most=5)
+    point, free = Point(likelihood, likelihood.start), np.ones(len(likelihood.start), dtype=bool)
+    steps = 1e-5 * np.eye(len(free))
+    ahead, behind = ([Point(likelihood, point.x + s * h).gradient for h in steps] for s in (1, -1))
+    plain = np.subtract(behind, ahead) / 2e-5
+    np.testing.assert_allclose(observed_information(point, free), plain, rtol=1e-3, atol=0.02)
+
+
+def test_starting_from_the_gaussian_limit_ends_at_the_same_t_copula():
+    model, truth = cd.FactorCopula(copula="t", factors="shared", sizes="lognormal"), {"df": 4}
+    truth |= {"frequency.Intercept": 0, "severity.Intercept": 5, "sigma": 1}
+    book = model.simulate(portfolio(panel(80, 3)), truth | {"theta1": 0.5, "theta2": 0.4}, 1)
+    likelihood = model.problem(book).likelihood
+    quick, plain = maximise(likelihood), maximise(likelihood, likelihood.start)
+    assert quick.llf == pytest.approx(plain.llf, abs=2e-3)
+    np.testing.assert_allclose(quick.working, plain.working, atol=2e-3)
+
+
+@pytest.mark.parametrize("options", [{}, {"copula": "t", "df": 6}])
+def test_the_factor_copulas_balance_is_that_of_its_forecasts(options):
+    model = cd.FactorCopula(sizes="weibull", **options)
+    truth = {"frequency.Intercept": 0, "severity.Intercept": 5, "shape": 0.9}
+    truth |= {"theta1": 0.6, "theta2": -0.3, "theta3": 0.4, "theta4": 0.5}
+    fit = model.given(portfolio(panel(5), exposure="e"), truth)
+    book = fit.simulate(1)
+    expected = fit.predict(book).mean.sum() / book.totals.sum()
+    assert model.balance(fit, book) == pytest.approx(expected, rel=1e-3)
+
+
+@given(st.floats(0.5, 500), st.floats(0.05, 200), st.floats(0.1, 3))
+def test_quantiles_from_a_series_are_scipys(df, shape, spread):
+    z = np.clip(spread * np.random.default_rng(0).standard_normal(3_000), -7.9, 7.9)
+    tail = special.ndtr(-np.abs(z))
+    v = np.sign(z) * stats.t.isf(tail, df)
+    np.testing.assert_allclose(Student(1 / df).from_normal(z), v, rtol=1e-9, atol=1e-10)
+    x = np.where(z > 0, stats.gamma.isf(tail, shape), stats.gamma.ppf(tail, shape))
+    kept = x > 1e-300
+    u = Gamma().from_normal_score(z, shape)
+    np.testing.assert_allclose(u[kept], np.log(x[kept] / shape), atol=1e-10)
 
 
 @pytest.mark.parametrize("kind", [cd.LogitNormal, cd.ProbitNormal])

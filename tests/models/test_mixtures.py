@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -151,7 +152,10 @@ def test_no_dependence_is_a_flagged_boundary(kind):
     fit, independent = kind().fit(book), kind(shared="none").fit(book)
     assert (fit.converged, fit.boundary, fit[SPREADS[kind]]) == (True, (SPREADS[kind],), 0)
     assert fit.bse.isna().tolist() == [False, True]
-    assert cd.likelihood_ratio(independent, fit).pvalue == 1
+    for error in (0, -5e-4, 5e-4):  # of quadrature, which differs from one processor to another
+        assert cd.likelihood_ratio(independent, replace(fit, llf=fit.llf + error)).pvalue == 1
+    with pytest.raises(cd.InputError, match="fits worse"):
+        cd.likelihood_ratio(independent, replace(fit, llf=fit.llf - 0.01))
     measures = fit.dependence()
     assert measures["estimate"].tolist() == pytest.approx([0.2, 0.25, 0, 1])
     assert measures["se"].isna().tolist() == [False, False, True, True]

@@ -51,6 +51,10 @@ def candidates(book: Portfolio, frequency: str, severity: str) -> dict[str, Cand
     def fitted(model: Model) -> Fit:
         return model.fit(book)
 
+    @cache
+    def aic(model: Model) -> float:
+        return model.estimate(book).aic
+
     def single(model: Model, forecasts: str = "outcome") -> Candidate:
         return Candidate(lambda: fitted(model), forecasts)
 
@@ -62,7 +66,7 @@ def candidates(book: Portfolio, frequency: str, severity: str) -> dict[str, Cand
     ) -> Callable[[], Fit]:
         def fit() -> Fit:
             best = {
-                option: min(values, key=lambda v: fitted(replace(independent, **{option: v})).aic)
+                option: min(values, key=lambda v: aic(replace(independent, **{option: v})))
                 for option, values in choices.items()
             }
             return fitted(replace(model, **best))

@@ -223,8 +223,8 @@ class Fit:
             raise InputError("A profile interval needs a fit by maximum likelihood.")
         with quietly():
             book = self.own_or(book)
-            is_same = abs(self.model.loglik(book, self.params) - self.llf) < 0.1
-            if not is_same and book is not self.book:
+            is_own = book is self.book
+            if not (is_own or abs(self.model.loglik(book, self.params) - self.llf) < 0.1):
                 raise InputError("A profile interval needs the book that the fit was made from.")
             return self.model.problem(book).likelihood
 

@@ -20,6 +20,11 @@ Evaluation = tuple[Array, Callable[[], Derivatives]]
 Penalty = Callable[[Array], tuple[Array, Array]]
 
 
+def allowed_error(units: float) -> float:
+    """How far quadrature may leave a log-likelihood from its exact value."""
+    return max(1e-3, 1e-8 * units)
+
+
 def no_penalty(x: Array) -> tuple[Array, Array]:
     return np.zeros(0), np.zeros((0, len(x)))
 
@@ -45,6 +50,8 @@ class Likelihood:
     penalty: Penalty = no_penalty
     finer_inside: "Likelihood | None" = None  # the same, for the inner one of two nested integrals
     curvature: Callable[[Values], Array] | None = None  # the first block's own information
+    # The far cheaper likelihood that this is when its last parameter lies on its lower bound.
+    limit: "Likelihood | None" = None
 
     def penalised(self, penalty: Penalty) -> "Likelihood":
         finer = [own and own.penalised(penalty) for own in (self.finer, self.finer_inside)]
@@ -86,11 +93,14 @@ class Likelihood:
 class Point:
     """A likelihood at one vector of working parameters. Derivatives are computed on demand."""
 
-    def __init__(self, likelihood: Likelihood, x: Array) -> None:
-        self.likelihood, self.x = likelihood, x
+    def __init__(self, likelihood: Likelihood, x: Array, shifts: Values | None = None) -> None:
+        """`shifts` are added to the values of the blocks that they name."""
+        self.likelihood, self.x, self._shifts = likelihood, x, shifts or {}
+        self._differenced: Derivatives = {}
         # A trial point may lie outside the domain. Its total is then −∞, and it is rejected.
         with np.errstate(all="ignore"):
-            result = likelihood.loglik(likelihood.values(x))
+            values = likelihood.values(x)
+            result = likelihood.loglik(values | {k: values[k] + s for k, s in self._shifts.items()})
             self.loglik, self._differentiate = (
                 result if isinstance(result, tuple) else (result, dict)
             )
@@ -111,76 +121,88 @@ class Point:
             while (rule := getattr(point.likelihood, way)) and np.isfinite(point.total):
                 finer = Point(rule, self.x)
                 errors[way] = float(self.weights @ np.abs(finer.loglik - point.loglik))
-                if errors[way] < max(1e-3, 1e-8 * self.weights.sum()):
+                if errors[way] < allowed_error(self.weights.sum()):
                     errors[way] = 0.0
                     break
                 point = finer
         return point, sum(errors.values())
 
     @cached_property
-    def _derivatives(self) -> Derivatives:
+    def derivatives(self) -> Derivatives:
         with np.errstate(all="ignore"):
             return self._differentiate()
 
-    @cached_property
-    def _differenced(self) -> Derivatives:
-        """Scores per unit for the blocks that have no analytic derivative."""
+    def is_analytic(self, block: Block) -> bool:
+        return block.key in self.derivatives
+
+    def _block_scores(self, block: Block, at: slice) -> Array:
+        """Those with no analytic derivative are differenced, once they are asked for."""
         likelihood = self.likelihood
+        if self.is_analytic(block):
+            return block.scores(self.x[at], self.derivatives[block.key], len(self.loglik))
 
         def column(i: int) -> Array:
             bounds = likelihood.lower[i], likelihood.upper[i]
             return partial_derivative(
-                lambda x: Point(likelihood, x).loglik, self.x, i, 1e-5, *bounds
+                lambda x: Point(likelihood, x, self._shifts).loglik, self.x, i, 1e-5, *bounds
             )
 
+        if block.key not in self._differenced:
+            with np.errstate(all="ignore"):
+                columns = [column(i) for i in range(at.start, at.stop)]
+            self._differenced[block.key] = np.column_stack(columns)
+        return self._differenced[block.key]
+
+    def scores(self, among: Array | None = None) -> Array:
+        """One row per unit, and one column per working parameter, or per chosen one."""
+        among = np.ones(len(self.x), dtype=bool) if among is None else among
+        scores, end = np.empty((among.sum(), len(self.loglik))), 0
+        for block, at in self.likelihood.parts():
+            if among[at].any():
+                start, end = end, end + among[at].sum()
+                own = self._block_scores(block, at).T
+                scores[start:end] = own if among[at].all() else own[among[at]]
+        return scores.T
+
+    def total_scores(self, among: Array) -> Array:
+        """The gradient in the chosen parameters, without the penalty."""
+        if self.total == -np.inf:
+            return np.full(among.sum(), np.nan)
+        totals, weights = np.zeros(len(among)), self.likelihood.weights
         with np.errstate(all="ignore"):
-            return {
-                block.key: np.column_stack([column(i) for i in range(at.start, at.stop)])
-                for block, at in likelihood.parts()
-                if block.key not in self._derivatives
-            }
+            for block, at in self.likelihood.parts():
+                if self.is_analytic(block):
+                    totals[at] = block.gradient(self.x[at], self.derivatives[block.key], weights)
+                elif among[at].any():
+                    totals[at] = self.weights @ self._block_scores(block, at)
+        return totals[among]
 
     @cached_property
     def gradient(self) -> Array:
-        if self.total == -np.inf:
-            return np.full(len(self.x), np.nan)
-        with np.errstate(all="ignore"):
-            pieces = [
-                self.weights @ self._differenced[block.key]
-                if block.key in self._differenced
-                else block.gradient(
-                    self.x[at], self._derivatives[block.key], self.likelihood.weights
-                )
-                for block, at in self.likelihood.parts()
-            ]
-        return np.concatenate(pieces) - self.gaps @ self._gap_slopes
+        return self.total_scores(np.ones(len(self.x), dtype=bool)) - self.gaps @ self._gap_slopes
+
+    @property
+    def penalty_information(self) -> Array:
+        """Exact where the gaps are linear in the working parameters."""
+        return self._gap_slopes.T @ self._gap_slopes
 
     def rough_information(self) -> Array:
         """Mostly from the scores, which is close near the maximum of a model that fits."""
-        if self._curvature is None:
+        if self.curvature is None:
             rough = self.score_products()
         else:
-            others = self._scores(skipped=1)
-            rough = linalg.block_diag(self._curvature, others.T @ (self.weights[:, None] * others))
-        return rough + self._gap_slopes.T @ self._gap_slopes
+            others = self._later_scores()
+            rough = linalg.block_diag(self.curvature, others.T @ (self.weights[:, None] * others))
+        return rough + self.penalty_information
 
     @cached_property
-    def _curvature(self) -> Array | None:
+    def curvature(self) -> Array | None:
         curvature = self.likelihood.curvature
         return None if curvature is None else curvature(self.likelihood.values(self.x))
 
-    def scores(self) -> Array:
-        """One row per unit, one column per working parameter."""
-        return self._scores(skipped=0)
-
-    def _scores(self, skipped: int) -> Array:
-        pieces = [
-            self._differenced[block.key]
-            if block.key in self._differenced
-            else block.scores(self.x[at], self._derivatives[block.key], len(self.loglik))
-            for block, at in list(self.likelihood.parts())[skipped:]
-        ]
-        return np.hstack([np.zeros((len(self.loglik), 0)), *pieces])
+    def _later_scores(self) -> Array:
+        """Of all blocks but the first."""
+        return self.scores(np.arange(len(self.x)) >= len(self.likelihood.blocks[0].names))
 
     def score_products(self, clustered: bool = False) -> Array:
         """The sum over units, or over clusters, of the score times its transpose."""
@@ -191,65 +213,18 @@ class Point:
                 sums = clusters @ scores
                 return sums.T @ sums
             return scores.T @ ((clusters.T @ clusters) @ scores)
-        own = self._derivatives.get(first.key)
+        own = self.derivatives.get(first.key)
         if own is None or not (isinstance(first, Regression) and first.is_sparse(len(self.loglik))):
             scores = self.scores()
             is_weighted = self.likelihood.weights is not None
             return scores.T @ (self.weights[:, None] * scores if is_weighted else scores)
         # A regression with many columns and few patterns never has its scores written out.
-        own, others = np.asarray(own), self._scores(skipped=1)
+        own, others = np.asarray(own), self._later_scores()
         weighted = self.weights[:, None] * others
         across = first.basis.T @ (first.by_pattern(own, len(others)).T @ weighted)
         return np.block(
             [[first.products(own, self.weights), across], [across.T, others.T @ weighted]]
         )
-
-    def information(self, among: Array) -> Array:
-        """The observed information of the chosen parameters, by differencing the gradient.
-
-        A block whose curvature is known needs none. Forward differences do where the gradient is
-        analytic and the result is far from singular.
-        """
-        likelihood = self.likelihood
-
-        def gradient(x: Array) -> Array:
-            return Point(likelihood, x).gradient[among]
-
-        base = gradient(self.x) if likelihood.adaptive else self.gradient[among]
-
-        def forward(i: np.integer) -> Array:
-            step = 3e-6 if self.x[i] + 3e-6 <= likelihood.upper[i] else -3e-6
-            moved = self.x + step * (np.arange(len(self.x)) == i)
-            return (gradient(moved) - base) / step
-
-        def central(i: np.integer, step: float = 1e-4) -> Array:
-            bounds = likelihood.lower[i], likelihood.upper[i]
-            return partial_derivative(gradient, self.x, i, step, *bounds)
-
-        def by(row: Callable[[np.integer], Array]) -> Array:
-            known = 0 if self._curvature is None else len(self._curvature)
-            hessian = np.empty((among.sum(),) * 2)
-            for position, i in list(enumerate(np.flatnonzero(among)))[known:]:
-                hessian[position] = row(i)
-            if self._curvature is not None:
-                penalty = self._gap_slopes[:, :known].T @ self._gap_slopes[:, :known]
-                hessian[:known, :known] = -self._curvature - penalty
-                hessian[:known, known:] = hessian[known:, :known].T
-            return -(hessian + hessian.T) / 2
-
-        if not self._differenced and _is_positive(information := by(forward), margin=2e-3):
-            return information
-        information = by(central)
-        # Beside a singular copula the curvature changes within that step.
-        is_stiff = np.abs(np.diag(information)).max(initial=0) > 1e3 * self.weights.sum()
-        if is_stiff and not _is_positive(information, margin=0):
-            return by(partial(central, step=1e-6))
-        return information
-
-
-def _is_positive(matrix: Array, margin: float) -> bool:
-    lowered = matrix - margin * np.diag(np.abs(np.diag(matrix)) + 1)
-    return bool(np.isfinite(lowered).all() and (np.linalg.eigvalsh(lowered) > 0).all())
 
 
 def by_quadrature(

@@ -7,6 +7,7 @@ from scipy import special
 
 from claimdep.errors import InputError, listing
 from claimdep.fitting.fit import Fit
+from claimdep.fitting.likelihood import allowed_error
 from claimdep.portfolio.formulas import parse
 
 
@@ -40,12 +41,13 @@ def likelihood_ratio(restricted: Fit, full: Fit, boundary: bool | None = None) -
             f"Only the second has {listing(sorted(unmatched))}."
         )
     statistic = 2 * (full.llf - restricted.llf)
-    if statistic < -1e-4:
+    noise = 2 * allowed_error(full.npolicies)
+    if statistic < -noise:
         raise InputError("The full model fits worse: it is not nested, or missed its maximum.")
     if boundary is None:
         absent = set(full.bounded) - set(restricted.names) - set(restricted.model.options)
         boundary = bool(absent)
-    if statistic < 1e-8:
+    if statistic < (noise if full.boundary else 1e-8):
         return LikelihoodRatio(0.0, df, 1.0, boundary)
     tails = [special.chdtrc(k, statistic) if k else 0.0 for k in (df - boundary, df)]
     return LikelihoodRatio(statistic, df, float(np.mean(tails)), boundary)

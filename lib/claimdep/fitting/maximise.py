@@ -12,6 +12,7 @@ from scipy import linalg
 
 from claimdep.arrays import Array
 from claimdep.errors import InputError
+from claimdep.fitting.information import observed_information
 from claimdep.fitting.likelihood import Likelihood, Point
 
 Watch = Callable[[float], None]
@@ -59,7 +60,7 @@ def maximise(
     likelihood: Likelihood, start: Array | None = None, watch: Watch = lambda llf: None
 ) -> Maximum:
     """`watch` hears the log-likelihood before each step."""
-    point = Point(likelihood, likelihood.start if start is None else start)
+    point = _first_point(likelihood, watch) if start is None else Point(likelihood, start)
     if not np.isfinite(point.gradient).all():
         raise InputError(
             "The log-likelihood is not finite at the starting values. "
@@ -78,7 +79,7 @@ def maximise(
                 continue
         point = _settle_on_bounds(point)
         free = (likelihood.lower < point.x) & (point.x < likelihood.upper)
-        information = point.information(free)
+        information = observed_information(point, free)
         if not remaining or not np.isfinite(information).all():
             break
         better = _probe_inward(point, ~free) or _leave_saddle(point, free, information)
@@ -93,6 +94,17 @@ def maximise(
                 return _conclude(last, free, information, quadrature_error)
         point = better or point
     return _conclude(point, free, information, quadrature_error)
+
+
+def _first_point(likelihood: Likelihood, watch: Watch) -> Point:
+    """The model's own start, or a better one near the maximum of its limit."""
+    own = Point(likelihood, likelihood.start)
+    if likelihood.limit is None or Point(likelihood.limit, own.x[:-1]).total == -np.inf:
+        return own
+    top = maximise(likelihood.limit, watch=watch).working
+    on_bound = Point(likelihood, np.append(top, likelihood.lower[-1]))
+    inside = _probe_inward(on_bound, np.arange(len(own.x)) == len(top))
+    return max(own, inside or on_bound, key=lambda point: point.total)
 
 
 def climb(

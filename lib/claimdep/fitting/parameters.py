@@ -179,7 +179,10 @@ class Joint(Block):
     """
 
     def scores(self, working: Array, derivative: Array, units: int) -> Array:
-        return derivative.reshape(units, -1) @ self._differenced(self.value, working)
+        return derivative.reshape(units, -1) @ self.value_jacobian(working)
+
+    def value_jacobian(self, working: Array) -> Array:
+        return self._differenced(self.value, working)
 
 
 @dataclass(frozen=True)
@@ -216,7 +219,7 @@ class Regression(Block):
         names: Sequence[str] | None = None,
         signs: Array | None = None,
     ) -> None:
-        self.design, self.signs, self._unit = design, signs, unit
+        self.design, self.signs, self.unit = design, signs, unit
         if np.ptp(design.offset) > 100 * abs(unit):
             raise InputError(
                 f"The {key} offset varies by {np.ptp(design.offset):,.0f}, which is too much for a "
@@ -233,7 +236,7 @@ class Regression(Block):
     def nearest(self, predictor: Array | float) -> Array:
         """The working parameters that add this much to the linear predictor, by least squares."""
         sums = self.design.sums(np.broadcast_to(predictor, len(self.design)))
-        return sums @ self.basis / (len(self.design) * self._unit**2)
+        return sums @ self.basis / (len(self.design) * self.unit**2)
 
     def estimates(self, working: Array) -> Array:
         return self._to_estimates @ working

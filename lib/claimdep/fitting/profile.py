@@ -17,6 +17,7 @@ from scipy import special
 from claimdep.arrays import Array
 from claimdep.display.progress import progress
 from claimdep.errors import warn
+from claimdep.fitting.information import observed_information
 from claimdep.fitting.likelihood import Likelihood, Point
 from claimdep.fitting.maximise import climb, made_positive
 from claimdep.numerics.differences import partial_derivative
@@ -87,7 +88,7 @@ class Profile:
         free = (lower < x) & (x < likelihood.upper)
         # The identity keeps a direction that the data do not determine to steps of order one.
         information = np.diag(np.diag(self.top.rough_information()))
-        information[np.ix_(free, free)] = self.top.information(free)
+        information[np.ix_(free, free)] = observed_information(self.top, free)
         self.curvature = made_positive(np.nan_to_num(information)) + np.eye(len(x))
 
     def interval(self, quantity: Quantity, alpha: float) -> tuple[float, float]:

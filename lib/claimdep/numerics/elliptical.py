@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from claimdep.arrays import Array
+from claimdep.numerics.interpolation import interpolated
 from claimdep.numerics.sizes import Gamma
 from claimdep.numerics.special import (
     LOG_ROOT_2PI,
@@ -43,11 +44,21 @@ class Student:
             if self.is_normal:
                 return np.log(z)
             far = z > _FAR
-            tail = special.ndtr(-np.where(far, 1.0, z))
-            result = np.log(np.abs(special.stdtrit(1 / self.inverse_df, tail)))
+            result = np.log(np.abs(self._size(np.where(far, 1.0, z))))
         if far.any():
             result[far] = self._far_log_size(z[far])
         return result
+
+    def _size(self, z: Array) -> Array:
+        """For z ≥ 0. SciPy's quantile is slow, so many are read from a series."""
+
+        def exactly(z: Array) -> Array:
+            return -special.stdtrit(1 / self.inverse_df, special.ndtr(-z))
+
+        if z.size < 2_000 or np.ndim(self.inverse_df):
+            return exactly(z)
+        arcs = interpolated(lambda z: np.arcsinh(exactly(z)), z.ravel(), 1e-12)
+        return np.sinh(arcs).reshape(z.shape)
 
     def _far_log_size(self, z: Array) -> Array:
         """Newton's method from df · log(1 + v²/df) ≈ z²."""
@@ -91,9 +102,9 @@ class Student:
 
         Frees and Wang, equation A.1.
         """
-        constant = log_rising(2 * self.inverse_df, dimension / 2) - dimension * LOG_ROOT_2PI
         if self.is_normal:
-            return constant - np.exp(log_quadratic) / 2
+            return -dimension * LOG_ROOT_2PI - np.exp(log_quadratic) / 2
+        constant = log_rising(2 * self.inverse_df, dimension / 2) - dimension * LOG_ROOT_2PI
         return constant - (1 / self.inverse_df + dimension) / 2 * self._log_spread(log_quadratic)
 
     def density(self, v: Array) -> Array:
@@ -129,7 +140,10 @@ class Student:
         if not self.is_normal:
             outer = self.log_cdf(near)
             return outer + log1mexp(self.log_cdf(far) - outer)
-        result = np.log(special.ndtr(near) - special.ndtr(far))
+        # A period with no claim has no lower end, and SciPy takes as long there as anywhere.
+        probability, has_end = special.ndtr(near).T, -np.inf != far.T
+        probability[has_end] -= special.ndtr(far.T[has_end])
+        result = np.log(probability.T)
         if (lost := near < -35).any():
             outer = special.log_ndtr(near[lost])
             result[lost] = outer + log1mexp(special.log_ndtr(far[lost]) - outer)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -23,7 +23,9 @@ class Rule:
     inner: "Rule | None" = None  # for an integral inside this one, if not the same
 
 
+@cache
 def hermite(size: int) -> Rule:
+    """The rule with one node is for a standard normal effect on which nothing depends."""
     nodes, weights = special.roots_hermitenorm(size)
     return Rule(nodes, np.log(weights) + nodes**2 / 2)
 
@@ -107,6 +109,8 @@ class Quadrature:
             return Posterior(nodes, log_terms), workings
 
         with np.errstate(all="ignore"):
+            if len(rule.nodes) == 1:  # it is exact only at the prior's own mode and width
+                return at_nodes()
             if self._settled_rule is rule:
                 posterior, workings = at_nodes()
                 if np.abs(_moments(posterior, rule) - self._settled_moments).max() < 0.1:
@@ -117,7 +121,7 @@ class Quadrature:
             # Once the search has come to rest, the nodes' own moments show whether they still fit.
             is_calm = (np.abs(self._mode - before) < 0.3 * self._width).all()
             self._settled_rule = None
-            if is_calm and len(rule.nodes) > 2:
+            if is_calm:
                 self._settled_rule, self._settled_moments = rule, _moments(posterior, rule)
         return posterior, workings
 

@@ -8,11 +8,13 @@ score z = Φ⁻¹(F(amount)), which holds both tails without underflow.
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import special
 
 from claimdep.arrays import Array
+from claimdep.numerics.interpolation import interpolated
 from claimdep.numerics.special import (
     log_expm1_of_exp,
     log_gamma_lower,
@@ -85,6 +87,11 @@ class Gamma(SizeMargin):
         return z
 
     def from_normal_score(self, z: Array, shape: float) -> Array:
+        if z.size < 500 or not np.abs(z).max() < 30:
+            return self._quantile(z, shape)
+        return interpolated(partial(self._quantile, shape=shape), z.ravel(), 1e-11).reshape(z.shape)
+
+    def _quantile(self, z: Array, shape: float) -> Array:
         x = np.empty_like(z)
         x[z <= 0] = special.gammaincinv(shape, special.ndtr(z[z <= 0]))
         x[~(z <= 0)] = special.gammainccinv(shape, special.ndtr(-z[~(z <= 0)]))

@@ -21,7 +21,7 @@ class Runs(ABC):
         self._starts = np.cumsum(counts) - counts
 
     def sums(self, values: Array) -> Array:
-        return np.add.reduceat(values, self._starts)
+        return np.bincount(self.period, values, len(self.counts))
 
     @abstractmethod
     def solve(self, x: Array, rho: float) -> Array:

@@ -64,6 +64,19 @@ class Loadings(Joint):
     def value(self, working: Array) -> Array:
         return as_products(self._signed(working))
 
+    def value_jacobian(self, working: Array) -> Array:
+        a, b, _, c = self._padded(working)
+        theta1, theta2, theta3, theta4 = self._signed(working)
+        of_theta3 = np.array([-theta1 * theta3, 0, 1 / np.cosh(a), 0])
+        of_theta4 = np.array([0, -theta2 * theta4, 0, np.cosh(c) ** -2 / np.cosh(b)])
+        lines = [
+            [1 - theta1**2, 0, 0, 0],
+            [0, 1 - theta2**2, 0, 0],
+            theta4 * of_theta3 + theta3 * of_theta4,
+            2 * theta4 * of_theta4,
+        ]
+        return np.array(lines)[:, self._free]
+
     def estimates(self, working: Array) -> Array:
         """Each pair takes the sign that leaves θ₁, or θ₄, not negative."""
         theta1, _, _, theta4 = thetas = self._signed(working)

@@ -1,7 +1,7 @@
 """Oh, Jeong, Ahn and Valdez: counts and individual claims over several years, tied by factors."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,8 +10,9 @@ import pandas as pd
 from claimdep.arrays import Array, row_codes
 from claimdep.errors import InputError, check_choice
 from claimdep.fitting.fit import Fit
-from claimdep.fitting.likelihood import by_nested_quadrature, by_quadrature
+from claimdep.fitting.likelihood import Likelihood, by_nested_quadrature, by_quadrature
 from claimdep.fitting.model import Model, Problem
+from claimdep.fitting.parameters import Block
 from claimdep.fitting.registry import registered
 from claimdep.models.collective.forecast import CollectiveForecast
 from claimdep.models.collective.law import PeriodLaw
@@ -91,16 +92,20 @@ class FactorCopula(CollectiveModel):
         size_terms, size_blocks = self._size_blocks(book, owner.repeat(counts))
         loadings = [Loadings(FACTORS[self.factors])] if self.factors != "none" else []
         blocks = [rate, *self._dispersion_blocks(), *size_blocks, *loadings, *self._df_blocks()]
-        integrated = by_nested_quadrature if self.copula == "t" else by_quadrature
-        likelihood = integrated(blocks, loglik_in_parts(self, records), weights, self._rules)
+        likelihood = self._likelihood(blocks, records, weights)
         both = {"frequency": terms, "severity": size_terms}
         return Problem(likelihood, book, response, both, doubts=size_doubts(book.sizes, self.sizes))
 
-    @property
-    def _rules(self) -> list[Rule]:
-        if self.copula == "t":
-            return RULES[:7]  # its two nested integrals multiply the number of nodes
-        return RULES if self._shared else [hermite(1)]
+    def _likelihood(self, blocks: list[Block], records: Records, weights: Array) -> Likelihood:
+        loglik = loglik_in_parts(self, records)
+        if self.copula != "t":
+            return by_quadrature(blocks, loglik, weights, RULES if self._shared else [hermite(1)])
+        # Two nested integrals multiply the number of nodes, so the finest rules are left out.
+        likelihood = by_nested_quadrature(blocks, loglik, weights, RULES[:7])
+        if self.df is not None:
+            return likelihood
+        gaussian = replace(self, copula="gaussian")._likelihood(blocks[:-1], records, weights)
+        return replace(likelihood, limit=gaussian)
 
     def vanished(self, params: pd.Series) -> list[str]:
         theta1, theta2, _, theta4 = np.abs(thetas_in(params))
@@ -132,6 +137,16 @@ class FactorCopula(CollectiveModel):
             line = 1 + outlook.holder_in(past)
         law = self._period_law(fit, rows, outlook.exposures, line, nodes)
         return CollectiveForecast(rows.index, law)
+
+    def balance(self, fit: Fit, book: Portfolio) -> float:
+        """With no history, R and V act on a mean as one factor, which needs no nodes."""
+        book = self.priced(fit, book).book
+        weights, scales = self._fitted_latent(fit).radial_nodes()
+        nodes = Nodes(weights[None], np.zeros((1, len(scales))), scales[None])
+        line, rho1 = np.zeros(len(book), dtype=np.intp), correlations(fit.params)["rho1"]
+        law = self._period_law(fit, book.policies, book.exposures, line, nodes)
+        law = replace(law, count_loading=0.0, size_loading=0.0, slope=rho1)
+        return CollectiveForecast(book.policies.index, law).rough_means().sum() / book.totals.sum()
 
     def _posterior(self, fit: Fit, past: Portfolio, rule: Rule) -> Nodes:
         law = self._count_law(fit, past.policies, np.ones(len(past)))

@@ -18,6 +18,10 @@ class ExchangeableCorrelations(Joint):
         rho1, share = np.tanh(working)
         return np.array([rho1, rho1**2 + (1 - rho1**2) * share])
 
+    def value_jacobian(self, working: Array) -> Array:
+        rho1, share = np.tanh(working)
+        return (1 - rho1**2) * np.array([[1, 0], [2 * rho1 * (1 - share), 1 - share**2]])
+
     def working(self, estimates: Array) -> Array:
         rho1, rho2 = estimates
         return np.arctanh([rho1, (rho2 - rho1**2) / (1 - rho1**2)])
