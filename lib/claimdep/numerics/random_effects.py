@@ -12,6 +12,7 @@ from claimdep.arrays import Array, take_lines
 
 LogIntegrand = Callable[[Array], Array]  # both have one line per unit, one column per node
 Workings = TypeVar("Workings")
+_WILD = 30  # a mode so far out is not remembered
 
 
 @dataclass(frozen=True)
@@ -127,7 +128,9 @@ class Quadrature:
 
     def _centre(self, log_integrand: LogIntegrand) -> None:
         """Newton's method on differences, with bisection where it overshoots."""
-        mode, width = self._mode, self._width
+        # After a wild trial point, rounding would hide the way back.
+        is_wild = np.abs(self._mode) > _WILD
+        mode, width = np.where(is_wild, 0.0, self._mode), np.where(is_wild, 1.0, self._width)
         low, high = np.full(len(mode), -np.inf), np.full(len(mode), np.inf)
         for _ in range(60):
             spacing = self._spacing * width
