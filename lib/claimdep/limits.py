@@ -1,5 +1,7 @@
 """Input beyond these sizes is refused at once, because it would exhaust memory or time."""
 
+import os
+
 from claimdep.errors import InputError
 
 ROWS = 50_000_000
@@ -15,3 +17,10 @@ SPLINE_COLUMNS = 50
 def check(size: float, limit: int, what: str, advice: str = "") -> None:
     if size > limit:
         raise InputError(f"{what}: {size:,.0f} is past the limit of {limit:,}. {advice}".strip())
+
+
+def cores() -> int:
+    """All that this process may use, or as many as OMP_NUM_THREADS allows."""
+    if os.environ.get("OMP_NUM_THREADS", "").isdigit():
+        return max(int(os.environ["OMP_NUM_THREADS"]), 1)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

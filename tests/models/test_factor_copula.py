@@ -304,3 +304,12 @@ def test_a_claim_that_is_certain_leaves_no_negative_probability():
     rows = book.policies.drop_duplicates("id").assign(year=2010, e=3000)
     forecast = GAUSSIAN.given(book, parameters(GAUSSIAN)).predict(rows)
     assert forecast.cdf(0).between(0, 1e-12).all()
+
+
+def test_a_wild_trial_point_leaves_no_trace():
+    likelihood = GAUSSIAN.problem(truth(GAUSSIAN, 50).simulate(1)).likelihood
+    before = Point(likelihood, likelihood.start).total
+    for shift in (-15, -25, -35, -45):
+        wild = likelihood.start + shift * (np.array(likelihood.names) == "severity.Intercept")
+        assert Point(likelihood, wild).total < -1e6
+        assert Point(likelihood, likelihood.start).total == pytest.approx(before, abs=0.01)

@@ -1,7 +1,6 @@
 """A large likelihood as a sequence of parts, which stay in the cache and run on all cores."""
 
 import itertools
-import os
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -10,17 +9,11 @@ import numpy as np
 
 from claimdep.arrays import Array
 from claimdep.fitting.likelihood import Derivatives, Evaluation, Values
+from claimdep.limits import cores
 from claimdep.numerics.random_effects import Rule
 
 PART_ROWS = 12_000
 _KEPT_PARTS = 32  # of more than these, the nodes are not kept until the derivatives are asked for
-
-
-def cores() -> int:
-    """All that this process may use, or as many as OMP_NUM_THREADS allows."""
-    if os.environ.get("OMP_NUM_THREADS", "").isdigit():
-        return max(int(os.environ["OMP_NUM_THREADS"]), 1)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def part_of_unit(owner: Array) -> Array:

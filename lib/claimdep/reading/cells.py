@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from claimdep.errors import counted
+from claimdep.limits import cores
 from claimdep.reading.names import (
     DOUBTS,
     LIKE_TOTALS,
@@ -29,6 +31,7 @@ from claimdep.reading.spellings import (
 )
 from claimdep.reading.totals import total_rows
 
+_MANY_ROWS = 20_000  # from which threads repay their start
 _MISSING = ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "."]
 _MONTH = (MONTH_AND_YEAR, r"\d{4}[-/ ._]*[a-z]{3,9}")
 _LIKE_NA = r"[A-Z]{2,5}"  # beside codes such as EU and APAC, NA is one too
@@ -63,7 +66,8 @@ def tabulate(
     """
     names = [" ".join(name.split()) for name in header]
     kept_as_text = {folded(name) for name in reading.text}
-    written = [Cells.of(grid.iloc[:, j]) for j in range(len(names))]
+    with ThreadPoolExecutor(cores() if len(grid) > _MANY_ROWS else 1) as pool:
+        written = list(pool.map(Cells.of, [grid.iloc[:, j] for j in range(len(names))]))
     columns = [
         cells if folded(name) in kept_as_text else cells.without(_MISSING)
         for name, cells in zip(names, written, strict=True)

@@ -139,12 +139,11 @@ def _regular_grid(text: str, skipped: int, width: int, delimiter: str) -> pd.Dat
         if has_quotes:
             content += ("\n" * (not text.endswith("\n")) + delimiter * (width - 1) + "\n").encode()
         names = [str(j) for j in range(width)]
-        coded = pyarrow.dictionary(pyarrow.int32(), pyarrow.string())
         table = arrow.read_csv(
             pyarrow.BufferReader(content),
-            arrow.ReadOptions(skip_rows=skipped, column_names=names, block_size=2**22),
+            arrow.ReadOptions(skip_rows=skipped, column_names=names),
             arrow.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
-            arrow.ConvertOptions(column_types=dict.fromkeys(names, coded)),
+            arrow.ConvertOptions(column_types=dict.fromkeys(names, pyarrow.large_string())),
         )
     except (ImportError, ValueError):
         return None

@@ -160,10 +160,7 @@ class Cells:
 
     @classmethod
     def of(cls, cells: pd.Series) -> "Cells":
-        if isinstance(cells.dtype, pd.CategoricalDtype):  # the quick parser has coded it
-            codes, raw = cells.cat.codes.to_numpy(np.intp), cells.cat.categories
-        else:
-            codes, raw = pd.factorize(cells)
+        codes, raw = pd.factorize(cells)
         tidy = pd.Series(raw, dtype=str)
         if not tidy.str.contains(_UNTIDY).any():
             return cls(codes, tidy).without([""])

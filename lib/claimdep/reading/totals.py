@@ -11,6 +11,7 @@ from claimdep.reading.spellings import Ambiguous, Cells, Numerals
 
 _WORD = r"(?:grand |sub-? ?)?totals?|total général|totale|totaal|sum|summe|gesamt(?:summe)?"
 _LABEL = rf"(?:{_WORD})\b|.*\b(?:{_WORD}):?$"
+_ANY_WORD = "[tT][oO][tT]|[sS][uUaA][mM]"  # a quick test that every such word passes
 _MOST = 200  # a word that heads more rows than this is a value
 
 
@@ -25,7 +26,8 @@ def total_rows(columns: Sequence[Cells], used: Array, decimal: str | None) -> tu
     for column in columns:
         if not is_first.any():
             break
-        matches = column.distinct.str.match(_LABEL, case=False).to_numpy(bool)
+        matches = column.distinct.str.contains(_ANY_WORD).to_numpy(bool, copy=True)
+        matches[matches] = column.distinct[matches].str.match(_LABEL, case=False)
         labelled |= is_first & np.append(matches, False)[column.codes]
         is_first &= column.codes < 0
     is_total, is_suspect = np.zeros((2, len(used)), dtype=bool)
