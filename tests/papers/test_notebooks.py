@@ -1,6 +1,7 @@
 """nbval reruns the notebooks, and compares every printed result."""
 
 import re
+import shlex
 import shutil
 
 import nbformat
@@ -8,6 +9,7 @@ import pytest
 import yaml
 
 from claimdep.workflow.notebooks import Notebook
+from papers.nbval_digits import Output
 from support import ROOT, copy_compendium, real, run_module, without_data
 
 NOTEBOOKS = Notebook.all_in(ROOT / "notebooks")
@@ -16,6 +18,7 @@ each_notebook = pytest.mark.parametrize("notebook", NOTEBOOKS.values(), ids=list
 
 def nbval(path, env=None):
     options = ["--nbval", "--nbval-current-env", "-q", "-p", "no:cacheprovider"]
+    options += ["-o", f"pythonpath={shlex.quote(str(ROOT / 'tests'))}", "-p", "papers.nbval_digits"]
     return run_module(path.parent, "pytest", *options, path.name, env=env)
 
 
@@ -48,6 +51,14 @@ def test_nbval_fails_when_one_printed_digit_changes(tmp_path):
     table = tmp_path / "data/published/copula-credibility/table-1.csv"
     table.write_text(table.read_text().replace("133.00", "133.01"))
     assert f"1 failed, {last} passed" in nbval(path, without_data()).stdout
+
+
+@pytest.mark.parametrize(
+    ("rerun", "differs"),
+    [("se 26,191.045", False), ("se 26,192.044", True), ("se -26,191.044", True), ("se", True)],
+)
+def test_only_digits_beyond_the_fifth_may_change(rerun, differs):
+    assert (Output("se 26,191.044") != Output(rerun)) == differs
 
 
 @each_notebook
