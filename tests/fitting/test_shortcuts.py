@@ -105,6 +105,7 @@ def test_quantiles_from_a_series_are_scipys(df, shape, spread):
     tail = special.ndtr(-np.abs(z))
     v = np.sign(z) * stats.t.isf(tail, df)
     np.testing.assert_allclose(Student(1 / df).from_normal(z), v, rtol=1e-9, atol=1e-10)
+    np.testing.assert_allclose(Student(1 / df).to_normal(v), z, atol=1e-8)
     x = np.where(z > 0, stats.gamma.isf(tail, shape), stats.gamma.ppf(tail, shape))
     kept = x > 1e-300
     u = Gamma().from_normal_score(z, shape)

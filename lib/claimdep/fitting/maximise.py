@@ -60,13 +60,15 @@ def maximise(
     likelihood: Likelihood, start: Array | None = None, watch: Watch = lambda llf: None
 ) -> Maximum:
     """`watch` hears the log-likelihood before each step."""
-    point = _first_point(likelihood, watch) if start is None else Point(likelihood, start)
+    point = Point(likelihood, likelihood.start if start is None else start)
     if not np.isfinite(point.gradient).all():
         raise InputError(
             "The log-likelihood is not finite at the starting values. "
             "Look for extreme amounts or covariates, or try another margin or link."
         )
     curvature, quadrature_error, aim = point.rough_information(), 0.0, _ROUGH_AIM
+    if start is None and likelihood.limit is not None:
+        point, curvature = _from_the_limit(point, maximise(likelihood.limit, watch=watch))
     for remaining in reversed(range(_ROUNDS)):
         rough, curvature = climb(point, curvature, aim, watch, far=remaining == _ROUNDS - 1)
         # Far from the top, a coarse rule is good enough, and the cheap place to renew the
@@ -96,15 +98,17 @@ def maximise(
     return _conclude(point, free, information, quadrature_error)
 
 
-def _first_point(likelihood: Likelihood, watch: Watch) -> Point:
-    """The model's own start, or a better one near the maximum of its limit."""
-    own = Point(likelihood, likelihood.start)
-    if likelihood.limit is None or Point(likelihood.limit, own.x[:-1]).total == -np.inf:
-        return own
-    top = maximise(likelihood.limit, watch=watch).working
-    on_bound = Point(likelihood, np.append(top, likelihood.lower[-1]))
-    inside = _probe_inward(on_bound, np.arange(len(own.x)) == len(top))
-    return max(own, inside or on_bound, key=lambda point: point.total)
+def _from_the_limit(start: Point, limit: Maximum) -> tuple[Point, Array]:
+    """A point near the maximum of the likelihood's limit, if that is higher, and its curvature."""
+    likelihood = start.likelihood
+    on_bound = Point(likelihood, np.append(limit.working, likelihood.lower[-1]))
+    point = _probe_inward(on_bound, np.arange(len(start.x)) == len(limit.working)) or on_bound
+    if not (limit.stationary and point.total > start.total and np.isfinite(point.gradient).all()):
+        return start, start.rough_information()
+    free = np.append(~limit.on_boundary, False)
+    curvature = np.diag(np.diag(point.rough_information()))
+    curvature[np.ix_(free, free)] = limit.information
+    return point, curvature
 
 
 def climb(

@@ -55,7 +55,7 @@ class Student:
         def exactly(z: Array) -> Array:
             return -special.stdtrit(1 / self.inverse_df, special.ndtr(-z))
 
-        if z.size < 2_000 or np.ndim(self.inverse_df):
+        if not self._repays_a_series(z):
             return exactly(z)
         arcs = interpolated(lambda z: np.arcsinh(exactly(z)), z.ravel(), 1e-12)
         return np.sinh(arcs).reshape(z.shape)
@@ -86,7 +86,19 @@ class Student:
         """|z|, the inverse of `log_size`."""
         if self.is_normal:
             return np.exp(log_size)
-        return -special.ndtri_exp(self.log_tail(log_size))
+
+        def exactly(log_size: Array) -> Array:
+            return -special.ndtri_exp(self.log_tail(log_size))
+
+        if not (self._repays_a_series(log_size) and log_size.max() < 30):
+            return exactly(log_size)
+        arcs = np.arcsinh(np.exp(log_size)).ravel()
+        with np.errstate(divide="ignore"):
+            sizes = interpolated(lambda x: exactly(np.log(np.abs(np.sinh(x)))), arcs, 1e-11)
+        return np.abs(sizes).reshape(log_size.shape)
+
+    def _repays_a_series(self, values: Array) -> bool:
+        return values.size >= 2_000 and not np.ndim(self.inverse_df)
 
     def from_normal(self, z: Array) -> Array:
         return z if self.is_normal else np.sign(z) * np.exp(self.log_size(z))

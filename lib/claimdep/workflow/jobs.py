@@ -9,6 +9,8 @@ from claimdep.errors import InputError
 
 def notebook(source: str, parameters: str) -> None:
     """Run a notebook. If it fails, what it got through is kept beside the results."""
+    # jsonschema would spend seconds on this grammar, for a format that no notebook has.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     from papermill import PapermillExecutionError
 
     from claimdep.workflow.notebooks import Notebook

@@ -24,9 +24,10 @@ def implied_shares(table_4: Printed, table_5: Printed, seed: int, draws: int = 2
     rows, fit = twin.groups(table_4), twin.printed_fit(table_4, table_5)
     design = fit.terms["frequency"].design(rows).dense
     claims = twin.TRAINING * np.exp(fit.linear_predictor("frequency", rows))
+    printed_shares = table_4.values["share, %"].to_numpy()
 
     def shares(scaling: Array) -> Array:
-        scaled = table_4.values["share, %"].to_numpy() * np.exp(design[:, 1:] @ scaling)
+        scaled = printed_shares * np.exp(design[:, 1:] @ scaling)
         return scaled / scaled.sum()
 
     def gaps(scaling: Array, errors: Array) -> Array:
