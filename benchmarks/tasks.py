@@ -167,7 +167,7 @@ def specified(name: str) -> cd.Model:
 
 def scale(name: str, rows: str) -> Result:
     book = simulated(name, int(rows))
-    return timed(lambda: described(specified(name).fit(book)), 3 if int(rows) < 10**7 else 1)
+    return timed(lambda: described(specified(name).fit(book)))
 
 
 def forecast(names: str, what: str, policies: str) -> Result:
@@ -181,8 +181,7 @@ def forecast(names: str, what: str, policies: str) -> Result:
         predicted = fit.predict(new, history)
         return {"sum": (predicted.mean if what == "mean" else predicted.quantile(0.995)).sum()}
 
-    first = timed(work, 1)
-    return first if first["seconds"] > 10 else timed(work)
+    return timed(work)
 
 
 def poisson() -> Result:
@@ -197,7 +196,7 @@ def factor_copula(copula: str, counts: str, sizes: str) -> Result:
         cd.FactorCopula(**terms, copula=copula, counts=counts, sizes=sizes),
         data.split()[0],
     )
-    return timed(lambda: described(model.fit(history)), 3 if copula == "gaussian" else 1)
+    return timed(lambda: described(model.fit(history)))
 
 
 def export_panel(path: str) -> Result:

@@ -13,14 +13,17 @@ import numpy as np
 import claimdep as cd
 
 Result = dict[str, Any]
+LONG = 20  # seconds
 
 
 def timed(work: Callable[[], Result], repeats: int = 3) -> Result:
-    """The median of the repeats."""
+    """The median of the repeats. Long work is done once."""
     times = []
     for _ in range(repeats):
         start, result = time.perf_counter(), work()
         times.append(time.perf_counter() - start)
+        if times[0] > LONG:
+            break
     return {**result, "seconds": float(np.median(times))}
 
 

@@ -1,4 +1,4 @@
-"""Input beyond these sizes is refused at once, because it would exhaust memory or time."""
+"""How many cores to use, and the sizes beyond which input would exhaust memory or time."""
 
 import os
 

@@ -22,7 +22,7 @@ class Ambiguous(ValueError):
 _CURRENCY = (
     r"(?:[A-Z]{0,2}\$|[€£¥₹₩₽]|USD|EUR|GBP|CHF|SGD|CAD|AUD|JPY|SEK|NOK|DKK|PLN|kr\.?|zł|Fr\.)"
 )
-_PLAIN = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+_PLAIN = r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
 _NUMBER_LIKE = rf"(?=.*(?:\d|[-−]))(?:{_CURRENCY}|[\d\s.,'’%()eE+−-])+"
 
 
