@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 import claimdep as cd
+from claimdep.fitting.maximise import maximise
 from claimdep.papers.gb2_random_effects.evidence import weighted_loglik
 from support import (
     REFERENCE,
@@ -317,3 +318,13 @@ def test_a_power_of_one_is_tested_as_an_inner_point():
     test = cd.likelihood_ratio(mvgp, mvgb2)
     assert test.pvalue == pytest.approx(stats.chi2.sf(test.statistic, 1))
     assert cd.likelihood_ratio(glm, mvgp).boundary
+
+
+def test_with_one_period_the_noise_ends_on_its_floor_whatever_the_rounding():
+    data = real("wisconsin").rated()
+    book = data.book.select(data.book.periods == 2006)
+    likelihood = cd.MVGB2(severity=data.severity).problem(book).likelihood
+    for nudge in np.random.default_rng(0).normal(0, 1e-9, (4, len(likelihood.start))):
+        top = maximise(likelihood, likelihood.start + nudge)
+        assert top.stationary and not top.flat.any()
+        assert np.array(likelihood.names)[top.on_boundary].tolist() == ["phi"]

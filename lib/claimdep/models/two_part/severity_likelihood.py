@@ -17,6 +17,7 @@ from claimdep.numerics.random_effects import Quadrature, Rule
 from claimdep.portfolio.portfolio import Portfolio
 
 LEAST_POWER = 0.02
+LEAST_NOISE = 1e-4  # of φ/p². With one period each, the effect may leave the noise nothing.
 
 
 def glmm_loglik(book: Portfolio) -> Callable[[Rule, Values], Evaluation]:
@@ -90,7 +91,7 @@ class Shapes(Joint):
         free = 1 + has_effect + (p is None)
         power = p or 1.0
         start = [phi * power**2, 5 / min(power, power**2) - 1, power]
-        lower = [-np.inf, 0, np.log(LEAST_POWER)]
+        lower = [np.log(LEAST_NOISE) if has_effect else -np.inf, 0, np.log(LEAST_POWER)]
         super().__init__("shapes", ["phi", "k", "p"][:free], start[:free], lower[:free])
         self.bounded = ("k",) * has_effect  # the MVGP's p = 1 lies inside the range
 
