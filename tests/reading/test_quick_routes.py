@@ -80,3 +80,10 @@ def test_r_text_is_read_alike(encoding, flags, tmp_path, monkeypatch):
     assert quick["w"].fillna("missing").tolist() == ["missing" if w is None else w for w in words]
     monkeypatch.setattr(r_strings, "parsed", lambda content: None)
     pd.testing.assert_frame_equal(quick, cd.read_table(tmp_path / "t.rds"))
+
+
+def test_a_note_full_of_amounts_is_text(tmp_path):
+    note = "1 kr. " * 60 + "paid"
+    (tmp_path / "t.csv").write_text(f"id,note,cost\n1,{note},5 kr.\n2,{note},7 kr.\n")
+    table = cd.read_table(tmp_path / "t.csv")
+    assert table[["note", "cost"]].to_numpy().tolist() == [[note, 5], [note, 7]]

@@ -23,7 +23,7 @@ _CURRENCY = (
     r"(?:[A-Z]{0,2}\$|[€£¥₹₩₽]|USD|EUR|GBP|CHF|SGD|CAD|AUD|JPY|SEK|NOK|DKK|PLN|kr\.?|zł|Fr\.)"
 )
 _PLAIN = r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
-_NUMBER_LIKE = rf"(?=.*(?:\d|[-−]))(?:{_CURRENCY}|[\d\s.,'’%()eE+−-])+"
+_NUMBER_LIKE = rf"(?=.*(?:\d|[-−]))(?:{_CURRENCY}|[\d\s.,'’%()eE+−-])++"  # no backtracking
 
 
 def _style(decimal: str, group: str) -> str:
