@@ -328,3 +328,12 @@ def test_with_one_period_the_noise_ends_on_its_floor_whatever_the_rounding():
         top = maximise(likelihood, likelihood.start + nudge)
         assert top.stationary and not top.flat.any()
         assert np.array(likelihood.names)[top.on_boundary].tolist() == ["phi"]
+
+
+def test_a_panel_may_show_less_noise_than_that_floor():
+    rng, rows = np.random.default_rng(0), panel(100, 3, keep=1)
+    logs = 0.3 * rng.normal(size=100)[rows["id"]] + 0.003 * rng.normal(size=len(rows))
+    book = portfolio(rows.assign(n=1, paid=1000 * np.exp(logs)), count="n", amount="paid")
+    fit = cd.MVGP(count_effect=False).fit(book)
+    assert (fit.converged, fit.boundary) == (True, ())
+    assert fit["phi"] == pytest.approx(0.003**2, rel=0.3)

@@ -153,7 +153,8 @@ class ConjugateSeverity(AverageSeverity):
         return 1.0
 
     def _likelihood(self, book: Portfolio, regression: Block, phi: float) -> Likelihood:
-        blocks = [regression, Shapes(phi, self._has_effect, self._power)]
+        is_panel = len(book) > len(book.ids)
+        blocks = [regression, Shapes(phi, self._has_effect, self._power, is_panel)]
         return Likelihood(blocks, mvgb2_loglik(book))
 
     def _fitted(self, fit: Fit) -> tuple[float, float]:

@@ -86,12 +86,13 @@ class Shapes(Joint):
     log ε and log U, which the data fix even where p is on a long flat ridge.
     """
 
-    def __init__(self, phi: float, has_effect: bool, p: float | None) -> None:
+    def __init__(self, phi: float, has_effect: bool, p: float | None, is_panel: bool) -> None:
         self.has_effect, self.p = has_effect, p
         free = 1 + has_effect + (p is None)
         power = p or 1.0
         start = [phi * power**2, 5 / min(power, power**2) - 1, power]
-        lower = [np.log(LEAST_NOISE) if has_effect else -np.inf, 0, np.log(LEAST_POWER)]
+        noise_may_vanish = has_effect and not is_panel
+        lower = [np.log(LEAST_NOISE) if noise_may_vanish else -np.inf, 0, np.log(LEAST_POWER)]
         super().__init__("shapes", ["phi", "k", "p"][:free], start[:free], lower[:free])
         self.bounded = ("k",) * has_effect  # the MVGP's p = 1 lies inside the range
 
