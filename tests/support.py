@@ -20,7 +20,7 @@ from claimdep.reading.downloads import Unavailable
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"
-RELEASES = ("c053de6", "005adc6")
+RELEASES = ("c053de6", "005adc6", "6d5d8d2")
 
 
 def panel(policies=60, periods=4, seed=0, keep=0.85):

@@ -1,6 +1,7 @@
 """Freeze what a release leaves with its users: python tests/released/freeze.py CHECKOUT COMMIT.
 
 Run it with the Python in which that checkout is installed. It writes tests/released/COMMIT/.
+Write that folder's programs/ first, as a user of the release would. What they print is recorded.
 """
 
 import json
@@ -9,6 +10,7 @@ import sys
 import tempfile
 import warnings
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +20,7 @@ import claimdep as cd
 
 TERMS = "x + g"
 BLEND = cd.Blend(frequency=TERMS, severity=TERMS)
+PLAN = cd.RatingPlan(frequency=TERMS, severity=TERMS)
 VARIANTS = {  # beside each model at its defaults: a model, and which of `books` it is fitted to
     "rich-terms": (
         cd.Poisson(frequency="C(g) + scale(x) + poly(e, 2) + bs(id, df=4) + I(x > 0)"),
@@ -33,6 +36,14 @@ VARIANTS = {  # beside each model at its defaults: a model, and which of `books`
     "blend-of-counts": (cd.Blend(frequency=TERMS), "counts"),
     "blend-of-amounts": (BLEND, "amounts"),
     "blend-of-positive-amounts": (BLEND, "positive"),
+    "blend-with-trend": (replace(BLEND, trend=True), "claims"),
+    "blend-with-extra": (replace(BLEND, extra={"Pair": (cd.MVNB, cd.MVGP)}), "claims"),
+    "plan-of-counts": (cd.RatingPlan(frequency=TERMS), "counts"),
+    "plan-of-amounts": (replace(PLAN, trend=True), "amounts"),
+    "plan-without-experience": (replace(PLAN, experience="none"), "claims"),
+    "plan-with-limits": (replace(PLAN, limits=(0.8, 1.5), cap=1000), "claims"),
+    "fading-mvnb": (cd.MVNB(frequency=TERMS, memory="fading"), "claims"),
+    "log-hachemeister": (cd.Hachemeister(severity="x", scale="log"), "amounts"),
 }
 
 
@@ -72,14 +83,40 @@ def freeze_fits(target):
         if "/" not in name and name not in models:  # a slash marks a part of a blend
             terms = {part: TERMS for part in ("frequency", "severity") if hasattr(kind, part)}
             models[name] = kind(**terms), "claims"
+    fits = {
+        name: (model.fit(books(target)[book].split(2004)[0]), book)
+        for name, (model, book) in models.items()
+    }
+    history, _ = books(target)["claims"].split(2004)
+    fits |= {name: (fit, "claims") for name, fit in fits_of_compare(history).items()}
     results = {}
-    for name, (model, book) in models.items():
+    for name, (fit, book) in fits.items():
         history, holdout = books(target)[book].split(2004)
-        fit = model.fit(history)
         fit.save(target / "fits" / f"{name}.json")
         means = fit.predict(holdout, history).mean.iloc[:8].tolist()
         results[name] = {"book": book, "summary": str(fit.summary()), "means": means}
     (target / "results.json").write_text(json.dumps(results, indent=1) + "\n")
+
+
+def fits_of_compare(book):
+    """The kinds of fit that only a comparison makes."""
+    options = {"frequency": "x", "models": {"Pair": (cd.MVNB, cd.MVGP)}}
+    plain = cd.compare(book, built_in=False, **options).fits
+    trended = cd.compare(book, built_in=["MVNB and MVGP"], trend=True, **options).fits
+    return {
+        "pair": plain["Pair"],
+        "trended-pair": trended["Pair"],
+        "trended-compound": trended["MVNB and MVGP"],
+        "trended-tweedie": trended["Tweedie"],
+    }
+
+
+def output_of(program):
+    with tempfile.TemporaryDirectory() as scratch:
+        command = [sys.executable, program.resolve(), program.resolve().parents[1]]
+        run = subprocess.run(command, cwd=scratch, capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
+    return run.stdout
 
 
 def freeze_files(checkout, target):
@@ -106,3 +143,5 @@ if __name__ == "__main__":
     (release / "fits").mkdir(parents=True, exist_ok=True)
     freeze_fits(release)
     freeze_files(Path(sys.argv[1]), release)
+    for program in release.glob("programs/*.py"):
+        program.with_suffix(".txt").write_text(output_of(program))

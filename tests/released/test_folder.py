@@ -39,7 +39,7 @@ def test_its_snakefile_runs_the_users_notebook_and_a_study(any_folder):
     run = run_module(folder, "snakemake", *settings, env=without_data())
     assert run.returncode == 0, run.stdout
     card = pd.read_csv(folder / "results/quick/scorecard.csv")
-    printed = {"c053de6": 378, "005adc6": 379}[folder.name]  # the second transcribed one more
+    printed = 378 if folder.name == "c053de6" else 379  # the second release transcribed one more
     assert card.groupby("paper").size().to_dict() == {"my-own": 1, "factor-copula": printed}
 
 

@@ -30,7 +30,7 @@ def test_a_saved_fit_opens_whole_and_predicts_as_it_did(path, tmp_path):
         np.testing.assert_allclose(fit.predict(holdout, history).mean[:8], then["means"], digits)
 
 
-@pytest.mark.parametrize(("release", "models"), [("c053de6", 16), ("005adc6", 18)])
+@pytest.mark.parametrize(("release", "models"), [("c053de6", 16), ("005adc6", 18), ("6d5d8d2", 22)])
 def test_each_release_left_a_fit_of_each_of_its_models(release, models):
     paths = [path for path in FITS if path.parents[1].name == release]
     assert len({type(cd.load(path).model) for path in paths}) == models
@@ -65,7 +65,8 @@ def test_a_fit_saved_with_one_balance_finds_the_other_in_its_history_or_says_so(
 @pytest.mark.filterwarnings("ignore::claimdep.ClaimdepWarning")
 def test_saved_messages_get_the_kinds_that_their_words_describe():
     words = {"boundary": "lies on the boundary", "imbalance": "out of balance", "method": "moment"}
-    saved = [own for path in FITS for own in cd.load(path).diagnostics]
+    without_kinds = [path for path in FITS if "diagnostics" not in json.loads(path.read_text())]
+    saved = [own for path in without_kinds for own in cd.load(path).diagnostics]
     for kind, phrase in words.items():
         assert [own for own in saved if own.kind == kind] == [o for o in saved if phrase in o.text]
         assert any(own.kind == kind for own in saved)
