@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
-import claimdep.models.catalogue  # noqa: F401
-from claimdep.fitting.registry import public
+import claimdep.catalogue  # noqa: F401
+from claimdep.core.registry import public
 from claimdep.portfolio.datasets import Description
 from claimdep.reading.downloads import Unavailable
 

@@ -16,10 +16,10 @@ from statsmodels.tools.numdiff import approx_hess
 from timing import Result, described, serve, timed
 
 import claimdep as cd
+from claimdep.catalogue import MODELS
 from claimdep.compendium import studies
 from claimdep.compendium.published import Printed
 from claimdep.fitting.likelihood import Point
-from claimdep.models.catalogue import MODELS
 from claimdep.papers.gb2_random_effects import twin as gb2
 from claimdep.papers.micro_level_copula import twin as micro
 from claimdep.portfolio.datasets import Description

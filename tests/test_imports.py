@@ -11,9 +11,18 @@ import pytest
 from support import ROOT
 
 FOLDERS = [
-    *("numerics", "display", "reading", "portfolio", "forecasts", "fitting", "models"),
-    *("laws", "comparison", "compendium", "papers", "workflow", "cli"),
+    *("numerics", "display", "reading", "portfolio", "fitting", "margins", "forecasts", "pricing"),
+    *("core", "models", "plans", "laws", "comparison", "compendium", "papers", "workflow", "cli"),
 ]
+# Modules that gather names, and those of compat/, stand just above the folder that they serve.
+JUST_ABOVE = {
+    "claimdep.compat.notebooks.": "papers",
+    "claimdep.compat.saved_fits": "plans",
+    "claimdep.compat.blend": "plans",
+    "claimdep.catalogue": "plans",
+    "claimdep.extend": "plans",
+    "claimdep.__main__": "cli",
+}
 MODULES = {
     ".".join(path.relative_to(ROOT / "lib").with_suffix("").parts).removesuffix(".__init__"): path
     for path in sorted(ROOT.glob("lib/claimdep/**/*.py"))
@@ -37,15 +46,17 @@ IMPORTS = {name: imported_by(path.read_text()) for name, path in MODULES.items()
 
 
 def height(module):
-    """The modules beside the folders are the lowest, but for the two that gather public names."""
-    if module == "claimdep.extend":
-        return FOLDERS.index("models") + 0.5
+    """Any other module outside the folders is below them all."""
     if module == "claimdep":
         return FOLDERS.index("comparison") + 0.5
-    if module == "claimdep.__main__":
-        return len(FOLDERS)
+    for start, folder in JUST_ABOVE.items():
+        if module.startswith(start):
+            return FOLDERS.index(folder) + 0.5
     folder = module.split(".")[1]
-    return FOLDERS.index(folder) if (ROOT / "lib/claimdep" / folder).is_dir() else -1
+    if folder in FOLDERS:
+        return FOLDERS.index(folder)
+    assert folder == "compat" or not (ROOT / "lib/claimdep" / folder).is_dir()
+    return -1
 
 
 def test_imports_point_down():
@@ -57,12 +68,17 @@ def test_no_imports_run_in_a_circle():
 
 
 def test_hidden_imports_are_seen():
-    source = "def f():\n    if TYPE_CHECKING:\n        from claimdep.fitting import fit"
-    assert imported_by(source) == {"claimdep.fitting.fit"}
+    source = "def f():\n    if TYPE_CHECKING:\n        from claimdep.core import model"
+    assert imported_by(source) == {"claimdep.core.model"}
 
 
 @pytest.mark.parametrize(
-    "family", sorted(ROOT.glob("lib/claimdep/models/[!_]*/")), ids=lambda p: p.name
+    "family",
+    [
+        *sorted(ROOT.glob("lib/claimdep/models/[!_]*/")),
+        *sorted(ROOT.glob("lib/claimdep/plans/[!_]*/")),
+    ],
+    ids=lambda p: p.name,
 )
 def test_a_familys_folder_says_what_each_file_holds(family):
     listed = re.findall(r"^(\w+)  ", (family / "__init__.py").read_text(), re.M)

@@ -7,22 +7,24 @@ answers at once.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from claimdep.compat.moved import FormerNames
+
 if TYPE_CHECKING:  # editors cannot follow the table below, so they read the same names here
     from claimdep import diagnostics as diagnostics
     from claimdep import extend as extend
+    from claimdep.catalogue import load as load
     from claimdep.comparison.benchmark import benchmark as benchmark
     from claimdep.comparison.result import compare as compare
+    from claimdep.core.fit import Fit as Fit
+    from claimdep.core.likelihood_ratio import likelihood_ratio as likelihood_ratio
+    from claimdep.core.model import Model as Model
     from claimdep.diagnostics import Diagnostic as Diagnostic
     from claimdep.errors import ClaimdepWarning as ClaimdepWarning
     from claimdep.errors import InputError as InputError
-    from claimdep.fitting.fit import Fit as Fit
-    from claimdep.fitting.likelihood_ratio import likelihood_ratio as likelihood_ratio
-    from claimdep.fitting.model import Model as Model
     from claimdep.forecasts import scores as scores
     from claimdep.forecasts.forecast import Forecast as Forecast
     from claimdep.laws.check_model import check_model as check_model
-    from claimdep.models.blend.model import Blend as Blend
-    from claimdep.models.catalogue import load as load
+    from claimdep.margins import distributions as distributions
     from claimdep.models.copula_credibility.model import CopulaCredibility as CopulaCredibility
     from claimdep.models.factor_copula.model import FactorCopula as FactorCopula
     from claimdep.models.hachemeister.model import Hachemeister as Hachemeister
@@ -34,23 +36,25 @@ if TYPE_CHECKING:  # editors cannot follow the table below, so they read the sam
     from claimdep.models.mixtures.model import LogitNormal as LogitNormal
     from claimdep.models.mixtures.model import ProbitNormal as ProbitNormal
     from claimdep.models.outside.regressor import Regressor as Regressor
+    from claimdep.models.pair.compound import Compound as Compound
     from claimdep.models.paired_copula.model import PairedCopula as PairedCopula
-    from claimdep.models.rating_plan.bonus_malus import BonusMalus as BonusMalus
-    from claimdep.models.rating_plan.model import RatingPlan as RatingPlan
     from claimdep.models.tweedie.model import Tweedie as Tweedie
-    from claimdep.models.two_part.compound import Compound as Compound
     from claimdep.models.two_part.frequency import MVNB as MVNB
     from claimdep.models.two_part.frequency import Poisson as Poisson
     from claimdep.models.two_part.severity import MVGB2 as MVGB2
     from claimdep.models.two_part.severity import MVGP as MVGP
     from claimdep.models.two_part.severity import GammaGLM as GammaGLM
     from claimdep.models.two_part.severity import GammaGLMM as GammaGLMM
-    from claimdep.numerics import distributions as distributions
+    from claimdep.plans.blend.model import Blend as Blend
+    from claimdep.plans.bonus_malus import BonusMalus as BonusMalus
+    from claimdep.plans.rating_plan.model import RatingPlan as RatingPlan
     from claimdep.portfolio.datasets import load_dataset as load_dataset
     from claimdep.portfolio.portfolio import Portfolio as Portfolio
     from claimdep.reading.files import read_table as read_table
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
+
+FormerNames.install()
 
 _HOMES = {
     "errors": ["ClaimdepWarning", "InputError"],
@@ -58,21 +62,21 @@ _HOMES = {
     "portfolio.portfolio": ["Portfolio"],
     "reading.files": ["read_table"],
     "forecasts.forecast": ["Forecast"],
-    "fitting.model": ["Model"],
-    "fitting.fit": ["Fit"],
-    "fitting.likelihood_ratio": ["likelihood_ratio"],
-    "models.catalogue": ["load"],
+    "core.model": ["Model"],
+    "core.fit": ["Fit"],
+    "core.likelihood_ratio": ["likelihood_ratio"],
+    "catalogue": ["load"],
     "models.mixtures.model": ["BetaBinomial", "GammaMixture", "LogitNormal", "ProbitNormal"],
     "models.two_part.frequency": ["MVNB", "Poisson"],
     "models.two_part.severity": ["GammaGLM", "GammaGLMM", "MVGB2", "MVGP"],
-    "models.two_part.compound": ["Compound"],
-    "models.blend.model": ["Blend"],
+    "models.pair.compound": ["Compound"],
+    "plans.blend.model": ["Blend"],
     "comparison.result": ["compare"],
     "comparison.benchmark": ["benchmark"],
     "models.outside.regressor": ["Regressor"],
     "portfolio.datasets": ["load_dataset"],
-    "models.rating_plan.model": ["RatingPlan"],
-    "models.rating_plan.bonus_malus": ["BonusMalus"],
+    "plans.rating_plan.model": ["RatingPlan"],
+    "plans.bonus_malus": ["BonusMalus"],
     "models.hachemeister.model": ["Hachemeister"],
     "laws.check_model": ["check_model"],
     "models.tweedie.model": ["Tweedie"],
@@ -85,7 +89,7 @@ _HOMES = {
 _MODULES = {
     "diagnostics": "diagnostics",
     "extend": "extend",
-    "distributions": "numerics.distributions",
+    "distributions": "margins.distributions",
     "scores": "forecasts.scores",
 }
 __all__ = sorted([*_MODULES, *(name for names in _HOMES.values() for name in names)])

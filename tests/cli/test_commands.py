@@ -12,9 +12,9 @@ import pandas as pd
 import pytest
 
 import claimdep as cd
+from claimdep.catalogue import MODELS
 from claimdep.cli import main
-from claimdep.fitting.registry import public
-from claimdep.models.catalogue import MODELS
+from claimdep.core.registry import public
 from models.test_factor_copula import GAUSSIAN, truth
 from support import REFERENCE, amounts, run_module
 

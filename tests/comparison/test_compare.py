@@ -8,9 +8,9 @@ import pytest
 import claimdep as cd
 from claimdep.comparison import league, report
 from claimdep.comparison.candidates import Lineup
-from claimdep.comparison.contest import Contest
 from claimdep.comparison.fitted import FittedModels
 from claimdep.comparison.premiums import RenewalPremiums
+from claimdep.compat.notebooks.contest import Contest
 from claimdep.laws.portfolios import samples
 from claimdep.portfolio.datasets import Data
 from laws.test_premiums import growing

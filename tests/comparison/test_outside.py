@@ -17,8 +17,8 @@ from sklearn.tree import DecisionTreeRegressor
 
 import claimdep as cd
 from claimdep.extend import MODELS, ScipyForecast
-from claimdep.models.outside.pair import Pair
 from claimdep.models.outside.regressor import _past_claims
+from claimdep.models.pair.model import Pair
 from support import panel, portfolio, without_data
 
 pytestmark = pytest.mark.filterwarnings("ignore::claimdep.ClaimdepWarning")

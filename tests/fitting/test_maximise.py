@@ -10,11 +10,11 @@ import statsmodels.api as sm
 from scipy import stats
 
 import claimdep as cd
+from claimdep.core.model import Problem
 from claimdep.fitting import splitting
 from claimdep.fitting.climb import climb
 from claimdep.fitting.likelihood import Likelihood, Point
 from claimdep.fitting.maximise import maximise
-from claimdep.fitting.model import Problem
 from claimdep.fitting.parameters import Real, Regression
 from claimdep.portfolio.terms import Terms
 from models.test_factor_copula import GAUSSIAN, truth

@@ -11,8 +11,8 @@ import pytest
 from matplotlib import pyplot
 
 import claimdep as cd
+from claimdep.catalogue import MODELS
 from claimdep.forecasts import residual_plots
-from claimdep.models.catalogue import MODELS
 from models.test_factor_copula import GAUSSIAN, truth
 from support import amounts, portfolio
 

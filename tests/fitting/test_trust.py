@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 import claimdep as cd
-from claimdep.fitting.flags import OUTSIDE
-from claimdep.forecasts.period_effects import shock_between
 from claimdep.models.collective.means import many_means
+from claimdep.pricing.flags import OUTSIDE
+from claimdep.pricing.period_effects import shock_between
 from models.test_factor_copula import GAUSSIAN, truth
 from support import amounts, panel, portfolio, real
 

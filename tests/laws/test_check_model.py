@@ -9,8 +9,8 @@ import pytest
 from scipy import stats
 
 import claimdep as cd
+from claimdep.core.registry import public
 from claimdep.extend import MODELS, ScipyForecast
-from claimdep.fitting.registry import public
 from support import ROOT
 
 SLOW = ("copula-credibility", "factor-copula", "gamma-mixture", "beta-binomial", "paired-copula")

@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import claimdep as cd
-from claimdep.fitting.broken_laws import BELOW_CLAIM_FREE, NOT_PROPORTIONAL
-from claimdep.fitting.flags import OUTSIDE
-from claimdep.forecasts.period_effects import Drift
 from claimdep.laws.portfolios import samples
 from claimdep.portfolio.renewals import Renewals
+from claimdep.pricing.flags import OUTSIDE
+from claimdep.pricing.laws import BELOW_CLAIM_FREE, NOT_PROPORTIONAL
+from claimdep.pricing.period_effects import Drift
 from support import panel, portfolio
 
 pytestmark = pytest.mark.filterwarnings("ignore::claimdep.ClaimdepWarning")

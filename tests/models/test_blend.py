@@ -4,13 +4,13 @@ import pytest
 from scipy import integrate, stats
 
 import claimdep as cd
-from claimdep.models.blend import members, weights
-from claimdep.models.blend.credibility import Credibility
-from claimdep.models.blend.log_average import LogAverage
-from claimdep.models.blend.shrinkage import shrunk_fit
-from claimdep.models.blend.splines import with_splines
-from claimdep.models.blend.weights import stacked
 from claimdep.numerics.normal_mixture import NormalMixture
+from claimdep.plans.blend import members, weights
+from claimdep.plans.blend.weights import stacked
+from claimdep.plans.credibility import Credibility
+from claimdep.plans.log_average import LogAverage
+from claimdep.plans.shrinkage import shrunk_fit
+from claimdep.plans.splines import with_splines
 from models.test_factor_copula import GAUSSIAN, truth
 from support import amounts, assert_scores_match_differences, panel, portfolio
 

@@ -8,10 +8,10 @@ from scipy import integrate, special, stats
 
 from claimdep.arrays import row_codes
 from claimdep.errors import ClaimdepWarning
+from claimdep.margins.sizes import SIZES
 from claimdep.numerics import special as ours
 from claimdep.numerics.elliptical import Student
 from claimdep.numerics.normal_expectations import normal_expectation
-from claimdep.numerics.sizes import SIZES
 
 LAWS = {
     "gamma": lambda shape: stats.gamma(shape, scale=1 / shape),

@@ -30,9 +30,9 @@ def fit(
     gamma-glmm, mvgp, mvgb2, tweedie, micro-copula, factor-copula, copula-credibility,
     paired-copula, hachemeister, buhlmann and full-credibility. --plugin adds your own.
     """
-    import claimdep.models.catalogue  # noqa: F401
+    import claimdep.catalogue  # noqa: F401
     from claimdep.cli.sources import Source
-    from claimdep.fitting.registry import model_named
+    from claimdep.core.registry import model_named
     from claimdep.models.outside.entries import with_terms
     from claimdep.portfolio.roles import Roles
 
@@ -50,8 +50,8 @@ def fit(
 
 
 def _report(fit: Any) -> str:
-    from claimdep.fitting.registry import as_record
-    from claimdep.fitting.storage import as_json
+    from claimdep.core.registry import as_record
+    from claimdep.core.storage import as_json
 
     record = as_record(fit.model)
     record |= {name: getattr(fit, name).to_dict() for name in ("params", "bse", "bse_robust")}
@@ -178,6 +178,6 @@ def tables(
 ) -> None:
     """Write a rating plan as tables, from which a spreadsheet gives every premium."""
     import claimdep as cd
-    from claimdep.models.rating_plan import sheets
+    from claimdep.plans.rating_plan import sheets
 
     print(*sheets.write(cd.load(saved), folder), sep="\n")

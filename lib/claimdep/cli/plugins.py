@@ -37,7 +37,7 @@ def load(plugins: Iterable[str] | None) -> list[ModuleType]:
 
 def entries(plugins: Iterable[str] | None) -> dict[str, Any]:
     """For a comparison: each plugin's dict `models`, or else the models that it registers."""
-    from claimdep.fitting.registry import outsiders
+    from claimdep.core.registry import outsiders
 
     found: dict[str, Any] = {}
     for plugin in plugins or ():

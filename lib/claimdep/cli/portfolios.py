@@ -21,9 +21,9 @@ def check(
 ) -> None:
     """Show how the files are understood, without fitting a model."""
     from claimdep.cli.sources import Source
+    from claimdep.core.model import FORMULAS
     from claimdep.diagnostics import Kind, collecting
     from claimdep.display.tables import readable
-    from claimdep.fitting.model import FORMULAS
     from claimdep.portfolio import overview, period_table
     from claimdep.reading.names import UNTYPED
 

@@ -14,8 +14,8 @@ from claimdep.comparison.league import Entry
 from claimdep.comparison.premiums import RenewalPremiums
 from claimdep.diagnostics import Diagnostic, Kind, distinct, messages
 from claimdep.errors import InputError, counted, listing
-from claimdep.fitting.balance import TOLERANCE
 from claimdep.models.outside.function import FunctionModel
+from claimdep.pricing.balance import TOLERANCE
 from claimdep.reading.names import name_rows
 
 

@@ -8,22 +8,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from claimdep.core.fit import Fit
+from claimdep.core.model import Model
 from claimdep.errors import InputError
-from claimdep.fitting.fit import Fit
-from claimdep.fitting.model import Model
-from claimdep.models.blend.model import Blend
-from claimdep.models.blend.trended import Trended
 from claimdep.models.copula_credibility.model import CopulaCredibility
 from claimdep.models.factor_copula.model import FactorCopula
 from claimdep.models.hachemeister.model import Hachemeister
 from claimdep.models.linear_credibility.model import Buhlmann
 from claimdep.models.micro_copula.model import MicroCopula
 from claimdep.models.mixtures.model import BernoulliMixture, BetaBinomial, LogitNormal, ProbitNormal
-from claimdep.models.rating_plan.model import RatingPlan
+from claimdep.models.pair.compound import Compound
 from claimdep.models.tweedie.model import Tweedie
-from claimdep.models.two_part.compound import Compound
 from claimdep.models.two_part.frequency import MVNB, Poisson
 from claimdep.models.two_part.severity import MVGB2, MVGP, GammaGLM, GammaGLMM
+from claimdep.plans.blend.model import Blend
+from claimdep.plans.rating_plan.model import RatingPlan
+from claimdep.plans.trended import Trended
 from claimdep.portfolio.formulas import summed, written
 from claimdep.portfolio.portfolio import Portfolio
 from claimdep.reading.names import find

@@ -10,16 +10,16 @@ import pandas as pd
 from claimdep.arrays import Array
 from claimdep.comparison.candidates import BLEND, FORECASTS_COUNTS, PLAN, Lineup, candidates
 from claimdep.comparison.hidden import without_outcomes
+from claimdep.core.fit import Fit
 from claimdep.diagnostics import Diagnostic, Kind, collecting, distinct, report
 from claimdep.display.progress import Say
 from claimdep.errors import InputError, described
-from claimdep.fitting.fit import Fit
-from claimdep.fitting.flags import UNDETERMINED
 from claimdep.forecasts.forecast import Forecast
-from claimdep.models.blend.trended import Trended
-from claimdep.models.outside.pair import Pair
-from claimdep.models.two_part.compound import Compound
+from claimdep.models.pair.compound import Compound
+from claimdep.models.pair.model import Pair
+from claimdep.plans.trended import Trended
 from claimdep.portfolio.portfolio import Portfolio
+from claimdep.pricing.flags import UNDETERMINED
 
 AnyFit = Fit | Compound
 _MOST_UNPRICED = 0.25  # of the rows, beyond which the fault is the model's and not the rows'

@@ -5,12 +5,12 @@ import pandas as pd
 
 from claimdep.arrays import Array
 from claimdep.comparison.fitted import FittedModels
-from claimdep.fitting.broken_laws import BROKEN_LAWS
-from claimdep.fitting.flags import UNDETERMINED
 from claimdep.forecasts.forecast import Forecast
 from claimdep.portfolio.columns import column
 from claimdep.portfolio.portfolio import Portfolio
 from claimdep.portfolio.renewals import Renewals
+from claimdep.pricing.flags import UNDETERMINED
+from claimdep.pricing.laws import BROKEN_LAWS
 
 COLUMNS = ("exposure", "premium", "prior", "ratio", "flag")
 

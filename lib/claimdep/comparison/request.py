@@ -8,10 +8,10 @@ from typing import Any
 from claimdep.comparison import candidates, premiums
 from claimdep.comparison.candidates import Lineup
 from claimdep.comparison.hidden import copies_of_the_outcome
+from claimdep.core.model import checked_book
+from claimdep.core.registry import outsiders
 from claimdep.diagnostics import Diagnostic, Kind, report, unreported
 from claimdep.errors import InputError, check_choice, listing, suggestion
-from claimdep.fitting.model import checked_book
-from claimdep.fitting.registry import outsiders
 from claimdep.models.outside.entries import as_model, named
 from claimdep.portfolio.datasets import Data, load_dataset
 from claimdep.portfolio.formulas import parse, summed

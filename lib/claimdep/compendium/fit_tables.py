@@ -18,8 +18,8 @@ from claimdep.compendium.scorecard import (
     Recovered,
 )
 from claimdep.compendium.whole_table import WholeTable
+from claimdep.core.fit import Fit
 from claimdep.display.tables import number
-from claimdep.fitting.fit import Fit
 
 AIC_SLACK = 0.02
 # Moving an estimate by 3% of its standard error changes the AIC by less than 0.001, its last

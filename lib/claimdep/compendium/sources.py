@@ -5,8 +5,8 @@ from collections.abc import Collection
 from pathlib import Path
 
 from claimdep import folders
+from claimdep.compat.moved import present_name
 from claimdep.errors import InputError
-from claimdep.moved import present_name
 
 _NOT_IN_A_STUDY = ("cli", "workflow", "papers", "compendium", "comparison", "laws", "display")
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from claimdep.fitting.experience_table import typical_row
 from claimdep.portfolio.portfolio import Portfolio
+from claimdep.pricing.experience_table import typical_row
 
 Story = Sequence[Sequence[float]]  # for each past period, the sizes of its claims
 

@@ -18,11 +18,11 @@ import pandas as pd
 
 from claimdep.compendium import sources
 from claimdep.compendium.published import Printed
+from claimdep.core.fit import Fit
+from claimdep.core.model import Model
 from claimdep.diagnostics import collecting
 from claimdep.display.progress import progress
 from claimdep.errors import InputError
-from claimdep.fitting.fit import Fit
-from claimdep.fitting.model import Model
 from claimdep.portfolio.portfolio import Portfolio
 
 _COLUMNS = ["scenario", "replication", "parameter", "truth", "estimate", "se", "status", "relaxed"]

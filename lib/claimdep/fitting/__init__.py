@@ -1,1 +1,1 @@
-"""Model and Fit: parameters, the maximiser, intervals and saved fits."""
+"""Likelihoods, blocks of parameters, the maximiser and intervals."""

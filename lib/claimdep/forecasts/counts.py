@@ -5,7 +5,7 @@ import pandas as pd
 
 from claimdep.arrays import Array
 from claimdep.forecasts.forecast import Forecast, least_count
-from claimdep.numerics.counts import NegativeBinomial
+from claimdep.margins.counts import NegativeBinomial
 
 
 class CountForecast(Forecast):

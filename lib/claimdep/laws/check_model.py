@@ -5,10 +5,10 @@ from functools import partial
 
 import pandas as pd
 
+from claimdep.core.model import Model
 from claimdep.diagnostics import unreported
 from claimdep.display.progress import progress
 from claimdep.errors import InputError
-from claimdep.fitting.model import Model
 from claimdep.laws.checks import LAWS, Finding, Fitted
 from claimdep.laws.portfolios import Sample, samples
 from claimdep.models.outside.entries import as_model, with_terms

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from claimdep.core.fit import Fit
 from claimdep.diagnostics import Kind
-from claimdep.fitting.balance import TOLERANCE
-from claimdep.fitting.fit import Fit
 from claimdep.forecasts.forecast import Forecast, PointForecast
 from claimdep.laws.portfolios import Sample
 from claimdep.portfolio.formulas import parse
 from claimdep.portfolio.portfolio import Portfolio
+from claimdep.pricing.balance import TOLERANCE
 
 
 @dataclass(frozen=True)

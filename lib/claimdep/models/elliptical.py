@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from claimdep.core.fit import Fit
+from claimdep.core.model import Model
 from claimdep.errors import InputError, check_choice
-from claimdep.fitting.fit import Fit
 from claimdep.fitting.likelihood import Values
-from claimdep.fitting.model import Model
 from claimdep.fitting.parameters import Block, Reciprocal
 from claimdep.numerics.elliptical import Student
 

@@ -8,7 +8,6 @@ from scipy import special
 
 from claimdep.arrays import Array
 from claimdep.numerics.interpolation import interpolated
-from claimdep.numerics.sizes import Gamma
 from claimdep.numerics.special import (
     LOG_ROOT_2PI,
     log1mexp,
@@ -189,9 +188,11 @@ class Student:
         if self.is_normal:
             return np.ones(1), np.ones(1)
         z, weights = special.roots_hermitenorm(32)
-        return weights / weights.sum(), np.exp(
-            -Gamma().from_normal_score(z, 0.5 / self.inverse_df) / 2
+        shape, tail = 0.5 / self.inverse_df, special.ndtr(-np.abs(z))
+        gamma = np.where(
+            z <= 0, special.gammaincinv(shape, tail), special.gammainccinv(shape, tail)
         )
+        return weights / weights.sum(), np.exp(-np.log(gamma / shape) / 2)
 
     def spearman(self, rho: float) -> float:
         """The rank correlation of a pair with correlation rho: (6/π)·asin(rho/2) for the normal."""

@@ -15,6 +15,8 @@ import numpy as np
 from scipy import special
 
 from claimdep.arrays import Array, ragged, run_starts
+from claimdep.margins.latent import CountMargin
+from claimdep.margins.sizes import SizeMargin
 from claimdep.models.collective.claim_correlation import (
     AutoregressiveRuns,
     autoregressive_weight,
@@ -22,9 +24,7 @@ from claimdep.models.collective.claim_correlation import (
 )
 from claimdep.models.collective.noise import Noise
 from claimdep.numerics.elliptical import Student
-from claimdep.numerics.latent_margins import CountMargin
 from claimdep.numerics.normal_expectations import hermite_expectation, normal_expectation
-from claimdep.numerics.sizes import SizeMargin
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 
 from claimdep.arrays import Array
+from claimdep.core.fit import Fit
+from claimdep.core.model import Model
 from claimdep.errors import check_choice
-from claimdep.fitting.fit import Fit
 from claimdep.fitting.likelihood import Values
-from claimdep.fitting.model import Model
 from claimdep.fitting.parameters import Block, Reciprocal
 from claimdep.forecasts.target import Target
+from claimdep.margins.counts import NegativeBinomial
+from claimdep.margins.latent import LatentSizes
+from claimdep.margins.regressions import size_blocks
+from claimdep.margins.sizes import SIZES, SizeMargin
 from claimdep.models.elliptical import EllipticalModel
-from claimdep.models.regressions import size_blocks
-from claimdep.numerics.counts import NegativeBinomial
-from claimdep.numerics.latent_margins import LatentSizes
-from claimdep.numerics.sizes import SIZES, SizeMargin
 from claimdep.portfolio.portfolio import Portfolio
 from claimdep.portfolio.terms import Terms
 

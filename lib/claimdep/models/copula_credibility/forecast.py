@@ -10,9 +10,9 @@ from scipy import special
 from claimdep.arrays import Array, first_of_each, row_codes
 from claimdep.forecasts.amounts import mean_where_finite
 from claimdep.forecasts.forecast import Forecast
+from claimdep.margins.sizes import SizeMargin
 from claimdep.numerics.elliptical import Student
 from claimdep.numerics.normal_expectations import normal_expectation
-from claimdep.numerics.sizes import SizeMargin
 
 
 class ConditionalForecast(Forecast):

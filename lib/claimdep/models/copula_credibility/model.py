@@ -9,20 +9,20 @@ import pandas as pd
 
 from claimdep import limits
 from claimdep.arrays import Array, ragged, run_starts
+from claimdep.core.fit import Fit
+from claimdep.core.model import Model, Problem
+from claimdep.core.registry import registered
 from claimdep.diagnostics import Kind
 from claimdep.errors import InputError, check_choice
-from claimdep.fitting.fit import Fit
 from claimdep.fitting.likelihood import Derivatives, Evaluation, Likelihood, Values
-from claimdep.fitting.model import Model, Problem
 from claimdep.fitting.parameters import Correlations
-from claimdep.fitting.registry import registered
 from claimdep.forecasts.target import Target
+from claimdep.margins.regressions import diagnose_sizes, size_blocks
+from claimdep.margins.sizes import LINKS, SIZES
 from claimdep.models.copula_credibility import structures
 from claimdep.models.copula_credibility.density import PanelCopula
 from claimdep.models.copula_credibility.forecast import ConditionalForecast
 from claimdep.models.elliptical import EllipticalModel
-from claimdep.models.regressions import diagnose_sizes, size_blocks
-from claimdep.numerics.sizes import LINKS, SIZES
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
 from claimdep.portfolio.terms import Terms

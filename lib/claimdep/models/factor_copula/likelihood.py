@@ -8,12 +8,12 @@ import numpy as np
 from claimdep.arrays import Array, equal_groups, first_of_each, row_codes
 from claimdep.fitting import splitting
 from claimdep.fitting.likelihood import Derivatives, Evaluation, Values
+from claimdep.margins.counts import NegativeBinomial
+from claimdep.margins.latent import CountMargin, LatentCounts, LatentSizes
 from claimdep.models.collective.model import CollectiveModel
 from claimdep.models.factor_copula.gaussian_integral import GaussianFactor, Nodes, Years
 from claimdep.models.factor_copula.student_integral import Quadratures, StudentFactor
-from claimdep.numerics.counts import NegativeBinomial
 from claimdep.numerics.elliptical import Student
-from claimdep.numerics.latent_margins import CountMargin, LatentCounts, LatentSizes
 from claimdep.numerics.random_effects import Rule
 from claimdep.portfolio.portfolio import Portfolio
 

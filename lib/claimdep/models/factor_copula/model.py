@@ -8,13 +8,16 @@ import numpy as np
 import pandas as pd
 
 from claimdep.arrays import Array, row_codes
+from claimdep.core.fit import Fit
+from claimdep.core.model import Model, Problem
+from claimdep.core.registry import registered
 from claimdep.diagnostics import Diagnostic, Kind
 from claimdep.errors import InputError, check_choice
-from claimdep.fitting.fit import Fit
 from claimdep.fitting.likelihood import Likelihood, by_nested_quadrature, by_quadrature
-from claimdep.fitting.model import Model, Problem
 from claimdep.fitting.parameters import Block
-from claimdep.fitting.registry import registered
+from claimdep.fitting.rates import frequency_block
+from claimdep.margins.latent import CountMargin
+from claimdep.margins.regressions import diagnose_sizes
 from claimdep.models.collective.forecast import CollectiveForecast
 from claimdep.models.collective.law import PeriodLaw
 from claimdep.models.collective.model import CollectiveModel, collective_response
@@ -34,8 +37,6 @@ from claimdep.models.factor_copula.loadings import (
     correlations,
     thetas_in,
 )
-from claimdep.models.regressions import diagnose_sizes, frequency_block
-from claimdep.numerics.latent_margins import CountMargin
 from claimdep.numerics.random_effects import RULES, Rule, hermite
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio

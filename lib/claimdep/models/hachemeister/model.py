@@ -11,19 +11,18 @@ import scipy
 from scipy import special
 
 from claimdep.arrays import Array
+from claimdep.core.fit import Fit
+from claimdep.core.model import Model, Problem
+from claimdep.core.registry import registered
 from claimdep.diagnostics import Diagnostic, Kind
 from claimdep.errors import InputError, check_choice, counted
-from claimdep.fitting.fit import Fit
-from claimdep.fitting.flags import OUTSIDE, VAGUE, flags_of
 from claimdep.fitting.likelihood import Likelihood
 from claimdep.fitting.maximum import Maximum
-from claimdep.fitting.model import Model, Problem
 from claimdep.fitting.parameters import Positive, Regression
-from claimdep.fitting.registry import registered
 from claimdep.forecasts.flags import Flags
 from claimdep.forecasts.forecast import Forecast
+from claimdep.forecasts.pooled import HurdleForecast
 from claimdep.forecasts.scipy_forecast import ScipyForecast
-from claimdep.models.blend.forecast import HurdleForecast
 from claimdep.models.hachemeister.covariance import Covariance, covariance_of, names_of, root_of
 from claimdep.models.hachemeister.forecast import NormalForecast
 from claimdep.models.hachemeister.likelihood import Panel, Posterior, mixed_loglik
@@ -31,6 +30,7 @@ from claimdep.portfolio.formulas import parse
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
 from claimdep.portfolio.terms import Terms
+from claimdep.pricing.flags import OUTSIDE, VAGUE, flags_of
 from claimdep.reading.names import labels
 
 

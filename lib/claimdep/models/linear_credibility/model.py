@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from claimdep.arrays import Array
+from claimdep.core.fit import NO_LIKELIHOOD, Fit
+from claimdep.core.model import Model, checked_book
+from claimdep.core.registry import registered
 from claimdep.errors import InputError
-from claimdep.fitting.fit import NO_LIKELIHOOD, Fit
-from claimdep.fitting.model import Model, checked_book
-from claimdep.fitting.registry import registered
 from claimdep.forecasts.flags import Flags
 from claimdep.forecasts.forecast import PointForecast
 from claimdep.models.linear_credibility.groups import Tree, group_rates

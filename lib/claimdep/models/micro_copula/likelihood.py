@@ -5,11 +5,11 @@ from scipy import sparse, special
 
 from claimdep.arrays import Array, first_of_each, row_codes
 from claimdep.fitting.likelihood import Derivatives, Evaluation, Values
+from claimdep.margins.counts import NegativeBinomial
+from claimdep.margins.latent import CountMargin, LatentCounts
 from claimdep.models.collective.claim_correlation import AutoregressiveRuns, ExchangeableRuns
 from claimdep.models.collective.model import CollectiveModel
 from claimdep.models.micro_copula.density import PeriodCopula
-from claimdep.numerics.counts import NegativeBinomial
-from claimdep.numerics.latent_margins import CountMargin, LatentCounts
 from claimdep.numerics.special import log1mexp, log_gamma_moment_slope, softplus
 from claimdep.portfolio.portfolio import Portfolio
 

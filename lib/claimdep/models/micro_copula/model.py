@@ -9,13 +9,16 @@ import pandas as pd
 from scipy import special
 
 from claimdep.arrays import Array, row_codes
+from claimdep.core.fit import Fit
+from claimdep.core.model import Model, Problem
+from claimdep.core.registry import registered
 from claimdep.diagnostics import Diagnostic, Kind, report
 from claimdep.errors import InputError, check_choice
-from claimdep.fitting.fit import Fit
 from claimdep.fitting.likelihood import Likelihood
-from claimdep.fitting.model import Model, Problem
 from claimdep.fitting.parameters import Block, Regression
-from claimdep.fitting.registry import registered
+from claimdep.fitting.rates import frequency_block
+from claimdep.margins.latent import CountMargin
+from claimdep.margins.regressions import diagnose_sizes
 from claimdep.models.collective import claim_correlation
 from claimdep.models.collective.forecast import CollectiveForecast
 from claimdep.models.collective.law import PeriodLaw
@@ -23,8 +26,6 @@ from claimdep.models.collective.model import CollectiveModel, collective_respons
 from claimdep.models.collective.noise import RandomNoise
 from claimdep.models.micro_copula.correlations import ExchangeableCorrelations, SerialCorrelations
 from claimdep.models.micro_copula.likelihood import Periods
-from claimdep.models.regressions import diagnose_sizes, frequency_block
-from claimdep.numerics.latent_margins import CountMargin
 from claimdep.numerics.special import softplus
 from claimdep.portfolio.design import Design
 from claimdep.portfolio.outlook import Outlook

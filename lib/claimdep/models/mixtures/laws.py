@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from claimdep.arrays import Array
-from claimdep.numerics.sizes import SIZES
+from claimdep.margins.sizes import SIZES
 from claimdep.numerics.special import (
     LOG_ROOT_2PI,
     NO_SPREAD,

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from claimdep.arrays import Array, first_of_each, row_codes
+from claimdep.core.fit import Fit
+from claimdep.core.model import Model, Problem
+from claimdep.core.registry import registered
 from claimdep.errors import InputError, check_choice, listing
 from claimdep.fitting import splitting
-from claimdep.fitting.fit import Fit
 from claimdep.fitting.likelihood import Likelihood, Values, by_quadrature
-from claimdep.fitting.model import Model, Problem
 from claimdep.fitting.parameters import Block, Real, Regression, Square
-from claimdep.fitting.registry import registered
 from claimdep.forecasts.target import Target
 from claimdep.models.mixtures import laws
 from claimdep.models.mixtures.forecast import BinomialMixtureForecast

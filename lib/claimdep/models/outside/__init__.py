@@ -3,5 +3,4 @@
 entries    From what the user gives to a Model
 function   A function of the history and the new rows
 regressor  A scikit-learn regressor, as such a function
-pair       Any model of the count with any model of the average claim
 """

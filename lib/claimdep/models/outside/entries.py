@@ -5,14 +5,14 @@ import inspect
 from collections.abc import Mapping
 from typing import Any
 
+from claimdep.core.model import Model, is_built_in
+from claimdep.core.registry import MODELS, public
 from claimdep.errors import InputError, listing, suggestion
-from claimdep.fitting.model import Model, is_built_in
-from claimdep.fitting.predictor import Predictor
-from claimdep.fitting.registry import MODELS, public
 from claimdep.models.outside.function import FunctionModel
-from claimdep.models.outside.pair import Pair
 from claimdep.models.outside.regressor import Regressor, is_estimator
+from claimdep.models.pair.model import Pair
 from claimdep.portfolio.formulas import summed
+from claimdep.pricing.predictor import Predictor
 
 
 def named(entries: Any) -> dict[str, Any]:

@@ -8,9 +8,9 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from claimdep.core.fit import Fit
+from claimdep.core.model import Model
 from claimdep.errors import InputError
-from claimdep.fitting.fit import Fit
-from claimdep.fitting.model import Model
 from claimdep.forecasts.conversion import as_forecast
 from claimdep.forecasts.forecast import Forecast
 from claimdep.portfolio.outlook import Outlook

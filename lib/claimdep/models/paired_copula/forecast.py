@@ -12,10 +12,10 @@ from claimdep.arrays import Array, first_of_each, row_codes
 from claimdep.errors import InputError
 from claimdep.forecasts.amounts import mean_where_finite
 from claimdep.forecasts.forecast import Forecast
+from claimdep.margins.sizes import SizeMargin
 from claimdep.models.paired_copula.copula import Copula, Params
 from claimdep.models.paired_copula.families import COPULAS
 from claimdep.numerics.normal_expectations import normal_expectation
-from claimdep.numerics.sizes import SizeMargin
 from claimdep.numerics.special import log1mexp
 
 _NODES, _WEIGHTS = special.roots_legendre(96)

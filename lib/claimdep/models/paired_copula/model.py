@@ -8,19 +8,19 @@ import numpy as np
 import pandas as pd
 
 from claimdep.arrays import Array
+from claimdep.core.fit import Fit
+from claimdep.core.model import Model, Problem
+from claimdep.core.registry import registered
 from claimdep.diagnostics import Diagnostic, Kind
 from claimdep.errors import InputError, check_choice
-from claimdep.fitting.fit import Fit
 from claimdep.fitting.likelihood import Likelihood, Values
-from claimdep.fitting.model import Model, Problem
 from claimdep.fitting.parameters import Block, Reciprocal
-from claimdep.fitting.registry import registered
 from claimdep.forecasts.target import Target
+from claimdep.margins.regressions import diagnose_sizes, size_blocks
+from claimdep.margins.sizes import SIZES
 from claimdep.models.paired_copula.copula import Copula
 from claimdep.models.paired_copula.families import COPULAS
 from claimdep.models.paired_copula.forecast import Margin, PairedForecast
-from claimdep.models.regressions import diagnose_sizes, size_blocks
-from claimdep.numerics.sizes import SIZES
 from claimdep.numerics.special import log1mexp
 from claimdep.portfolio import columns
 from claimdep.portfolio.columns import column

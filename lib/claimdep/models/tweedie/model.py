@@ -7,17 +7,18 @@ import numpy as np
 import pandas as pd
 
 from claimdep.arrays import Array
+from claimdep.core.fit import Fit
+from claimdep.core.model import Model, Problem
+from claimdep.core.registry import registered
 from claimdep.diagnostics import Diagnostic, Kind
 from claimdep.errors import InputError
-from claimdep.fitting.fit import Fit
 from claimdep.fitting.likelihood import Likelihood
-from claimdep.fitting.model import Model, Problem
-from claimdep.fitting.registry import registered
-from claimdep.models.regressions import frequency_block, piles
+from claimdep.fitting.rates import frequency_block
+from claimdep.margins.counts import NegativeBinomial
+from claimdep.margins.regressions import piles
 from claimdep.models.tweedie.likelihood import LEAST_POWER, Dispersion, tweedie_loglik
 from claimdep.models.two_part.averages import PowerGammaAverage
 from claimdep.models.two_part.forecast import CompoundForecast
-from claimdep.numerics.counts import NegativeBinomial
 from claimdep.portfolio.formulas import summed
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio

@@ -5,6 +5,5 @@ fading               The MVNB with a memory that fades, which is not in the pape
 severity             The four specifications of the average claim
 severity_likelihood  The gamma GLMM, and the slide "Multivariate GB2 Distribution"
 averages             The law of the next average claim, given the history
-compound             The premium, from one fit of each part
 forecast             The distributions of the average claim and of the total
 """

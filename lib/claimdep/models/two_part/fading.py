@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from claimdep.arrays import Array, ragged
-from claimdep.numerics.counts import NegativeBinomial
+from claimdep.margins.counts import NegativeBinomial
 from claimdep.numerics.special import log_gamma_moment, log_gamma_moment_slope
 from claimdep.portfolio.outlook import Outlook
 

@@ -11,8 +11,8 @@ from claimdep.errors import InputError
 from claimdep.forecasts.amounts import AmountForecast
 from claimdep.forecasts.counts import CountForecast
 from claimdep.forecasts.forecast import Forecast
+from claimdep.margins.counts import NegativeBinomial
 from claimdep.models.two_part.averages import AverageLaw
-from claimdep.numerics.counts import NegativeBinomial
 
 _MOST_TERMS, _BLOCK = 30_000_000, 100_000
 

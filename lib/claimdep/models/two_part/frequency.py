@@ -8,16 +8,16 @@ import pandas as pd
 from scipy import special
 
 from claimdep.arrays import Array, run_starts
+from claimdep.core.fit import Fit
+from claimdep.core.model import Model, Problem
+from claimdep.core.registry import registered
 from claimdep.errors import InputError, check_choice
-from claimdep.fitting.fit import Fit
 from claimdep.fitting.likelihood import Derivatives, Evaluation, Likelihood, Values
-from claimdep.fitting.model import Model, Problem
 from claimdep.fitting.parameters import Block, Real, Reciprocal
-from claimdep.fitting.registry import registered
+from claimdep.fitting.rates import frequency_block
 from claimdep.forecasts.counts import CountForecast
-from claimdep.models.regressions import frequency_block
+from claimdep.margins.counts import NegativeBinomial
 from claimdep.models.two_part.fading import Effect, Timeline
-from claimdep.numerics.counts import NegativeBinomial
 from claimdep.numerics.special import log_gamma_moment, log_gamma_moment_slope
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio

@@ -11,15 +11,16 @@ import numpy as np
 import pandas as pd
 
 from claimdep.arrays import Array
+from claimdep.core.fit import Fit
+from claimdep.core.model import Model, Problem
+from claimdep.core.registry import registered
 from claimdep.diagnostics import Diagnostic, Kind
 from claimdep.errors import InputError
-from claimdep.fitting.fit import Fit
 from claimdep.fitting.likelihood import Likelihood, by_quadrature
-from claimdep.fitting.model import Model, Problem
 from claimdep.fitting.parameters import Block, Positive, Real
-from claimdep.fitting.registry import registered
 from claimdep.forecasts.target import Target
-from claimdep.models.regressions import piles, size_blocks
+from claimdep.margins.counts import NegativeBinomial
+from claimdep.margins.regressions import piles, size_blocks
 from claimdep.models.two_part import averages
 from claimdep.models.two_part.averages import AverageLaw, LognormalGammaAverage, PowerGammaAverage
 from claimdep.models.two_part.forecast import AverageForecast, CompoundForecast
@@ -29,7 +30,6 @@ from claimdep.models.two_part.severity_likelihood import (
     glmm_loglik,
     mvgb2_loglik,
 )
-from claimdep.numerics.counts import NegativeBinomial
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
 from claimdep.portfolio.terms import Terms

@@ -6,7 +6,7 @@ import pandas as pd
 from claimdep.arrays import Array
 from claimdep.compendium.published import Printed
 from claimdep.compendium.scorecard import Check, Erratum, FromPrinted, Remark
-from claimdep.models.rating_plan.bonus_malus import BonusMalus, OptimalScale
+from claimdep.plans.bonus_malus import BonusMalus, OptimalScale
 
 COMPUTED = FromPrinted(note="From the chapter's parameters, to the printed digit.")
 

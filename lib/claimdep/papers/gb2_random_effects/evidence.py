@@ -5,12 +5,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy import integrate, special, stats
 
+from claimdep.core.fit import Fit
 from claimdep.display import style
-from claimdep.fitting.fit import Fit
-from claimdep.models.two_part.compound import Compound
+from claimdep.margins import distributions
+from claimdep.margins.counts import NegativeBinomial
+from claimdep.models.pair.compound import Compound
 from claimdep.models.two_part.severity import MVGB2
-from claimdep.numerics import distributions
-from claimdep.numerics.counts import NegativeBinomial
 from claimdep.portfolio.portfolio import Portfolio
 
 

@@ -18,7 +18,7 @@ from claimdep.compendium.scorecard import (
     Remark,
 )
 from claimdep.compendium.whole_table import MONTE_CARLO_ERRORS
-from claimdep.fitting.fit import Fit
+from claimdep.core.fit import Fit
 from claimdep.models.paired_copula.model import PairedCopula
 from claimdep.portfolio.datasets import Data
 from claimdep.portfolio.portfolio import Portfolio

@@ -5,8 +5,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy import stats
 
+from claimdep.core.fit import Fit
 from claimdep.display import style
-from claimdep.fitting.fit import Fit
 from claimdep.papers.loss_and_expense.archimedean import FAMILIES
 from claimdep.papers.loss_and_expense.exhibits import pairs_of
 from claimdep.portfolio.portfolio import Portfolio

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from claimdep.compendium import fit_tables
 from claimdep.compendium.published import Printed
 from claimdep.compendium.scorecard import Check, Erratum, MonteCarlo
+from claimdep.core.fit import Fit
 from claimdep.display import style
-from claimdep.fitting.fit import Fit
 from claimdep.forecasts.total import Total
 from claimdep.models.micro_copula.model import MicroCopula
 from claimdep.portfolio.datasets import Data

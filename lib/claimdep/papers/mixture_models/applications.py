@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from claimdep.core.fit import Fit
+from claimdep.core.likelihood_ratio import likelihood_ratio
 from claimdep.display import style
-from claimdep.fitting.fit import Fit
-from claimdep.fitting.likelihood_ratio import likelihood_ratio
 from claimdep.forecasts.total import Total
 from claimdep.models.mixtures.forecast import BinomialMixtureForecast
 from claimdep.papers.mixture_models.exhibits import SYMBOLS

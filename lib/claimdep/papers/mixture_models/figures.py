@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib import ticker
 from matplotlib.figure import Figure
 
+from claimdep.core.fit import Fit
 from claimdep.display import style
-from claimdep.fitting.fit import Fit
 
 _LABELS = {
     "q": "Probability of a claim, q",

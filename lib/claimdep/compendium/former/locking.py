@@ -1,3 +1,0 @@
-from claimdep.moved import forward
-
-forward(__name__)

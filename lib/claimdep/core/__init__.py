@@ -1,0 +1,1 @@
+"""Model and Fit, the registry of models, and saved fits."""

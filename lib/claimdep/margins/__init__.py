@@ -1,0 +1,1 @@
+"""The marginal distributions of counts and claim sizes, and what modifies them."""

@@ -1,0 +1,6 @@
+"""A pool of the models that a portfolio supports, for a user who does not want to choose.
+
+model    The specification: fitting the members, and pooling their forecasts
+members  Which models take part, and how each forecasts
+weights  How much each member counts
+"""

@@ -1,0 +1,291 @@
+"""The blend: a pool of the predictive distributions of the models that the data support."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from claimdep.arrays import Array
+from claimdep.core.fit import Fit
+from claimdep.core.model import Model
+from claimdep.core.registry import as_record, from_record, registered, saved_only
+from claimdep.diagnostics import Diagnostic, Kind, unreported
+from claimdep.display.markup import TextTable
+from claimdep.display.progress import progress
+from claimdep.display.tables import readable
+from claimdep.errors import InputError, described
+from claimdep.forecasts.forecast import Forecast
+from claimdep.forecasts.pooled import PooledForecast
+from claimdep.models.tweedie.model import Tweedie
+from claimdep.plans.blend import members, weights
+from claimdep.plans.blend.members import AND, as_paid
+from claimdep.plans.model import PricingModel
+from claimdep.portfolio.outlook import Outlook
+from claimdep.portfolio.portfolio import Portfolio
+from claimdep.portfolio.roles import Roles
+from claimdep.pricing.trend import Trend
+
+
+@registered("blend")
+@dataclass(frozen=True, kw_only=True)
+class Blend(PricingModel):
+    """A pool of the models that the data support, whose premiums obey all the laws of a premium.
+
+    It forecasts the aggregate loss, or the number of claims if there are no amounts. Its predictive
+    distribution is a mixture of those of its members, so that
+
+        premium = Σ weight × scale × a member's premium,
+
+    except that a policyholder with claims never pays less than the claim-free premium. The fit's
+    parameters are the weights and the scales, and its `parts` are the members' own fits.
+
+    Parameters
+    ----------
+    frequency, severity : str, default "1"
+        Formulas for the log of the claim rate and for the log of the claim size.
+    trend : bool, default False
+        Whether to estimate the growth of claims from period to period, and to project it. Without
+        it, the fit warns if the growth is more than 2.5 standard errors from zero. The growth is
+        shrunk towards zero, but with a few hundred claims its noise can still move all premiums by
+        10% or more.
+    extra : dict, optional
+        Further members, by name. Each is a `Model` with a predictive distribution of the same
+        outcome, or a pair of them for the count and the average claim. A class gets the blend's
+        terms, and an instance keeps its own. They are weighted and scaled as the other members are,
+        but they get no splines and no shrinkage. Where they make the blend break a law of a
+        premium, the rows are flagged.
+
+    Notes
+    -----
+    - Each numeric covariate gets a linear spline with five knots. No interactions are added.
+    - Each term's coefficients are shrunk towards no effect. A new level is priced as the average
+      one, with a warning and a flag.
+    - In a policyholder's history, a claim counts as at most 10 times its expected size, or 20 times
+      in the credibility members.
+    - Each member is rescaled to within 5% of balance, unless one row holds a quarter of all losses.
+    - Each member forecasts every fitted period from the earlier ones. Four fifths of the weight go
+      to the mixture with the best log score, and one fifth is shared equally.
+    - When the data have an exposure or a frequency tariff, the members leave out the count effect
+      θ, so that premiums stay proportional to the volume.
+    - A negative total counts as zero, and keeps its exposure.
+
+    A blend has no likelihood, no standard errors and no `simulate`. One period is enough to fit it,
+    but it needs two to rate experience. For a fixed benefit, blend the counts.
+
+    References
+    ----------
+    The blend is this project's own. The lecture "Across the papers" explains it.
+
+    Examples
+    --------
+    >>> import claimdep as cd
+    >>> history, new = cd.load_dataset("rand").split()
+    >>> fit = cd.Blend(frequency="female").fit(history)
+    >>> factors = fit.predict(new, history).mean / fit.predict(new).mean
+    >>> print(f"{factors.min():.1f} to {factors.max():.0f}")
+    0.6 to 12
+    """
+
+    title: ClassVar[str] = "Blend"
+    _large_claim: ClassVar[float] = members.LARGE_CLAIM
+    extra: Any = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "extra", members.extra_members(self.extra, self.formulas))
+
+    @property
+    def may_break_laws(self) -> bool:  # type: ignore[override]
+        return bool(self.extra)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        extra = {"extra": dict(self.extra)} if self.extra else {}
+        return {**self.formulas, "trend": self.trend, **extra}
+
+    @property
+    def saved_options(self) -> dict[str, Any]:
+        extra = {name: as_record(model) for name, model in self.extra}
+        return self.options | ({"extra": extra} if extra else {})
+
+    @classmethod
+    def from_saved(cls, options: Mapping[str, Any]) -> Model:
+        if "trend" not in options:
+            return FormerBlend(**options)
+        extra = {name: from_record(own) for name, own in options.get("extra", {}).items()}
+        return Blend(**{**options, "extra": extra})
+
+    def estimate(self, book: Portfolio) -> Fit:
+        book = book.with_recoveries_as_zero()
+        (levels, diagnostics), paid = self.checked(book), as_paid(book)
+        with unreported():
+            drifts = self.drifts(book)
+            trend = drifts.trend if self.trend else Trend()
+            parts, performances, failures = self._fit_members(
+                trend.restated(book), trend.restated(paid)
+            )
+        if not performances:
+            raise InputError(" ".join(["No member of the blend could be fitted.", *failures]))
+        shares = weights.stacked(np.array([own.chances for own in performances.values()]))
+        params = {f"weight.{name}": share for name, share in zip(performances, shares, strict=True)}
+        params |= {f"scale.{name}": own.scale for name, own in performances.items()}
+        params |= trend.params if self.trend else {}
+        used = {part: parts[part] for name in performances for part in name.split(AND)}
+        diagnostics += self._left_out(book, used)
+        diagnostics += [Diagnostic(Kind.FAILED, text) for text in failures]
+        diagnostics += self.diagnose_trend(drifts, book)
+        fit = Fit.unestimated(self, book, params, levels, converged=True)
+        fit = replace(fit, parts=used, diagnostics=tuple(diagnostics))
+        return self._paying_for_the_floor(fit, book)
+
+    def _paying_for_the_floor(self, fit: Fit, book: Portfolio) -> Fit:
+        """The floor raises some premiums, so all scales fall until the total is as it was."""
+        if not book.has_totals:
+            return fit
+        outlook = self._as_fitted(fit, Outlook.in_hindsight(book))
+        with unreported():
+            restated, levels = Trend.among(fit.params).restated_outlook(outlook)
+            premiums, floors = self._pool(fit, restated)._mean, self._floors(fit, restated)
+        is_scale = np.array([name.startswith("scale.") for name in fit.names])
+        relief = np.where(is_scale, levels @ premiums / (levels @ np.maximum(premiums, floors)), 1)
+        balance = float(levels @ premiums / book.totals.sum())
+        return replace(fit, estimates=fit.estimates * relief, balance_with_history=balance)
+
+    def _fit_members(
+        self, book: Portfolio, paid: Portfolio
+    ) -> tuple[dict[str, Fit], dict[str, weights.Performance], list[str]]:
+        """The parts' fits, how each member performed, and why any other is left out."""
+        parts, performances, faults = {}, {}, {}
+        forecasts, formulas = weights.InSampleForecasts(paid), self.splined(paid)
+        names, choices = members.supported(book, formulas)
+        with progress() as say:
+            for name in names:
+                say(f"Blend: {name}")
+                try:
+                    for part in (part for part in name.split(AND) if part not in parts):
+                        parts[part] = members.first_sound_fit(choices[part], paid, formulas.hinges)
+                    performances[name] = forecasts.of(name, parts)
+                except (ValueError, ArithmeticError) as error:
+                    faults[name] = str(error)
+            for name, model in self.extra:
+                say(f"Blend: {name}")
+                try:
+                    parts[name] = members.extra_fit(model, paid if book.has_counts else book)
+                    performances[name] = forecasts.of(name, parts)
+                except Exception as error:
+                    faults[name] = described(error)
+        # If every member is far from balance, the cause is in the data, and the scales mend it.
+        if not all(own.fault for own in performances.values()):
+            faults |= {name: own.fault for name, own in performances.items() if own.fault}
+        kept = {name: own for name, own in performances.items() if name not in faults}
+        return (
+            parts,
+            kept,
+            [f"The member {name} is left out. {why}" for name, why in faults.items()],
+        )
+
+    def _left_out(self, book: Portfolio, parts: dict[str, Fit]) -> Iterator[Diagnostic]:
+        """What the members could have had, and do not."""
+        ours = {name: fit for name, fit in parts.items() if name not in dict(self.extra)}
+        yield from self.parts_without_terms(ours)
+        for name, fit in ours.items():
+            yield from (own for own in fit.diagnostics if own.kind == Kind.METHOD)
+            if name == "Gamma credibility" and isinstance(fit.model, Tweedie):
+                text = f"The part {name} could not be fitted, and a Tweedie GLM takes its place."
+                yield Diagnostic(Kind.FAILED, text)
+        if book.has_counts and book.has_totals and members.has_volume(book, self.frequency):
+            text = (
+                "The count effect theta is left out. If the size of a claim depended on the number "
+                "of claims, premiums would not be proportional to the exposure or the tariff."
+            )
+            yield Diagnostic(Kind.METHOD, text)
+
+    def table(self, fit: Fit) -> pd.DataFrame:
+        names = [name.removeprefix("weight.") for name in fit.names if name.startswith("weight.")]
+        columns = {kind: [fit[f"{kind}.{name}"] for name in names] for kind in ("weight", "scale")}
+        return pd.DataFrame(columns, names)
+
+    def summary(self, fit: Fit, notes: list[str], robust: bool) -> TextTable:
+        persistence = [
+            f"{name}: " + ", ".join(f"{k} = {part[k]:.3g}" for k in own)
+            for name, part in fit.parts.items()
+            if (own := [k for k in part.names if k in part.model.dependence_parameters])
+        ]
+        if self.trend:
+            persistence.append(str(Trend.among(fit.params)))
+        return readable(self.table(fit), self.title, [*notes[:2], *persistence, *notes[2:]])
+
+    def forecast(self, fit: Fit, outlook: Outlook) -> Forecast:
+        self.report_new_levels(fit, outlook.rows)
+        restated, levels = Trend.among(fit.params).restated_outlook(self._as_fitted(fit, outlook))
+        pool = self._pool(fit, restated)
+        return pool._with_mean(levels * np.maximum(pool._mean, self._floors(fit, restated)))
+
+    def _floors(self, fit: Fit, outlook: Outlook) -> Array:
+        """What each policyholder with claims would have paid without them.
+
+        Only a model of the average claim can charge less than that, after a small claim.
+        """
+        history = outlook.history
+        if history is None or fit.roles.amount is None or not ("MVNB" in fit.parts or self.extra):
+            return np.zeros(len(outlook.rows))
+        claim_free = self._pool(fit, replace(outlook, history=history.without_claims()))
+        has_claims = outlook.carry(history, history.by_policy(history.counts) > 0, False)
+        return np.where(has_claims, claim_free._mean * (1 + 1e-8), 0)  # beyond any rounding
+
+    def _pool(self, fit: Fit, outlook: Outlook) -> PooledForecast:
+        table = self.table(fit)
+        forecasts = members.forecasts_of(table.index, fit.parts, outlook, self._large_claim)
+        return PooledForecast(forecasts, *table.to_numpy().T)
+
+    def _as_fitted(self, fit: Fit, outlook: Outlook) -> Outlook:
+        if (past := outlook.history) is None or fit.roles.amount is None or past.has_sizes:
+            return outlook
+        has_counts = "MVNB" in fit.parts or (self.extra and past.has_counts)
+        counts = past.counts if has_counts else None
+        return replace(outlook, history=as_paid(past.with_outcomes(counts, past.totals)))
+
+    def unseen(self, fit: Fit, rows: pd.DataFrame) -> np.ndarray:
+        """Our own members price a new level as the average one."""
+        extra = [fit.parts[name] for name, _ in self.extra if name in fit.parts]
+        by_member = [part.model.unseen(part, rows) for part in extra]
+        return np.any([np.zeros(len(rows), dtype=bool), *by_member], axis=0)
+
+    def leading_parts(self, fit: Fit) -> list[str]:
+        return self.table(fit)["weight"].idxmax().split(AND)
+
+    def premium_error(self, fit: Fit, outlook: Outlook) -> float:
+        """That of the heaviest member, since all rest on the same claims."""
+        restated, _ = Trend.among(fit.params).restated_outlook(self._as_fitted(fit, outlook))
+        return members.premium_error(self.table(fit)["weight"].idxmax(), fit.parts, restated)
+
+
+@saved_only("blend/005adc6")
+@dataclass(frozen=True, kw_only=True)
+class FormerBlend(Blend):
+    """A blend that was saved before the laws of a premium held. It forecasts as it did then."""
+
+    may_break_laws: ClassVar[bool] = True
+    _large_claim: ClassVar[float] = np.inf
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return self.formulas
+
+    def fit(self, book: Portfolio) -> Fit:
+        return Blend(frequency=self.frequency, severity=self.severity).fit(book)
+
+    def outdated(self, roles: Roles) -> list[Diagnostic]:
+        text = (
+            "This blend was saved by an earlier release, in which a small claim can lower a "
+            "premium and a premium need not be proportional to the exposure. Fit it again."
+        )
+        return [Diagnostic(Kind.OUTDATED, text, self.title)] if roles.amount else []
+
+    def has_zeros(self, fit: Fit) -> bool:
+        return not any("sizes" in part.model.options for part in fit.parts.values())
+
+    def _floors(self, fit: Fit, outlook: Outlook) -> Array:
+        return np.zeros(len(outlook.rows))

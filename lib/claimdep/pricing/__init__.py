@@ -1,0 +1,1 @@
+"""From forecasts to premiums: balance, flags, laws, totals, relativities and trend."""
