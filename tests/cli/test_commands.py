@@ -16,6 +16,7 @@ from claimdep.catalogue import MODELS
 from claimdep.cli import main
 from claimdep.core.registry import public
 from models.test_factor_copula import GAUSSIAN, truth
+from portfolio.test_deductibles import payments
 from support import REFERENCE, amounts, run_module
 
 KEYS = "--policy id --period year --amount amount"
@@ -279,3 +280,25 @@ def test_on_windows_the_workflow_asks_for_wsl(claimdep, monkeypatch):
     monkeypatch.setattr("claimdep.cli.compendium.sys", SimpleNamespace(platform="win32"))
     status, _, message = claimdep("reproduce there")
     assert status and "WSL" in message and not Path("there").exists()
+
+
+@pytest.mark.parametrize("model", ["blend", "rating-plan"])
+def test_a_saved_fit_reads_net_payments_as_the_fit_did(claimdep, model):
+    rows, claims = payments()
+    rows.to_csv("rows.csv", index=False)
+    claims.to_csv("net.csv", index=False)
+    claims.assign(paid=claims["paid"] + claims["d"]).to_csv("whole.csv", index=False)
+    Path("net.yaml").write_text(
+        "{version: 1, title: Net, policies: {file: rows.csv}, claims: {file: net.csv}, columns: "
+        "{policy: id, period: year, amount: paid, deductible: d}, "
+        "options: {net_of_deductible: true}}"
+    )
+    roles = "--policy id --period year --amount paid --deductible d"
+    net = f"rows.csv --claims net.csv {roles} --net-of-deductible"
+    claimdep(f"fit {model} {net} --save net.json")
+    claimdep(f"fit {model} rows.csv --claims whole.csv {roles} --save whole.json")
+    status, premiums, _ = claimdep("predict whole.json rows.csv --claims whole.csv --renew")
+    assert status == 0
+    assert claimdep("predict net.json rows.csv --claims net.csv --renew")[1] == premiums
+    assert claimdep("predict whole.json net.yaml --renew")[1] == premiums
+    assert "It was added to the payments" in " ".join(claimdep(f"check {net}")[1].split())

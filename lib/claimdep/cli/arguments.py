@@ -55,6 +55,10 @@ class ColumnOptions:
     claims_policy: Annotated[Texts, option("COL", "The id's name in the claims.")] = None
     claims_period: Annotated[Text, option("COL", "The period's name in the claims.")] = None
     extract_date: Annotated[Text, option("DATE", "The last day of cover with no end.")] = None
+    deductible: Annotated[Text, option("COL", "Only losses above it are reported.")] = None
+    net_of_deductible: Annotated[
+        bool, flag("--net-of-deductible", "The amounts are payments after the deductible.")
+    ] = False
 
 
 @dataclass(frozen=True)

@@ -60,6 +60,8 @@ def check(
     with collecting():  # the portfolio's diagnostics are listed below
         book = source.portfolio(tables)
     notes = [overview.period_reading(book), overview.panel_shape(book)]
+    if book.roles.deductible is not None:
+        notes.append(overview.deductible_reading(book))
     if book.summed_rows:
         notes.append(
             f"{counted(book.summed_rows, 'row')} went into another of the same policy-period."
@@ -76,7 +78,8 @@ def check(
 
 def _roles_by_table(roles: Roles, has_claims: bool) -> tuple[dict[Any, str], dict[Any, str]]:
     """The role of each column that has one."""
-    of_policies = {getattr(roles, role): role for role in ("period", "end", "exposure", "count")}
+    single = ("period", "end", "exposure", "count", "deductible")
+    of_policies = {getattr(roles, role): role for role in single}
     of_policies |= dict.fromkeys(roles.id_columns, "policy")
     of_claims: dict[Any, str] = dict.fromkeys(roles.claims_id_columns, "policy")
     of_claims |= {roles.claims_keys[1]: "period", roles.date: "date", roles.claim: "claim"}

@@ -23,6 +23,7 @@ def declared_columns(book: Portfolio, covariates: Collection[str]) -> set[str | 
         roles.end,
         roles.exposure,
         roles.count,
+        roles.deductible,
         *covariates,
     )
     amount = roles.amount if book.claims is None else None  # or it names a column of the claims

@@ -32,6 +32,7 @@ def invent(like: Portfolio, stories: Mapping[str, Story]) -> tuple[Portfolio, Po
         amount="size",
         exposure="cover" if like.roles.has_exposure else None,
         every=like.roles.every,
+        deductible=like.roles.deductible,
     )
     past, new = book.split(coming)
     return new, past

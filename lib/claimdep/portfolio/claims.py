@@ -10,7 +10,7 @@ import pandas as pd
 from claimdep.arrays import Array, first_of_each, net_sums, row_codes, run_starts
 from claimdep.diagnostics import Diagnostic, Kind
 from claimdep.errors import InputError, counted
-from claimdep.portfolio import columns
+from claimdep.portfolio import columns, deductibles
 from claimdep.portfolio.columns import column
 from claimdep.portfolio.cover import Cover
 from claimdep.portfolio.keys import Keys
@@ -76,6 +76,23 @@ class Claims:
                 found.append(set_aside(what, self.table, chosen, "the claims"))
         order = np.lexsort((self.group,) if self.times is None else (self.times, self.group))
         return order[kept[order]], found
+
+    def above(
+        self, order: Array, thresholds: Array, roles: Roles
+    ) -> tuple[Array, Array, list[Diagnostic]]:
+        """Those of the `usable` claims that exceed their policy-period's deductible, and their
+        whole losses."""
+        assert self.sizes is not None
+        if roles.deductible is None:
+            return order, self.sizes[order], []
+        table, of_policy = self.table.take(order), thresholds[self.group[order]]
+        losses = self.sizes[order] + of_policy if roles.net_of_deductible else self.sizes[order]
+        found = deductibles.disagreement(table, of_policy, roles)
+        if (is_small := ~deductibles.exceeds(losses, of_policy)).any():
+            total = losses[is_small].sum()
+            small = deductibles.unreported(table, is_small, is_small.sum(), total, "the claims")
+            found.append(small if roles.net_of_deductible else deductibles.with_net_advice(small))
+        return order[~is_small], losses[~is_small], found
 
     def _netted(self, roles: Roles, ids: pd.Series, periods: Array) -> Self:
         """A claim's earliest row speaks for it.

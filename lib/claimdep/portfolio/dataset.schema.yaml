@@ -36,6 +36,7 @@ properties:
       date: {type: string}
       end: {type: string}
       claim: {type: string}
+      deductible: {type: string}
       claims_policy: *id
       claims_period: {type: string}
       every: &every {enum: [year, half-year, quarter, month, week]}
@@ -48,6 +49,7 @@ properties:
       strict: {type: boolean}
       extract_date: {type: string}
       zero_exposure: {enum: [error, set-aside]}
+      net_of_deductible: {type: boolean}
   terms: &terms
     type: object
     additionalProperties: false

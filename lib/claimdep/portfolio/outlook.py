@@ -70,6 +70,7 @@ class Outlook:
         for book in (new, history):
             if isinstance(book, Portfolio):
                 _check_units(book.roles, roles)
+                _check_deductible(book.roles, roles)
         if isinstance(new, Portfolio):
             counts = new.counts if new.has_counts else None
             starts = None if new.pieces is None else new.pieces.first_days()
@@ -218,6 +219,23 @@ def _check_units(given: Roles, fitted: Roles) -> None:
         raise InputError(
             f"The fit's periods are {fitted.every}s, and those of its new data are "
             f"{given.every or 'year'}s. Give both the same option every."
+        )
+
+
+def _check_deductible(given: Roles, fitted: Roles) -> None:
+    """Claims above a deductible are fewer and larger than all claims, so the two do not mix.
+
+    A fit to counts alone cannot tell them apart, and takes the counts as it finds them.
+    """
+    if fitted.deductible is not None and given.deductible is None:
+        raise InputError(
+            f"The fit is of the losses above the deductible {fitted.deductible!r}, and its new "
+            "data name none. Give them the option deductible too."
+        )
+    if fitted.deductible is None and given.deductible is not None and fitted.amount is not None:
+        raise InputError(
+            f"The new data hold only the losses above the deductible {given.deductible!r}, and the "
+            "fit's data named none. Give both the option deductible, or neither."
         )
 
 

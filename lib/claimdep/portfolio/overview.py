@@ -35,6 +35,13 @@ def period_reading(book: Portfolio) -> str:
     return f"{said} Each policy-period has an exposure of 1."
 
 
+def deductible_reading(book: Portfolio) -> str:
+    said = f"Only losses above the deductible {book.roles.deductible!r} count as claims."
+    if book.roles.net_of_deductible:
+        return f"{said} It was added to the payments, so the amounts are whole losses."
+    return said
+
+
 def column_types(table: pd.DataFrame, roles: Mapping[str | None, str]) -> pd.DataFrame:
     """Each column's role, type, missing cells, and its range or first levels."""
     role_of = {find(table, name): role for name, role in roles.items()}

@@ -13,7 +13,7 @@ from claimdep import limits
 from claimdep.arrays import Array
 from claimdep.diagnostics import Diagnostic, Kind, messages, report
 from claimdep.errors import InputError, check_choice, counted
-from claimdep.portfolio import columns, period_table
+from claimdep.portfolio import columns, deductibles, period_table
 from claimdep.portfolio.claims import Claims
 from claimdep.portfolio.columns import column
 from claimdep.portfolio.keys import Keys
@@ -71,6 +71,12 @@ class Portfolio:
         with a code such as 9999-12-31, is taken to run through that day.
     zero_exposure : {"error", "set-aside"}, default "error"
         What to do with a row that has claims but no exposure.
+    deductible : str, optional
+        A column of `policies`, which says that only losses above it are reported. Smaller claims
+        are set aside, and the count is that of the reported claims.
+    net_of_deductible : bool, default False
+        Whether the amounts are payments from which the deductible was taken. It is added back, so
+        that `sizes`, `totals` and the forecasts are of whole losses.
 
     Attributes
     ----------
@@ -81,6 +87,8 @@ class Portfolio:
     holder, periods, exposures, counts, totals : array
         One value for each row of `policies`. `holder` is a position in `ids`. `periods` holds whole
         numbers whose differences are the lags, and `spell(number)` gives one as you wrote it.
+    deductibles : array
+        The deductible of each row of `policies`, or zeros if none is named.
     sizes, claim_row : array
         Each claim's amount, and the position of its row in `policies`.
     diagnostics : tuple of Diagnostic
@@ -109,6 +117,18 @@ class Portfolio:
 
     **Payments.** A claim takes the date and period of its earliest row. If most claim ids recur
     across policies, they are taken to start afresh in each policy and period.
+
+    **Deductibles.** A deductible applies to each claim, after its payments are added up. A `count`
+    may include the claims that are set aside, or leave them out. A blank deductible is an error, so
+    write 0 for none. The tables keep the amounts as they were given, net or not.
+
+    Without `claims`, a row whose total does not exceed the deductible becomes claim-free, and a
+    larger total is refused if its average claim does not exceed it. A net total gets the deductible
+    back once for each claim, or just once if there is no `count`. Without amounts, the counts are
+    taken to be of reported claims.
+
+    Summed rows get the highest of their deductibles, since only losses above it were reported
+    throughout. If they differ, that needs a table of claims with whole losses.
 
     **Rows that cannot be used.** A claim of zero or less, or with no policy row, is set aside. So
     are a row of totals, and a row with neither exposure nor claims. A blank amount is zero if the
@@ -147,6 +167,8 @@ class Portfolio:
         strict: bool = False,
         extract_date: Any = None,
         zero_exposure: str = "error",
+        deductible: str | None = None,
+        net_of_deductible: bool = False,
     ) -> None:
         check_choice("repeated", repeated, ("error", "sum", "first", "last"))
         check_choice("zero_exposure", zero_exposure, ("error", "set-aside"))
@@ -163,6 +185,8 @@ class Portfolio:
             claim=claim,
             claims_period=claims_period,
             extract_date=None if extract_date is None else str(extract_date),
+            deductible=deductible,
+            net_of_deductible=net_of_deductible,
         )
         roles.check(has_claims=claims is not None)
 
@@ -175,12 +199,15 @@ class Portfolio:
         if not len(policies):
             raise InputError("The policies have no rows.")
         limits.check(max(len(policies), 0 if claims is None else len(claims)), limits.ROWS, "Rows")
+        deductibles.check_table(policies, claims, roles)
         keys = Keys.of(policies, roles)
         if cover := keys.cover(policies, roles):
             roles = replace(roles, kind_of_end=cover.kind_of_end)
         # With a table of claims, the amount is a column of that one.
         own_roles = roles if claims is None else replace(roles, amount=None)
-        rows = Rows.of(policies, own_roles, keys, cover, repeated, claims is not None)
+        has_claims = claims is not None
+        has_whole_losses = has_claims and amount is not None and not net_of_deductible
+        rows = Rows.of(policies, own_roles, keys, cover, repeated, has_claims, has_whole_losses)
         found = [*keys.diagnostics(roles), *columns.merged_codes(policies, roles.policy)]
         found += rows.diagnostics
 
@@ -190,12 +217,15 @@ class Portfolio:
         self.holder, self.periods = keys.holder[rows.kept], keys.periods.numbers[rows.kept]
         self.exposures, self._counts, self._totals = rows.exposures, rows.counts, rows.totals
         self.pieces = rows.pieces
+        self.deductibles = deductibles.deductibles_in(self.policies, roles, "policies")
         self.summed_rows = len(policies) - len(self) if repeated == "sum" else 0
         self._was_sorted = bool((np.diff(rows.kept) > 0).all())
         self.claims: pd.DataFrame | None = None
         self._sizes: Array | None = None
         if claims is not None:
             found += self._take_claims(Claims.of(claims, roles, keys, cover))
+        if deductible is not None:
+            found += self._keep_to_the_reported()
         found += self._set_aside_the_unexposed(with_claims=zero_exposure == "set-aside")
         read = [*kept_with(policies), *([] if claims is None else kept_with(claims))]
         self.diagnostics = self._allowed([*read, *found])
@@ -210,6 +240,10 @@ class Portfolio:
 
     def _take_claims(self, claims: Claims) -> list[Diagnostic]:
         order, found = claims.usable(self.roles)
+        paid = np.bincount(claims.group[order], minlength=len(self))
+        if claims.sizes is not None:
+            order, self._sizes, small = claims.above(order, self.deductibles, self.roles)
+            found += small
         counts = np.bincount(claims.group[order], minlength=len(self))
         most = self.by_policy(counts)
         limits.check(
@@ -217,7 +251,7 @@ class Portfolio:
         )
         if self._counts is not None:
             listed = np.bincount(claims.group[claims.group >= 0], minlength=len(self))
-            wrong = (self._counts != counts) & (self._counts != listed)
+            wrong = (self._counts != counts) & (self._counts != paid) & (self._counts != listed)
             if wrong.any():
                 raise InputError(
                     f"Column {self.roles.count!r} disagrees with the claims in "
@@ -225,9 +259,27 @@ class Portfolio:
                     "Leave out the count option to count the claims themselves."
                 )
         self.claims, self._counts = claims.table.take(order), counts
-        if claims.sizes is not None:
-            self._sizes = claims.sizes[order]
+        if self.has_sizes:
             self._totals = np.bincount(self.claim_row, self._sizes, len(self))
+        return found
+
+    def _keep_to_the_reported(self) -> list[Diagnostic]:
+        """Apply the deductibles to counts and totals. `_take_claims` has done so for sizes."""
+        found = []
+        if self.has_totals and not self.has_sizes:
+            reported = deductibles.ReportedTotals.of(
+                self.policies, self.roles, self._counts, self.totals, self.deductibles
+            )
+            self._counts, self._totals = reported.counts, reported.totals
+            found = reported.diagnostics
+        elif self.has_counts and not self.has_totals:
+            text = (
+                "No amount is named, so the deductible changes nothing. The counts are taken to be "
+                "of the claims above it."
+            )
+            found = [Diagnostic(Kind.DATA, text)]
+        if name := find(self.policies, self.roles.count):  # a forecast of sizes reads this column
+            self.policies = self.policies.assign(**{name: self.counts})
         return found
 
     def _set_aside_the_unexposed(self, with_claims: bool) -> list[Diagnostic]:
@@ -354,6 +406,7 @@ class Portfolio:
         part.holder, kept = pd.factorize(self.holder[rows])
         part.ids, part.policies = self.ids[kept], self.policies[rows]
         part.periods, part.exposures = self.periods[rows], self.exposures[rows]
+        part.deductibles = self.deductibles[rows]
         part._counts = None if self._counts is None else self._counts[rows]
         part._totals = None if self._totals is None else self._totals[rows]
         part.pieces = self.pieces and self.pieces.select(rows)
@@ -443,10 +496,13 @@ class Portfolio:
         )
 
     def restated(self, exposures: Array | float = 1.0, amounts: Array | float = 1.0) -> Self:
-        """With each row's exposure and amounts times a factor. The tables stay as they are."""
+        """With each row's exposure and amounts times a factor. The tables stay as they are.
+
+        The deductible is an amount too, so every claim still exceeds it.
+        """
         book = copy.copy(self)
         exposures, amounts = (np.broadcast_to(own, len(self)) for own in (exposures, amounts))
-        book.exposures = self.exposures * exposures
+        book.exposures, book.deductibles = self.exposures * exposures, self.deductibles * amounts
         if (pieces := self.pieces) is not None:
             book.pieces = replace(pieces, exposures=pieces.exposures * exposures[pieces.row])
         if self.has_totals:
@@ -465,7 +521,8 @@ class Portfolio:
         counts, totals : array, optional
             The number of claims and the aggregate loss of each row of `policies`.
         sizes : array, optional
-            The individual claims, in the order of their rows. This needs `counts`.
+            The individual claims, in the order of their rows. This needs `counts`. They are whole
+            losses, and any that does not exceed its deductible is set aside.
         """
         roles, book = self.roles, copy.copy(self)
         counts = None if counts is None else self._per_row(counts, "counts")
@@ -478,6 +535,9 @@ class Portfolio:
         )
         book.claims, book.simulated, book.diagnostics = None, True, ()
         book._counts, book._totals, book._sizes = counts, totals, sizes
+        if sizes is not None and roles.deductible is not None:
+            book._set_aside_small_sizes()
+            counts, sizes = book.counts, book.sizes
         count = amount = None
         if counts is not None:
             count = roles.count or unused_name("count", book.policies)
@@ -495,7 +555,19 @@ class Portfolio:
             amount = unused_name(roles.amount or "amount", book.policies)
             book.policies[amount] = totals
         book.roles = replace(roles, count=count, amount=amount, **dict.fromkeys(CLAIMS_ROLES))
+        book.roles = replace(book.roles, net_of_deductible=None)  # the tables hold whole losses now
         return book
+
+    def _set_aside_small_sizes(self) -> None:
+        row = self.claim_row
+        if not (is_small := self.sizes <= self.deductibles[row]).any():
+            return
+        small = np.bincount(row[is_small], minlength=len(self))
+        total = self.sizes[is_small].sum()
+        diagnostic = deductibles.unreported(self.policies, small > 0, small.sum(), total)
+        self.diagnostics += self._allowed([diagnostic])
+        self._counts, self._sizes = self.counts - small, self.sizes[~is_small]
+        report(diagnostic)
 
 
 def _needed(values: Array | None, what: str) -> Array:

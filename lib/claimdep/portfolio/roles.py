@@ -19,6 +19,9 @@ class Roles:
 
     For a key of several columns, `parts` has their names, and `policy` names the column that joins
     them. `claims_parts` and `claims_policy` are the same for the claims.
+
+    `net_of_deductible` describes the amounts in the tables, and is True or None. A portfolio's
+    arrays always hold whole losses.
     """
 
     policy: str | None = None
@@ -36,8 +39,21 @@ class Roles:
     extract_date: str | None = None
     parts: tuple[str, ...] | None = None
     claims_parts: tuple[str, ...] | None = None
+    deductible: str | None = None
+    net_of_deductible: bool | None = None
 
     def __post_init__(self) -> None:
+        if self.net_of_deductible not in (True, False, None):
+            raise InputError(
+                f"The option net_of_deductible is True or False, not {self.net_of_deductible!r}."
+            )
+        # A role that is not used is None, which keeps it out of a saved fit.
+        object.__setattr__(self, "net_of_deductible", True if self.net_of_deductible else None)
+        if not isinstance(self.deductible, str | list | tuple | None):
+            raise InputError(
+                "The option deductible names a column of the policies, and is not an amount. "
+                "If all policies have the same deductible, add a column that holds it."
+            )
         for role, of_parts in (("policy", "parts"), ("claims_policy", "claims_parts")):
             name, parts = getattr(self, role), getattr(self, of_parts)
             if isinstance(name, list | tuple):
@@ -76,8 +92,9 @@ class Roles:
     @property
     def columns(self) -> list[str]:
         """The names of all the columns that have a role."""
-        settings = ("every", "kind_of_end", "extract_date", "parts", "claims_parts")
-        single = [name for role, name in vars(self).items() if name and role not in settings]
+        settings = ("every", "kind_of_end", "extract_date", "net_of_deductible")
+        others = (*settings, "parts", "claims_parts")
+        single = [name for role, name in vars(self).items() if name and role not in others]
         return [*single, *(self.parts or ()), *(self.claims_parts or ())]
 
     @property
@@ -98,6 +115,10 @@ class Roles:
                 raise InputError(f"The option {name} needs the option period.")
         if self.extract_date is not None and self.end is None:
             raise InputError("The option extract_date needs the option end.")
+        if self.net_of_deductible and None in (self.deductible, self.amount):
+            raise InputError(
+                "The option net_of_deductible needs the options deductible and amount."
+            )
         if len(self.claims_id_columns) != len(self.id_columns) and self.policy is not None:
             raise InputError("The options policy and claims_policy must name equally many columns.")
         if has_claims and self.policy is None:

@@ -8,7 +8,7 @@ import pandas as pd
 from claimdep.arrays import Array, net_sums
 from claimdep.diagnostics import Diagnostic, Kind
 from claimdep.errors import InputError, counted
-from claimdep.portfolio import columns, repeats
+from claimdep.portfolio import columns, deductibles, repeats
 from claimdep.portfolio.columns import column
 from claimdep.portfolio.cover import Cover
 from claimdep.portfolio.keys import Keys
@@ -38,6 +38,7 @@ class Rows:
         cover: Cover | None,
         repeated: str,
         has_claims: bool,
+        has_whole_losses: bool,
     ) -> "Rows":
         exposures, kept, found = np.ones(len(policies)), keys.order, []
         if roles.exposure is not None:
@@ -49,7 +50,7 @@ class Rows:
             if repeated == "error":
                 repeats.refuse_repeats(policies, keys, roles)
             if repeated == "sum":
-                return _summed(policies, roles, keys, dated, exposures)
+                return _summed(policies, roles, keys, dated, exposures, has_whole_losses)
             kept = repeats.first_or_last(keys, repeated)
             if has_claims and roles.has_exposure:
                 repeats.refuse_lost_exposure(policies, keys, kept, exposures, repeated)
@@ -62,7 +63,12 @@ class Rows:
 
 
 def _summed(
-    policies: pd.DataFrame, roles: Roles, keys: Keys, cover: Cover | None, exposures: Array
+    policies: pd.DataFrame,
+    roles: Roles,
+    keys: Keys,
+    cover: Cover | None,
+    exposures: Array,
+    has_whole_losses: bool,
 ) -> Rows:
     counts, totals = _outcomes(policies, roles)
     found = []
@@ -77,7 +83,8 @@ def _summed(
         found.append(set_aside(what, policies, is_blank))
     exposures = np.nan_to_num(exposures)
 
-    named = (roles.policy, roles.period, roles.end, roles.exposure, roles.count, roles.amount)
+    named = [roles.policy, roles.period, roles.end, roles.exposure]
+    named += [roles.count, roles.amount, roles.deductible]
     covariates = policies.loc[:, ~policies.columns.isin([find(policies, name) for name in named])]
     kept = repeats.with_most_exposure(covariates, keys, exposures)
     found += repeats.differing_covariates(covariates, keys, kept)
@@ -100,6 +107,13 @@ def _summed(
     counts = None if counts is None else np.bincount(keys.group, counts).astype(np.int64)
     totals = None if totals is None else net_sums(keys.group, totals)
     sums = {roles.exposure: exposures, roles.count: counts, roles.amount: totals}
+    if roles.deductible is not None:
+        highest, differing = deductibles.of_summed_rows(
+            policies, roles, keys.group, has_whole_losses
+        )
+        found += differing
+        if differing:
+            sums[roles.deductible] = highest
     table = policies.take(kept).assign(**{str(find(policies, k)): v for k, v in sums.items() if k})
     return Rows(table, kept, exposures, counts, totals, pieces, found)
 

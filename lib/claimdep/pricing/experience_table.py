@@ -10,6 +10,7 @@ import pandas as pd
 
 from claimdep.errors import InputError, suggestion
 from claimdep.forecasts.forecast import Forecast, PointForecast
+from claimdep.portfolio.deductibles import deductibles_in
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio, unused_name
 from claimdep.reading.names import find
@@ -40,7 +41,11 @@ def experience_table(
     if has_amounts:
         size = size or _typical_size(fit, prior)
         assert outlook.history is not None
-        outlook = replace(outlook, history=outlook.history.restated(amounts=size))
+        history = outlook.history.restated(amounts=size)
+        history.deductibles = outlook.history.deductibles  # only the claims change size
+        if size <= history.deductibles[0]:
+            raise InputError(f"size must exceed the deductible of {history.deductibles[0]:,.2f}.")
+        outlook = replace(outlook, history=history)
     table = (fit.forecast(outlook).mean / prior.mean).set_axis(stories).unstack()
     table.attrs["size"] = size
     return table
@@ -88,6 +93,8 @@ def _outlook(
     claims = table.loc[table.index.repeat(table[count]), [who, when]].assign(**{paid: 1.0})
     amounts: dict[str, Any] = {"claims": claims, "amount": paid} if has_amounts else {}
     book = Portfolio(table, policy=who, period=when, count=count, exposure=cover, **amounts)
+    book.roles = replace(book.roles, deductible=fit.roles.deductible)  # it would refuse the size 1
+    book.deductibles = deductibles_in(book.policies, fit.roles, "risk's covariates")
     history, new = book.split(book.periods.max())
     # A trend is measured from the last fitted period, which the stories must end in.
     shift = int(fit.leading_fit.params.get("trend.origin", 0)) - history.periods.max()

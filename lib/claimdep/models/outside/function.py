@@ -61,6 +61,8 @@ def _with_current_tables(book: Portfolio) -> Portfolio:
     table = own.policies if own.claims is None else own.claims
     if name := find(table, own.roles.amount):
         table[name] = own.totals if own.claims is None else own.sizes
+    if name := find(own.policies, own.roles.deductible):
+        own.policies[name], own.roles = own.deductibles, replace(own.roles, net_of_deductible=None)
     return own
 
 
