@@ -7,16 +7,14 @@ answers at once.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from claimdep.compat.moved import FormerNames
-
 if TYPE_CHECKING:  # editors cannot follow the table below, so they read the same names here
     from claimdep import diagnostics as diagnostics
     from claimdep import extend as extend
     from claimdep.catalogue import load as load
     from claimdep.comparison.benchmark import benchmark as benchmark
     from claimdep.comparison.result import compare as compare
-    from claimdep.core.fit import Fit as Fit
     from claimdep.core.likelihood_ratio import likelihood_ratio as likelihood_ratio
+    from claimdep.core.model import Fit as Fit
     from claimdep.core.model import Model as Model
     from claimdep.diagnostics import Diagnostic as Diagnostic
     from claimdep.errors import ClaimdepWarning as ClaimdepWarning
@@ -36,7 +34,7 @@ if TYPE_CHECKING:  # editors cannot follow the table below, so they read the sam
     from claimdep.models.mixtures.model import LogitNormal as LogitNormal
     from claimdep.models.mixtures.model import ProbitNormal as ProbitNormal
     from claimdep.models.outside.regressor import Regressor as Regressor
-    from claimdep.models.pair.compound import Compound as Compound
+    from claimdep.models.pair.model import Compound as Compound
     from claimdep.models.paired_copula.model import PairedCopula as PairedCopula
     from claimdep.models.tweedie.model import Tweedie as Tweedie
     from claimdep.models.two_part.frequency import MVNB as MVNB
@@ -54,22 +52,19 @@ if TYPE_CHECKING:  # editors cannot follow the table below, so they read the sam
 
 __version__ = "0.2.0"
 
-FormerNames.install()
-
 _HOMES = {
     "errors": ["ClaimdepWarning", "InputError"],
     "diagnostics": ["Diagnostic"],
     "portfolio.portfolio": ["Portfolio"],
     "reading.files": ["read_table"],
     "forecasts.forecast": ["Forecast"],
-    "core.model": ["Model"],
-    "core.fit": ["Fit"],
+    "core.model": ["Fit", "Model"],
     "core.likelihood_ratio": ["likelihood_ratio"],
     "catalogue": ["load"],
     "models.mixtures.model": ["BetaBinomial", "GammaMixture", "LogitNormal", "ProbitNormal"],
     "models.two_part.frequency": ["MVNB", "Poisson"],
     "models.two_part.severity": ["GammaGLM", "GammaGLMM", "MVGB2", "MVGP"],
-    "models.pair.compound": ["Compound"],
+    "models.pair.model": ["Compound"],
     "plans.blend.model": ["Blend"],
     "comparison.result": ["compare"],
     "comparison.benchmark": ["benchmark"],

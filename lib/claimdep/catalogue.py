@@ -2,6 +2,7 @@
 
 # ruff: noqa: F401
 from pathlib import Path
+from typing import Any
 
 import claimdep.models.copula_credibility.model
 import claimdep.models.factor_copula.model
@@ -9,7 +10,6 @@ import claimdep.models.hachemeister.model
 import claimdep.models.linear_credibility.model
 import claimdep.models.micro_copula.model
 import claimdep.models.mixtures.model
-import claimdep.models.pair.model
 import claimdep.models.paired_copula.model
 import claimdep.models.tweedie.model
 import claimdep.models.two_part.frequency
@@ -17,8 +17,10 @@ import claimdep.models.two_part.severity
 import claimdep.plans.blend.model
 import claimdep.plans.rating_plan.model
 import claimdep.plans.trended
+from claimdep.compat.saved_fits import upgraded
 from claimdep.core import registry, storage
-from claimdep.core.fit import Fit
+from claimdep.core.model import Fit, Model
+from claimdep.models.pair.model import Compound, Pair
 
 MODELS = registry.MODELS
 
@@ -45,4 +47,9 @@ def load(path: str | Path) -> Fit:
     >>> round(cd.load("fit.json")["r"], 2)
     0.42
     """
-    return storage.read(path, Fit)
+    return storage.read(path, upgraded, _fit_with)
+
+
+def _fit_with(model: Model, **fields: Any) -> Fit:
+    kind = Compound if isinstance(model, Pair) else Fit
+    return kind(model=model, **fields)

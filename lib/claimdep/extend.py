@@ -1,7 +1,7 @@
 """What a new model, margin or copula is built from. See docs/extending.md."""
 
 from claimdep.catalogue import MODELS
-from claimdep.core.model import Problem
+from claimdep.core.problem import Problem
 from claimdep.core.registry import registered
 from claimdep.fitting.likelihood import Likelihood
 from claimdep.fitting.parameters import Positive, Real, Regression

@@ -10,7 +10,7 @@ import statsmodels.api as sm
 from scipy import stats
 
 import claimdep as cd
-from claimdep.core.model import Problem
+from claimdep.core.problem import Problem
 from claimdep.fitting import splitting
 from claimdep.fitting.climb import climb
 from claimdep.fitting.likelihood import Likelihood, Point

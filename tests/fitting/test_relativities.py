@@ -86,5 +86,5 @@ def test_other_models_say_that_they_have_no_tables():
     fit = cd.Buhlmann().fit(BOOK)
     with pytest.raises(cd.InputError, match="no table of relativities"):
         fit.relativities()
-    with pytest.raises(cd.InputError, match="Use RatingPlan"):
+    with pytest.raises(cd.InputError, match="Buhlmann has no factors"):
         fit.explain(BOOK)

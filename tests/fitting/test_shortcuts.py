@@ -96,7 +96,8 @@ def test_the_factor_copulas_balance_is_that_of_its_forecasts(options):
     fit = model.given(portfolio(panel(5), exposure="e"), truth)
     book = fit.simulate(1)
     expected = fit.predict(book).mean.sum() / book.totals.sum()
-    assert model.balance(fit, book) == pytest.approx(expected, rel=1e-3)
+    premiums = model._charged_premiums(fit, fit.priced(book), with_history=False)
+    assert premiums.sum() / book.totals.sum() == pytest.approx(expected, rel=1e-3)
 
 
 @given(st.floats(0.5, 500), st.floats(0.05, 200), st.floats(0.1, 3))

@@ -59,8 +59,8 @@ class Faulty(cd.Model):
             raise cd.InputError("One portfolio is enough.")
         return cd.Tweedie(frequency=self.frequency, severity=self.severity).problem(book)
 
-    def flags(self, fit, rows):
-        return {} if self.fault == "Range" else super().flags(fit, rows)
+    def _premium_flags(self, fit, rows):
+        return {} if self.fault == "Range" else super()._premium_flags(fit, rows)
 
     def forecast(self, fit, outlook):
         means = outlook.exposures * np.exp(fit.linear_predictor("mean", outlook.rows))

@@ -38,11 +38,11 @@ def assert_balanced(fit, within=0.1):
 
 
 def test_the_check_of_the_balance_fails_if_the_members_are_inflated(monkeypatch):
-    def inflated(*arguments, honest=members.forecasts_of):
-        return [own._scaled(np.full(len(own.index), 1.7)) for own in honest(*arguments)]
+    def inflated(parts, outlook, honest=members.member_forecast):
+        return honest(parts, outlook)._scaled(np.full(len(outlook.rows), 1.7))
 
     for module in (members, weights):
-        monkeypatch.setattr(module, "forecasts_of", inflated)
+        monkeypatch.setattr(module, "member_forecast", inflated)
     fit = MODEL.fit(BOOK)
     assert fit.balance_with_history == pytest.approx(1, abs=0.1)
     with pytest.raises(AssertionError):

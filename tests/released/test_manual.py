@@ -41,4 +41,4 @@ def test_every_name_that_it_gives_still_exists(pages):
     checks = ["OnOriginalData", "FromPrinted", "MonteCarlo", "Erratum"]
     names |= {f"claimdep.compendium.scorecard.{check}" for check in checks}
     assert len(names) > 70
-    assert all(pkgutil.resolve_name(name) for name in names)
+    assert all(pkgutil.resolve_name(name) is not None for name in names)

@@ -20,7 +20,10 @@ def test_a_saved_fit_opens_whole_and_predicts_as_it_did(path, tmp_path):
     cd.load(path).save(tmp_path / "again.json")
     for fit in (cd.load(path), cd.load(tmp_path / "again.json")):
         lines = str(fit.summary()).splitlines()  # which may have gained a column
-        for line in then["summary"].splitlines():
+        # A pair that compare made has a table like any other fit's, and its parts in its title.
+        is_relaid = path.stem in ("pair", "trended-pair")
+        assert list(fit.names) == record["names"]
+        for line in then["summary"].splitlines()[12 if is_relaid else 0 :]:
             assert any(own == line or own.startswith((f"{line}  ", f"{line}-")) for own in lines)
         assert fit.warnings[: len(record["warnings"])] == tuple(record["warnings"])
         for name in ("estimates", "covariance", "robust_covariance"):

@@ -32,6 +32,7 @@ def fit(
     """
     import claimdep.catalogue  # noqa: F401
     from claimdep.cli.sources import Source
+    from claimdep.core.options import methods_of
     from claimdep.core.registry import model_named
     from claimdep.models.outside.entries import with_terms
     from claimdep.portfolio.roles import Roles
@@ -43,7 +44,8 @@ def fit(
     if described := {part: own for part, own in source.terms.items() if part not in given}:
         specification = with_terms(specification, described)
     a.check_destination(save, inputs=source.paths)
-    result = specification.fit(source.portfolio(source.tables(specification.formulas.values())))
+    formulas = methods_of(specification).formulas.values()
+    result = specification.fit(source.portfolio(source.tables(formulas)))
     print(_report(result) if as_json else result.summary())
     if save is not None:
         result.save(save)
@@ -116,13 +118,12 @@ def predict(
         raise InputError("--claims holds the claims of a history. Give --history too.")
     plugins.load(plugin)
     fits = [cd.load(path) for path in (saved, severity) if path is not None]
-    model: Any = fits[0] if severity is None else cd.Compound(*fits)
+    model = fits[0] if severity is None else cd.Compound(*fits)
     of_severity = asdict(fits[-1].roles).items()
     roles = replace(
         fits[0].roles, **{k: v for k, v in of_severity if v and k not in ("exposure", "end")}
     )
-    fits += [part for own in fits for part in own.parts.values()]
-    text = [name for own in fits for terms in own.terms.values() for name in terms.text_columns]
+    text = _text_columns(model)
 
     def source_of(path: Path, its_claims: Path | None, sheet: str | None) -> Source:
         if is_description(path):
@@ -170,6 +171,12 @@ def predict(
         print(content, end="")
     else:
         write_atomically(output, content)
+
+
+def _text_columns(fit: Any) -> list[str]:
+    """Those that the fit or any of its parts has taken as levels."""
+    of_terms = [name for terms in fit.terms.values() for name in terms.text_columns]
+    return of_terms + [name for part in fit.parts.values() for name in _text_columns(part)]
 
 
 def tables(

@@ -21,7 +21,7 @@ def check(
 ) -> None:
     """Show how the files are understood, without fitting a model."""
     from claimdep.cli.sources import Source
-    from claimdep.core.model import FORMULAS
+    from claimdep.core.options import FORMULAS
     from claimdep.diagnostics import Kind, collecting
     from claimdep.display.tables import readable
     from claimdep.portfolio import overview, period_table

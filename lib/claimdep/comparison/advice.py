@@ -12,6 +12,7 @@ from claimdep.comparison.candidates import BLEND, PLAN
 from claimdep.comparison.fitted import FittedModels
 from claimdep.comparison.league import Entry
 from claimdep.comparison.premiums import RenewalPremiums
+from claimdep.core.options import methods_of
 from claimdep.diagnostics import Diagnostic, Kind, distinct, messages
 from claimdep.errors import InputError, counted, listing
 from claimdep.models.outside.function import FunctionModel
@@ -198,7 +199,7 @@ def _about_given(best: str, models: FittedModels) -> Iterator[str]:
     if isinstance(lineup.given.get(best), FunctionModel):
         yield f"The premiums of {best} have not been checked against the laws of a premium."
     for name, model in lineup.given.items():
-        own = {k: v for k, v in model.formulas.items() if v != lineup.terms.get(k, v)}
+        own = {k: v for k, v in methods_of(model).formulas.items() if v != lineup.terms.get(k, v)}
         if own:
             terms = " and ".join(f"{part} = {formula}" for part, formula in own.items())
             yield f"{name} has terms of its own, {terms}, so it differs by more than its model."

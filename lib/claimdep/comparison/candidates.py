@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from claimdep.core.fit import Fit
-from claimdep.core.model import Model
+from claimdep.core.model import Fit, Model
 from claimdep.errors import InputError
 from claimdep.models.copula_credibility.model import CopulaCredibility
 from claimdep.models.factor_copula.model import FactorCopula
@@ -17,7 +16,7 @@ from claimdep.models.hachemeister.model import Hachemeister
 from claimdep.models.linear_credibility.model import Buhlmann
 from claimdep.models.micro_copula.model import MicroCopula
 from claimdep.models.mixtures.model import BernoulliMixture, BetaBinomial, LogitNormal, ProbitNormal
-from claimdep.models.pair.compound import Compound
+from claimdep.models.pair.model import Compound
 from claimdep.models.tweedie.model import Tweedie
 from claimdep.models.two_part.frequency import MVNB, Poisson
 from claimdep.models.two_part.severity import MVGB2, MVGP, GammaGLM, GammaGLMM
@@ -74,7 +73,7 @@ class Candidate:
     or "nothing" for a model that only describes dependence.
     """
 
-    fit: Callable[[], Fit | Compound]
+    fit: Callable[[], Fit]
     forecasts: str = "outcome"
     needs_panel: bool = False
 

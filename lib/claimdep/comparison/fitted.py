@@ -10,18 +10,16 @@ import pandas as pd
 from claimdep.arrays import Array
 from claimdep.comparison.candidates import BLEND, FORECASTS_COUNTS, PLAN, Lineup, candidates
 from claimdep.comparison.hidden import without_outcomes
-from claimdep.core.fit import Fit
+from claimdep.core.model import Fit
 from claimdep.diagnostics import Diagnostic, Kind, collecting, distinct, report
 from claimdep.display.progress import Say
 from claimdep.errors import InputError, described
 from claimdep.forecasts.forecast import Forecast
-from claimdep.models.pair.compound import Compound
 from claimdep.models.pair.model import Pair
 from claimdep.plans.trended import Trended
 from claimdep.portfolio.portfolio import Portfolio
 from claimdep.pricing.flags import UNDETERMINED
 
-AnyFit = Fit | Compound
 _MOST_UNPRICED = 0.25  # of the rows, beyond which the fault is the model's and not the rows'
 
 
@@ -37,7 +35,7 @@ class FittedModels:
     ) -> None:
         """Only if `describing` are the models fitted that forecast nothing."""
         self.book, self.lineup, self.stage = book, lineup, stage
-        self.fits: dict[str, AnyFit] = {}
+        self.fits: dict[str, Fit] = {}
         self.kinds: dict[str, str] = {}
         self.diagnostics: dict[str, tuple[Diagnostic, ...]] = {}
         for name, candidate in candidates(book, lineup).items():
@@ -105,9 +103,7 @@ class FittedModels:
         return pd.concat(tables) if tables else pd.DataFrame()
 
 
-def parts_of(fit: AnyFit) -> list[Fit]:
-    if isinstance(fit, Compound):
-        return [fit.frequency, fit.severity]
+def parts_of(fit: Fit) -> list[Fit]:
     if isinstance(fit.model, Trended | Pair):
         return [inner for part in fit.parts.values() for inner in parts_of(part)]
     return [fit]
@@ -118,10 +114,10 @@ def outcomes_of(book: Portfolio) -> Array:
 
 
 def _title(fit: Fit) -> str:
-    return fit.model.title + ", fading" * ("persistence" in fit.names)
+    return f"{fit.title}, fading" if "persistence" in fit.names else fit.title
 
 
-def _check_convergence(fit: AnyFit) -> None:
+def _check_convergence(fit: Fit) -> None:
     """A level with no claims spoils only its own rows. Any other failure to converge spoils all."""
     for diagnostic in fit.diagnostics:
         if diagnostic.kind == Kind.NOT_CONVERGED:
@@ -129,7 +125,7 @@ def _check_convergence(fit: AnyFit) -> None:
 
 
 def _unpriced(fit: Fit, rows: pd.DataFrame) -> Array:
-    unpriced = fit.model.unseen(fit, rows)
+    unpriced = fit.unseen(rows)
     if not fit.converged and not unpriced.all():
-        unpriced[~unpriced] = fit.model.flags(fit, rows[~unpriced])[UNDETERMINED]
+        unpriced[~unpriced] = fit.flags(rows[~unpriced])[UNDETERMINED]
     return unpriced

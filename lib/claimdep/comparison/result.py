@@ -11,9 +11,10 @@ import pandas as pd
 from claimdep.comparison import advice, league, page
 from claimdep.comparison.backtest import Backtest
 from claimdep.comparison.candidates import Lineup
-from claimdep.comparison.fitted import AnyFit, FittedModels
+from claimdep.comparison.fitted import FittedModels
 from claimdep.comparison.premiums import RenewalPremiums
 from claimdep.comparison.request import as_data, lineup_for
+from claimdep.core.model import Fit
 from claimdep.diagnostics import Diagnostic, distinct, messages, report, unreported, warns_once
 from claimdep.display.progress import Say, progress
 from claimdep.portfolio.datasets import Data
@@ -62,7 +63,7 @@ class Comparison:
         return self._backtest.baseline
 
     @property
-    def fits(self) -> Mapping[str, AnyFit]:
+    def fits(self) -> Mapping[str, Fit]:
         """Each model's fit to all the periods, by name."""
         return self._models.fits
 

@@ -1,8 +1,15 @@
 """Everything that only the programs and files of earlier releases need.
 
-moved       Modules under the names that they had
-forwarding  What an import of such a name runs
+moved       The present names of modules that have moved
+former      A stub under each former name
 saved_fits  Saved fits, brought up to date as they are read
 blend       The blend of 005adc6, which its saved fits still forecast with
 notebooks   Helpers that only released notebooks call
 """
+
+from pathlib import Path
+
+
+def former_modules(package: str) -> str:
+    """The folder of stubs for the modules that have left a package, to add to its `__path__`."""
+    return str(Path(__file__).with_name("former") / package.removeprefix("claimdep."))

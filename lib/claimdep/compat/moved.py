@@ -1,15 +1,15 @@
-"""The names under which released manuals, Snakefiles and notebooks import modules that moved.
+"""The names under which released manuals, Snakefiles and notebooks import modules that moved."""
 
-`import claimdep` loads this module, so it imports nothing that takes time.
-"""
-
+import pkgutil
+import runpy
 import sys
+import warnings
 from collections.abc import Callable
-from importlib.machinery import ModuleSpec
-from importlib.util import spec_from_file_location
-from pathlib import Path
+from importlib import import_module
 from types import ModuleType
 from typing import Any
+
+from claimdep.diagnostics import level_of_user
 
 _PRESENT_NAMES = {
     "compendium.comparison": "comparison",
@@ -25,7 +25,6 @@ _PRESENT_NAMES = {
     "comparison.contest": "compat.notebooks.contest",
     "fitting.relativities": "pricing.relativities",
     "models.rating_plan.bonus_malus": "plans.bonus_malus",
-    "models.rating_plan": "plans.rating_plan",
     "numerics.distributions": "margins.distributions",
     "numerics.sizes": "margins.sizes",
 }
@@ -38,19 +37,29 @@ def present_name(module: str) -> str:
     return module
 
 
-class FormerNames:
-    """An import finder that answers a former name with the module `forwarding`."""
+def forward(former: str) -> None:
+    """Make the module that is being imported under a former name be the one that moved."""
+    if former == "__main__":  # python -m
+        spec: Any = sys.modules[former].__spec__
+        _warn_of_move(spec.name)
+        runpy.run_module(present_name(spec.name), run_name="__main__")
+        return
+    _warn_of_move(former)
+    present = sys.modules[former] = import_module(present_name(former))
+    for inner in _modules_in(present):
+        sys.modules[former + inner.__name__.removeprefix(present.__name__)] = inner
+    if present.__name__ == "claimdep.papers":  # importing the retired helpers puts them back
+        _modules_in(import_module("claimdep.compat.notebooks"))
 
-    @staticmethod
-    def find_spec(name: str, path: object = None, target: object = None) -> ModuleSpec | None:
-        if present_name(name) == name:
-            return None
-        return spec_from_file_location(name, Path(__file__).with_name("forwarding.py"))
 
-    @classmethod
-    def install(cls) -> None:
-        if cls not in sys.meta_path:
-            sys.meta_path.insert(0, cls)
+def _modules_in(package: ModuleType) -> list[ModuleType]:
+    found = pkgutil.walk_packages(getattr(package, "__path__", [])[:1], f"{package.__name__}.")
+    return [import_module(module.name) for module in found]
+
+
+def _warn_of_move(former: str) -> None:
+    message = f"The name {former} is deprecated. Import {present_name(former)} in its place."
+    warnings.warn(message, DeprecationWarning, stacklevel=level_of_user())
 
 
 def formerly_in(module: ModuleType) -> Callable[[Any], Any]:

@@ -18,7 +18,7 @@ from claimdep.compendium.scorecard import (
     Recovered,
 )
 from claimdep.compendium.whole_table import WholeTable
-from claimdep.core.fit import Fit
+from claimdep.core.model import Fit
 from claimdep.display.tables import number
 
 AIC_SLACK = 0.02

@@ -18,8 +18,8 @@ import pandas as pd
 
 from claimdep.compendium import sources
 from claimdep.compendium.published import Printed
-from claimdep.core.fit import Fit
-from claimdep.core.model import Model
+from claimdep.core.model import Fit, Model
+from claimdep.core.options import methods_of
 from claimdep.diagnostics import collecting
 from claimdep.display.progress import progress
 from claimdep.errors import InputError
@@ -61,7 +61,7 @@ def replicate(
 
 def _estimated(model: Model, book: Portfolio) -> Fit:
     """Without the check of the balance, unless the model has a `fit` of its own."""
-    return model.estimate(book) if type(model).fit is Model.fit else model.fit(book)
+    return methods_of(model).estimate(book) if type(model).fit is Model.fit else model.fit(book)
 
 
 def _one(scenario: Scenario, rng: np.random.Generator) -> list[tuple]:

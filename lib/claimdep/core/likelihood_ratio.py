@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from claimdep.core.fit import Fit
-from claimdep.core.model import Model, is_built_in
+from claimdep.core.model import Fit, Model, is_built_in
+from claimdep.core.options import methods_of
 from claimdep.diagnostics import Diagnostic, Kind, report
 from claimdep.errors import InputError, listing
 from claimdep.fitting.likelihood import allowed_error
@@ -51,9 +51,11 @@ def likelihood_ratio(restricted: Fit, full: Fit, boundary: bool | None = None) -
     """
     if not (np.isfinite(restricted.llf) and np.isfinite(full.llf)):
         raise InputError("A likelihood-ratio test needs two fits by maximum likelihood.")
+    if restricted.parts or full.parts:
+        raise InputError("Test the parts one at a time. They are in each fit's attribute parts.")
     if restricted.response != full.response:
         raise InputError("The two fits are not of the same outcomes.")
-    df = full.model.dimension(full) - restricted.model.dimension(restricted)
+    df = methods_of(full.model).dimension(full) - methods_of(restricted.model).dimension(restricted)
     if reason := _why_not_nested(restricted, full, df):
         raise InputError(f"The first model must be a special case of the second. {reason}")
     statistic = 2 * (full.llf - restricted.llf)
@@ -61,7 +63,9 @@ def likelihood_ratio(restricted: Fit, full: Fit, boundary: bool | None = None) -
     if statistic < -noise:
         raise InputError("The full model fits worse: it is not nested, or missed its maximum.")
     if boundary is None:
-        absent = set(full.bounded) - set(restricted.names) - set(restricted.model.options)
+        absent = (
+            set(full.bounded) - set(restricted.names) - set(methods_of(restricted.model).options)
+        )
         boundary = bool(absent)
     if statistic < (noise if full.boundary else 1e-8):
         return LikelihoodRatio(0.0, df, 1.0, boundary)
@@ -78,7 +82,7 @@ def _why_not_nested(restricted: Fit, full: Fit, df: int) -> str:
         return f"Only the first has {listing(foreign)}."
     if df <= 0:
         return "It must have fewer parameters."
-    if not full.model.nests(restricted.model):
+    if not methods_of(full.model).nests(restricted.model):
         return f"{restricted.model!r} is not one of {full.model!r}."
     if restricted.bounded and restricted.npolicies != full.npolicies:
         return "They do not group the rows into the same policyholders."
@@ -96,7 +100,7 @@ def _why_not_nested(restricted: Fit, full: Fit, df: int) -> str:
 
 def _offsets(fit: Fit, full: Fit) -> set[str]:
     """The exposure and the offsets of `fit`, but for those that a term of `full` can undo."""
-    free = {part: set(map(str, parse(own.formula).terms)) for part, own in full.terms.items()}
+    free = {part: set(map(str, parse(terms.formula).terms)) for part, terms in full.terms.items()}
     fixed = {
         f"{name} in the {part}"
         for part, terms in fit.terms.items()

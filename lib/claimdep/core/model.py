@@ -1,18 +1,32 @@
-"""What every model shares. A new one states its likelihood and inherits the rest."""
+"""A model, and its fit. They share a file because each of them gives the other.
+
+A new model states its likelihood and inherits the rest. A fit's inference is inherited from
+`fitting.estimates`, and its premiums from `pricing.predictor`.
+"""
 
 import dataclasses
-import hashlib
-from collections.abc import Callable, Collection, Mapping, Sequence
-from contextlib import suppress
+import inspect
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, Self
+from pathlib import Path
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
 from claimdep.arrays import Array, Seed
-from claimdep.core.fit import CALIBRATED, GIVEN, Fit, on_boundary
-from claimdep.core.summary import summary_table
+from claimdep.core import storage
+from claimdep.core.options import check_options, methods_of, written_formulas
+from claimdep.core.problem import (
+    Problem,
+    diagnose_terms,
+    fingerprint,
+    on_boundary,
+    why_not_converged,
+)
+from claimdep.core.registry import is_ours
+from claimdep.core.summary import robust_errors_note, summary_table
 from claimdep.diagnostics import (
     Diagnostic,
     Kind,
@@ -24,85 +38,33 @@ from claimdep.diagnostics import (
 )
 from claimdep.display.markup import TextTable
 from claimdep.display.progress import progress
-from claimdep.errors import InputError, listing, suggestion
+from claimdep.errors import InputError, checked_level, counted, listing
 from claimdep.fitting.intervals import wald
-from claimdep.fitting.likelihood import Likelihood, Point, Values
+from claimdep.fitting.likelihood import Likelihood, Point
 from claimdep.fitting.maximise import maximise
 from claimdep.fitting.maximum import Maximum
-from claimdep.fitting.parameters import Regression
 from claimdep.fitting.restarts import best_of_restarts
+from claimdep.forecasts.conversion import as_forecast
 from claimdep.forecasts.flags import Flags
 from claimdep.forecasts.forecast import Forecast
 from claimdep.forecasts.target import Target
-from claimdep.portfolio.formulas import idle_terms, parse
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
-from claimdep.portfolio.roles import Roles
-from claimdep.portfolio.tariffs import exposure_in_offset, with_summed_tariff
+from claimdep.portfolio.tariffs import with_summed_tariff
 from claimdep.portfolio.terms import Terms, period_as_number
-from claimdep.pricing.balance import TOLERANCE
 from claimdep.pricing.flags import flags_of
-from claimdep.pricing.rating_tables import LogLinear
-from claimdep.pricing.relativities import Relativities, of_regression
+from claimdep.pricing.predictor import Predictor
+from claimdep.pricing.relativities import Relativities
 from claimdep.pricing.totals import relative_error
+from claimdep.reading.frames import Table, as_frame
 
-FORMULAS = ("frequency", "severity", "zero", "varying")
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+GIVEN = "The parameters were given."
+CALIBRATED = "The model has no likelihood, and so no standard errors."
 # These describe the estimates and are no fault, so a fit records them without a warning.
 _WITHOUT_WARNING = (Kind.BOUNDARY, Kind.ESTIMATE, Kind.METHOD)
-
-
-@dataclass(frozen=True)
-class Problem:
-    """A model's likelihood on one portfolio, as `Model.problem` returns it.
-
-    Parameters
-    ----------
-    likelihood : Likelihood
-        The parameters and the log-likelihood.
-    book : Portfolio
-        The rows that the likelihood uses.
-    response : array
-        The outcomes of which it is the density. Only fits with the same response can be compared.
-    terms : dict of Terms, optional
-        The formula of each regression, under that regression's key.
-    observations : int, optional
-        The sample size for the BIC, if it is not the number of rows.
-    balance, balance_with_history : callable, optional
-        Give the balances from the parameters' values, if that is quicker than a forecast.
-    diagnostics : list of Diagnostic, optional
-        Warnings to be recorded on the fit.
-    doubts : tuple of str, optional
-        Further warnings, as plain messages.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from scipy import stats
-    >>> from claimdep.extend import Likelihood, Positive, Problem
-    >>> import claimdep as cd
-    >>> book = cd.load_dataset("rand").book
-    >>> class OneRate(cd.Model):
-    ...     title = "Poisson with one rate"
-    ...
-    ...     def problem(self, book):
-    ...         def loglik(values):
-    ...             means = values["rate"] * book.exposures
-    ...             return book.by_policy(stats.poisson.logpmf(book.counts, means))
-    ...
-    ...         return Problem(Likelihood([Positive("rate", 1.0)], loglik), book, book.counts)
-    >>> round(OneRate().fit(book)["rate"], 3)
-    0.113
-    """
-
-    likelihood: Likelihood
-    book: Portfolio
-    response: Array
-    terms: Mapping[str, Terms] = field(default_factory=dict)
-    observations: int | None = None  # if a row stands for several
-    doubts: tuple[str, ...] = ()  # as `diagnostics`, but in plain text, as earlier releases took it
-    balance: Callable[[Values], float] | None = None  # where that is quicker than by a forecast
-    diagnostics: Sequence[Diagnostic] = ()  # about the data, which stay on the fit
-    balance_with_history: Callable[[Values], float] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,7 +73,9 @@ class Model:
 
     To write a model of your own, make a frozen dataclass that inherits from this one. Override
     `problem`, which states the likelihood, and `forecast`. A model with no likelihood overrides
-    `calibrate` in place of `problem`.
+    `calibrate` in place of `problem`. The dataclass's fields are the model's options. They may
+    have any name but `fit`, `problem` and `forecast`, and the class's three settings `title`,
+    `dependence_parameters` and `trusts_its_start`.
 
     Notes
     -----
@@ -153,26 +117,10 @@ class Model:
     """
 
     title: ClassVar[str] = "Model"
-    sums_exactly: ClassVar[bool] = False  # whether a total ties a policyholder's new rows together
     dependence_parameters: ClassVar[tuple[str, ...]] = ()
-    log_rate: ClassVar[str | None] = None  # the regression that gives relativities, if one does
-    rates_experience: ClassVar[bool] = True  # false if a history never changes a forecast
-    # Whether forecasts are checked row by row against the laws of volume and incentive. That is
-    # pointless for a model that obeys them by construction, or whose forecast is no premium.
-    may_break_laws: ClassVar[bool] = True
 
     def __new__(cls, *arguments: Any, **options: Any) -> Self:
-        known = [option.name for option in dataclasses.fields(cls)]
-        if arguments:
-            raise InputError(f"{cls.__name__} takes its options by name: {listing(known, 12)}.")
-        for name in options.keys() - set(known):
-            raise InputError(f"{cls.__name__} has no option {name!r}. {suggestion(name, known)}")
-        for name in options.keys() & set(FORMULAS):
-            if options[name] is None and name == "zero":
-                continue
-            if not isinstance(options[name], str):
-                raise InputError(f"{name} must be a formula such as 'age + log(value)'.")
-            parse(options[name])
+        check_options(cls, arguments, options)
         return super().__new__(cls)
 
     @property
@@ -180,9 +128,9 @@ class Model:
         return {k: v for k, v in dataclasses.asdict(self).items() if v is not None}
 
     @property
-    def saved_options(self) -> dict[str, Any]:
-        """The options in a form that JSON can hold, and that `from_saved` takes."""
-        return self.options
+    def formulas(self) -> dict[str, str]:
+        """Each regression's terms, by the prefix of its coefficients."""
+        return written_formulas(self)
 
     @property
     def trusts_its_start(self) -> bool:
@@ -191,30 +139,6 @@ class Model:
         Set it to True in a model whose starting values come from the data, to save that time.
         """
         return is_built_in(self)
-
-    @property
-    def formulas(self) -> dict[str, str]:
-        """Each regression's terms, by the prefix of its coefficients."""
-        return {
-            name: formula for name in FORMULAS if (formula := getattr(self, name, None)) is not None
-        }
-
-    def volume_terms(self, book: Portfolio) -> str:
-        """The formula whose offsets act as the exposure does."""
-        return self.formulas.get("frequency", self.formulas.get("mean", "1"))
-
-    def has_zeros(self, fit: Fit) -> bool:
-        """Whether a policyholder of the fitted portfolio can be claim-free."""
-        return True
-
-    @classmethod
-    def from_saved(cls, options: Mapping[str, Any]) -> "Model":
-        """The model of a saved fit, whose options may be those of an earlier release."""
-        return cls(**options)
-
-    def outdated(self, roles: Roles) -> list[Diagnostic]:
-        """Why a saved fit of this model should be fitted again, if it should."""
-        return []
 
     def problem(self, book: Portfolio) -> Problem:
         """State the model's likelihood on a portfolio. A new model overrides this.
@@ -245,7 +169,7 @@ class Model:
         """
         return {}
 
-    def forecast(self, fit: Fit, outlook: Outlook) -> Forecast:
+    def forecast(self, fit: "Fit", outlook: Outlook) -> Forecast:
         """Forecast new rows. A new model overrides this, and users call `Fit.predict`.
 
         Parameters
@@ -262,7 +186,7 @@ class Model:
         """
         raise InputError(f"{type(self).__name__} has no forecast.")
 
-    def draw(self, fit: Fit, book: Portfolio, rng: np.random.Generator) -> Portfolio:
+    def draw(self, fit: "Fit", book: Portfolio, rng: np.random.Generator) -> Portfolio:
         """Draw new outcomes. A new model overrides this so that it can `simulate`.
 
         Parameters
@@ -284,18 +208,18 @@ class Model:
         """
         return isinstance(self, type(other)) or not (is_built_in(self) and is_built_in(other))
 
-    def dependence(self, fit: Fit, rows: pd.DataFrame | None) -> Callable[[pd.Series], Any]:
+    def dependence(self, fit: "Fit", rows: pd.DataFrame | None) -> Callable[[pd.Series], Any]:
         """The model's measures of dependence, as a function of its parameters."""
         names = [
             name for name in fit.names if name.rstrip("0123456789") in self.dependence_parameters
         ]
         return lambda params: params[names]
 
-    def subject(self, fit: Fit, book: Portfolio) -> Target:
+    def subject(self, fit: "Fit", book: Portfolio) -> Target:
         """The released name of `target`. It is the one called, so a model may override either."""
-        return self.target(fit, book)
+        return methods_of(self).target(fit, book)
 
-    def target(self, fit: Fit, book: Portfolio) -> Target:
+    def target(self, fit: "Fit", book: Portfolio) -> Target:
         """Say which outcome `fit.plot` and the balance check compare with the forecasts.
 
         By default that is the aggregate loss if the model reads amounts, and otherwise the claim
@@ -308,101 +232,19 @@ class Model:
         book : Portfolio
             The rows to be checked.
         """
-        if book.has_totals and set(self.formulas) != {"frequency"}:
+        if book.has_totals and set(methods_of(self).formulas) != {"frequency"}:
             return Target(book, fit.predict, "totals", lambda rows: rows.totals)
         return Target(book, fit.predict, "counts", lambda rows: rows.counts)
 
-    def priced(self, fit: Fit, book: Portfolio) -> Target:
-        """What the premiums are for, in those rows of the book that the fit can price."""
-        unseen = self.unseen(fit, book.policies)
-        return self.subject(fit, book.select(~unseen) if unseen.any() else book)
-
-    def balance(self, fit: Fit, book: Portfolio) -> float:
-        target = self.priced(fit, book)
-        return target.predict(target.book, None).mean.sum() / target.observe(target.book).sum()
-
-    def balance_with_history(self, fit: Fit, book: Portfolio) -> float:
-        target = self.priced(fit, book)
-        premiums = fit.forecast(Outlook.in_hindsight(target.book)).mean
-        return premiums.sum() / target.observe(target.book).sum()
-
-    def unseen(self, fit: Fit, rows: pd.DataFrame) -> Array:
-        """The rows that cannot be priced, because they have a level that was not fitted."""
-        by_part = [terms.unseen(rows) for terms in fit.terms.values()]
-        return np.any([np.zeros(len(rows), dtype=bool), *by_part], axis=0)
-
-    def flags(self, fit: Fit, rows: pd.DataFrame) -> Flags:
-        return flags_of(
-            fit.terms,
-            rows,
-            fit.names,
-            fit.estimates,
-            fit.covariance,
-            fit.flat_directions,
-            fit.roles.period,
-        )
-
-    def premium_error(self, fit: Fit, outlook: Outlook) -> float:
-        """The relative standard error of the rows' total premium."""
-        return relative_error(fit, lambda moved: moved.forecast(outlook).mean.sum())
-
-    @property
-    def has_own_shock(self) -> bool:
-        """Whether the model already has a shock that all policies share in a period."""
-        return False
-
-    def summary(self, fit: Fit, notes: list[str], robust: bool) -> TextTable:
-        table = wald(fit.params, fit.bse_robust if robust else fit.bse, 0.05)
-        return summary_table(
-            table, fit.signed if np.isfinite(fit.llf) else (), self.title, notes, robust
-        )
-
-    def relativities(
-        self, fit: Fit, book: Portfolio | None, alpha: float, robust: bool
-    ) -> Relativities:
-        if self.log_rate is None:
-            raise InputError(
-                f"{type(self).__name__} has no table of relativities. RatingPlan, the GLMs and the "
-                "MVNB have one."
-            )
-        target = self.priced(fit, fit._book_or_fitted(book))
-        rows, observed = target.book, target.observe(target.book)
-        expected = fit.forecast(replace(Outlook.in_hindsight(rows), history=None)).mean.to_numpy()
-        experience, shift = (rows.exposures, observed, expected), 0.0
-        if target.outcome == "averages":  # claims take the place of exposure, and the base has one
-            experience = 1.0 * rows.counts, rows.counts * observed, rows.counts * expected
-            shift = fit.params.get("theta", 0.0)
-        covariance = fit.robust_covariance if robust else fit.covariance
-        regression = LogLinear.of(fit, self.log_rate, covariance)
-        return of_regression(regression, rows.policies, experience, alpha, shift)
-
-    def explain(self, fit: Fit, outlook: Outlook) -> pd.DataFrame:
-        raise InputError(f"The premium of {type(self).__name__} has no factors. Use RatingPlan.")
-
-    def lines(self, fit: Fit, book: Portfolio) -> pd.DataFrame:
-        raise InputError(
-            f"{type(self).__name__} has no line for each policyholder. Use Hachemeister."
-        )
-
-    def credibilities(self, fit: Fit, book: Portfolio) -> pd.DataFrame:
-        raise InputError(
-            f"{type(self).__name__} has no table of credibilities. Its experience_table() shows "
-            "how it weighs a history."
-        )
-
-    def dimension(self, fit: Fit) -> int:
+    def dimension(self, fit: "Fit") -> int:
         """What the fit counts for in the degrees of freedom of a likelihood-ratio test."""
         return len(fit.names)
-
-    def estimated_as_zero(self, params: pd.Series) -> list[str]:
-        """Parameters that have gone to zero, where zero is an edge that no bound marks."""
-        return []
 
     def diagnose(self, params: pd.Series, errors: pd.Series) -> list[Diagnostic]:
         """What a reader of these estimates should know."""
         return []
 
-    def fit(self, book: Portfolio) -> Fit:
+    def fit(self, book: Portfolio) -> "Fit":
         """Estimate the model, and check that its premiums add up to the outcomes.
 
         Parameters
@@ -416,37 +258,19 @@ class Model:
             The estimates. The model itself does not change, so it can be fitted again.
         """
         with collecting() as found:
-            weighted = with_summed_tariff(checked_book(book), self.volume_terms(book))
-            fit = self._with_balance(self.estimate(weighted))
-        own = distinct(
+            fit = methods_of(self).estimate(self._on_tariff(book))._with_balance()
+        of_model = distinct(
             diagnostic.about(self.title)
             for diagnostic in (*found, *fit.diagnostics)
             if diagnostic not in book.diagnostics
         )
-        report(*(diagnostic for diagnostic in own if diagnostic.kind not in _WITHOUT_WARNING))
-        return replace(fit, diagnostics=(*book.diagnostics, *own))
+        report(*(diagnostic for diagnostic in of_model if diagnostic.kind not in _WITHOUT_WARNING))
+        return replace(fit, diagnostics=(*book.diagnostics, *of_model))
 
-    def _with_balance(self, fit: Fit) -> Fit:
-        book = fit._book_or_fitted(None)
-        fit = replace(fit, mean_exposure=float(book.exposures.mean()))
-        with unreported(), suppress(InputError):  # such as that of a model with no forecast
-            if np.isnan(fit.balance):
-                fit = replace(fit, balance=float(self.balance(fit, book)))
-            if not (self.rates_experience and book.roles.policy):
-                fit = replace(fit, balance_with_history=fit.balance)
-            elif np.isnan(fit.balance_with_history):
-                fit = replace(fit, balance_with_history=float(self.balance_with_history(fit, book)))
-            if min(fit.balance, fit.balance_with_history) < 1 - TOLERANCE:
-                target = self.priced(fit, book)
-                outcomes = target.observe(target.book)
-                fit = replace(fit, largest_share=float(outcomes.max() / outcomes.sum()))
-        imbalance = fit.balance_given(None).diagnostics(self.title)
-        return replace(fit, diagnostics=(*fit.diagnostics, *imbalance))
-
-    def estimate(self, book: Portfolio) -> Fit:
+    def estimate(self, book: Portfolio) -> "Fit":
         """The fit before its balance is checked, which is all that a Monte Carlo study needs."""
         if type(self).problem is Model.problem:
-            return self._calibrated(book)
+            return _calibrated(self, book)
         problem = self.problem(book)
         with progress() as say:
 
@@ -456,75 +280,7 @@ class Model:
             maximum = maximise(problem.likelihood, watch=watch)
             if maximum.on_boundary.any() and not self.trusts_its_start:
                 maximum = best_of_restarts(problem.likelihood, maximum, watch)
-        return self.fit_at(problem, maximum)
-
-    def _calibrated(self, book: Portfolio) -> Fit:
-        """A formula's terms stay on the fit if the parameters include all of its coefficients."""
-        if type(self).forecast is Model.forecast and type(self).calibrate is Model.calibrate:
-            raise InputError(
-                f"{type(self).__name__} needs a method problem, calibrate or forecast."
-            )
-        params = {name: float(own) for name, own in dict(self.calibrate(book)).items()}
-        learnt = {part: Terms.learn(own, book.policies)[0] for part, own in self.formulas.items()}
-        terms = {
-            part: own
-            for part, own in learnt.items()
-            if all(f"{part}.{column}" in params for column in own.columns)
-        }
-        return Fit.unestimated(self, book, params, terms, CALIBRATED, converged=True)
-
-    def fit_at(self, problem: Problem, maximum: Maximum) -> Fit:
-        """The Fit that describes a maximum of the problem's likelihood."""
-        likelihood, book = problem.likelihood, problem.book
-        names = np.array(likelihood.names)
-        if zeros := self.estimated_as_zero(pd.Series(maximum.estimates, names)):
-            maximum = maximum.with_zeros(np.isin(names, zeros))
-        params = pd.Series(maximum.estimates, names)
-        errors = pd.Series(np.sqrt(np.abs(np.diag(maximum.covariance))), names)
-        boundary = tuple(names[maximum.on_boundary].tolist())
-        failure = _why_not_converged(likelihood, maximum)
-        diagnostics = [
-            *book.diagnostics,
-            *self.diagnose_terms(book, problem.terms.values()),
-            *problem.diagnostics,
-            *(Diagnostic(Kind.DATA, text) for text in problem.doubts),
-            *failure,
-            *self.diagnose(params, errors.mask(maximum.on_boundary)),
-            *(on_boundary(name, params[name]) for name in boundary),
-        ]
-        return Fit(
-            model=self,
-            roles=book.roles,
-            terms=problem.terms,
-            names=likelihood.names,
-            estimates=maximum.estimates,
-            covariance=maximum.covariance,
-            robust_covariance=maximum.robust_covariance,
-            llf=maximum.llf,
-            converged=not failure,
-            boundary=boundary,
-            bounded=tuple(name for block in likelihood.blocks for name in block.bounded),
-            signed=tuple(name for block in likelihood.blocks for name in block.signed),
-            diagnostics=distinct(diagnostics),
-            nobs=problem.observations or len(book),
-            npolicies=len(book.ids),
-            simulated=book.simulated,
-            response=fingerprint(problem.response),
-            book=book,
-            balance=_evaluated(problem.balance, problem, maximum),
-            balance_with_history=_evaluated(problem.balance_with_history, problem, maximum),
-            flat_directions=maximum.flat_directions if failure else np.zeros((0, len(names))),
-        )
-
-    def diagnose_terms(self, book: Portfolio, used: Collection[Terms]) -> list[Diagnostic]:
-        """Terms that may not do what the user meant."""
-        written = [formula for name in FORMULAS if (formula := getattr(self, name, None))]
-        return [
-            *(diagnostic for formula in written for diagnostic in idle_terms(formula)),
-            *period_as_number(book.policies, book.roles, used),
-            *(found for terms in used for found in exposure_in_offset(book, terms.formula)),
-            *(diagnostic for terms in used for diagnostic in terms.diagnostics),
-        ]
+        return fit_at(self, problem, maximum)
 
     @warns_once
     def loglik(self, book: Portfolio, params: Mapping[str, float] | pd.Series) -> float:
@@ -537,14 +293,13 @@ class Model:
         params : dict or Series
             A value for every parameter, under the names of `Fit.params`.
         """
-        weighted = with_summed_tariff(checked_book(book), self.volume_terms(book))
-        likelihood = self.problem(weighted).likelihood
+        likelihood = self.problem(self._on_tariff(book)).likelihood
         with np.errstate(all="ignore"):
             working = likelihood.working(_in_order(params, likelihood.names))
         inside = (likelihood.lower <= working) & (working <= likelihood.upper)
         return Point(likelihood, working).sharpened()[0].total if inside.all() else -np.inf
 
-    def given(self, book: Portfolio, params: Mapping[str, float] | pd.Series) -> Fit:
+    def given(self, book: Portfolio, params: Mapping[str, float] | pd.Series) -> "Fit":
         """A `Fit` that holds parameters of your choice, to forecast or simulate with.
 
         Parameters
@@ -554,9 +309,7 @@ class Model:
         params : dict or Series
             A value for every parameter, under the names of `Fit.params`.
         """
-        terms = {
-            k: Terms.learn(v, checked_book(book).policies)[0] for k, v in self.formulas.items()
-        }
+        terms = _learnt_terms(self, checked_book(book))
         return Fit.unestimated(self, book, dict(params), terms, GIVEN)
 
     def simulate(
@@ -573,11 +326,474 @@ class Model:
         seed : int or Generator, optional
             Makes the draws reproducible.
         """
-        return self.given(book, params).simulate(seed)
+        return methods_of(self).given(book, params).simulate(seed)
+
+    # The rest says how a model's forecasts become premiums. Several of claimdep's own families
+    # override each of these, and they are no part of the supported interface.
+
+    @property
+    def _rates_experience(self) -> bool:
+        """False if a history never changes a forecast."""
+        return True
+
+    @property
+    def _may_break_laws(self) -> bool:
+        """Whether forecasts are checked row by row against the laws of volume and incentive.
+
+        That is pointless for a model that obeys them by construction, or forecasts no premium.
+        """
+        return True
+
+    def _volume_terms(self, book: Portfolio) -> str:
+        """The formula whose offsets act as the exposure does."""
+        formulas = methods_of(self).formulas
+        return formulas.get("frequency", formulas.get("mean", "1"))
+
+    def _on_tariff(self, book: Portfolio) -> Portfolio:
+        return with_summed_tariff(checked_book(book), self._volume_terms(book))
+
+    def _priced_target(self, fit: "Fit", book: Portfolio) -> Target:
+        """What the premiums are for, in those rows of the book that the fit can price."""
+        unseen = fit.unseen(book.policies)
+        return methods_of(self).subject(fit, book.select(~unseen) if unseen.any() else book)
+
+    def _charged_premiums(self, fit: "Fit", target: Target, with_history: bool) -> Array:
+        """The premiums of the target's rows, as accurately as a balance needs them."""
+        if with_history:
+            return fit.forecast(Outlook.in_hindsight(target.book)).mean.to_numpy()
+        return target.predict(target.book, None).mean.to_numpy()
+
+    def _unseen_rows(self, fit: "Fit", rows: pd.DataFrame) -> Array:
+        by_part = [terms.unseen(rows) for terms in fit.terms.values()]
+        return np.any([np.zeros(len(rows), dtype=bool), *by_part], axis=0)
+
+    def _premium_flags(self, fit: "Fit", rows: pd.DataFrame) -> Flags:
+        return flags_of(fit, fit.terms, rows, fit.roles.period)
+
+    def _premium_error(self, fit: "Fit", outlook: Outlook) -> float:
+        return relative_error([fit], lambda moved: moved[0].forecast(outlook))
+
+    def _summary_table(self, fit: "Fit", notes: list[str], robust: bool) -> TextTable:
+        table = wald(fit.params, fit.bse_robust if robust else fit.bse, 0.05)
+        tested = fit.signed if np.isfinite(fit.llf) else ()
+        return summary_table(table, tested, self.title, notes, robust)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Fit(Predictor):
+    """The estimates of a model, from which you get standard errors, forecasts and simulations.
+
+    `Model.fit` and `load` return one, and it never changes. `fit["name"]` is one estimate.
+
+    Attributes
+    ----------
+    llf : float
+        The log-likelihood, with all its constants.
+    converged : bool
+        Whether the estimate is within 0.001 standard errors of a zero score, with a positive
+        definite information matrix.
+    boundary : tuple of str
+        The parameters that lie on an edge of their range. They have no standard error, and the
+        standard errors of the others treat them as fixed.
+    balance : float
+        The premiums of the fitted rows divided by their losses, when every row is priced from its
+        covariates alone, as a newcomer is.
+    balance_with_history : float
+        The same when every row is priced from all of its policyholder's history, as a renewal is.
+        The fit warns if this is more than 10% from 1.
+    nobs, npolicies : int
+        The numbers of rows and of policyholders that were fitted.
+    diagnostics : tuple of Diagnostic
+        Everything that a user of the fit should know, such as rows that were set aside.
+    parts : dict of Fit
+        For a pair, a blend or a rating plan, the fits that it is made of.
+
+    Notes
+    -----
+    Integrals over a random effect use adaptive quadrature. The rule is refined until that changes
+    the log-likelihood by less than 0.001 in all, or by 10⁻⁸ for each policyholder of a large
+    portfolio. If this fails, the fit is not `converged`. Nor is it if a term separates the rows
+    with claims from those without. A warning then names that term.
+
+    The balance of a mixture refers to the number of rows with a claim, that of a severity model to
+    the amounts given the counts, and that of the paired copula to the first amount up to its limit.
+    If one row holds a quarter of all losses, a low balance is mostly luck, and the warning says so.
+
+    Examples
+    --------
+    >>> import claimdep as cd
+    >>> book = cd.load_dataset("rand").book
+    >>> fit = cd.MVNB(frequency="female").fit(book)
+    >>> fit.params.round(2).to_dict()
+    {'frequency.Intercept': -2.44, 'frequency.female': 0.46, 'r': 0.44}
+    >>> fit.converged, round(fit.balance, 2)
+    (True, 1.0)
+    """
+
+    model: Model
+    simulated: bool
+    response: str = ""  # a fingerprint of the outcomes
+    parts: Mapping[str, "Fit"] = field(default_factory=dict)
+    tables: Mapping[str, Any] = field(default_factory=dict)  # other results, as JSON holds them
+
+    def __post_init__(self) -> None:
+        for array in (self.estimates, self.covariance, self.robust_covariance):
+            array.setflags(write=False)
+        for name in ("terms", "parts"):
+            object.__setattr__(self, name, MappingProxyType(dict(getattr(self, name))))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "terms": dict(self.terms), "parts": dict(self.parts)}
+
+    @classmethod
+    def unestimated(
+        cls,
+        model: Model,
+        book: Portfolio,
+        params: dict[str, float],
+        terms: Mapping[str, Terms],
+        method: str = "",
+        converged: bool = False,
+        boundary: tuple[str, ...] = (),
+    ) -> Self:
+        """A fit whose parameters do not come from a likelihood. `method` says where they do."""
+        notes = [Diagnostic(Kind.METHOD, method)] if method else []
+        notes += [on_boundary(name, params[name]) for name in boundary]
+        unknown = np.full((len(params), len(params)), np.nan)
+        return cls(
+            model=model,
+            roles=book.roles,
+            terms=terms,
+            names=tuple(params),
+            estimates=np.array(list(params.values()), dtype=float),
+            covariance=unknown,
+            robust_covariance=unknown,
+            llf=np.nan,
+            converged=converged,
+            boundary=boundary,
+            flat_directions=np.zeros((0, len(params))),
+            diagnostics=(*book.diagnostics, *notes),
+            nobs=len(book),
+            npolicies=len(book.ids),
+            simulated=book.simulated,
+            book=book,
+        )
+
+    def __repr__(self) -> str:
+        return f"<Fit of {self.model!r}: llf {self.llf:.3f}, converged {self.converged}>"
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
+
+    @property
+    def title(self) -> str:
+        return self.model.title
+
+    def dependence(
+        self, rows: Table | None = None, alpha: float = 0.05, method: str = "wald"
+    ) -> pd.DataFrame:
+        """The model's own measures of dependence, such as correlations, with their intervals.
+
+        Parameters
+        ----------
+        rows : DataFrame, optional
+            Covariates, for the measures that vary with them. By default those measures are taken at
+            the mean linear predictor of the fitted rows.
+        alpha : float, default 0.05
+            The intervals have the level 1 − alpha.
+        method : {"wald", "profile"}, default "wald"
+            The kind of interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns `estimate`, `se`, `lower` and `upper`.
+        """
+        rows = None if rows is None else as_frame(rows, "rows", self.roles.columns)
+        return self.derive(methods_of(self.model).dependence(self, rows), alpha, method=method)
+
+    def _likelihood(self, book: Portfolio | None) -> Likelihood:
+        if not np.isfinite(self.llf):
+            raise InputError("A profile interval needs a fit by maximum likelihood.")
+        with unreported():
+            book = self._book_or_fitted(book)
+            loglik = methods_of(self.model).loglik
+            if not (book is self.book or abs(loglik(book, self.params) - self.llf) < 0.1):
+                raise InputError("A profile interval needs the book that the fit was made from.")
+            return self.model.problem(self._on_tariff(book)).likelihood
+
+    def summary(self, robust: bool = False) -> TextTable:
+        """A table of the estimates, which prints as text and has `as_html()` and `as_latex()`.
+
+        A parameter that can have either sign gets Wald's p-value for being zero. For a parameter
+        whose null value is the edge of its range, use `likelihood_ratio`. A note says so if a
+        robust standard error is more than 1.5 times the model's own.
+
+        Parameters
+        ----------
+        robust : bool, default False
+            Whether to show the sandwich standard errors, clustered by policyholder.
+        """
+        notes = [
+            "; ".join(
+                f"{name} = {value}" for name, value in methods_of(self.model).options.items()
+            ),
+            f"{counted(self.nobs, 'policy-period')} of {counted(self.npolicies, 'policyholder')}"
+            + (", simulated" if self.simulated else ""),
+        ]
+        if np.isfinite(self.llf):
+            notes.append(
+                f"Log-likelihood {self.llf:,.3f}; AIC {self.aic:,.3f}; BIC {self.bic:,.3f}; "
+                + ("converged" if self.converged else "NOT CONVERGED")
+            )
+        if not np.isnan(self.balance):
+            notes.append(str(self.balance_given(None)))
+        notes += [f"Note: {diagnostic.text}" for diagnostic in self.diagnostics]
+        if np.isfinite(self.llf) and not robust:
+            notes.append(robust_errors_note(self.bse, self.bse_robust))
+        return self.model._summary_table(self, notes, robust)
+
+    @warns_once
+    def relativities(
+        self, alpha: float = 0.05, robust: bool = False, book: Portfolio | None = None
+    ) -> Relativities:
+        """The base rate, and the relativity of each level or band of each term.
+
+        The rating plan, the GLMs, the MVNB and the models of the average claim have them. A number
+        is cut into bands. A plan charges each band's relativity, whereas for the other models it is
+        the value at the band's middle. An offset multiplies the base rate.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The intervals have the level 1 − alpha.
+        robust : bool, default False
+            Whether they use sandwich standard errors. A plan's always allow for overdispersion.
+        book : Portfolio, optional
+            The experience to set beside the relativities, by default the fitted one. A loaded fit
+            needs it, except that a plan then only leaves the observed columns empty.
+
+        Returns
+        -------
+        Relativities
+            A DataFrame whose `plot()` draws the relativities beside the observed ones.
+        """
+        book = self.book if book is None else self._book_or_fitted(book)
+        tabulate = self._offered("relativities", "table of relativities")
+        return tabulate(self, self._on_tariff(book), checked_level(alpha), robust)
+
+    @warns_once
+    def explain(self, new: Table | Portfolio, history: Portfolio | None = None) -> pd.DataFrame:
+        """A rating plan's premiums, factor by factor.
+
+        Parameters
+        ----------
+        new : DataFrame or Portfolio
+            The rows to price.
+        history : Portfolio, optional
+            Their policyholders' earlier periods.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each new row. The last column, `premium`, is the product of the others.
+        """
+        explain = self._offered("explain", "factors that explain its premium")
+        _, outlook = self._predict(new, history)
+        with unreported():
+            return explain(self, outlook)
+
+    def lines(self, book: Portfolio | None = None) -> pd.DataFrame:
+        """Each policyholder's own coefficients under `Hachemeister`, given its history.
+
+        Parameters
+        ----------
+        book : Portfolio, optional
+            The history, by default the fitted portfolio.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each policyholder, with the shared coefficients plus its predicted own ones.
+        """
+        return self._offered("lines", "line for each policyholder")(
+            self, self._book_or_fitted(book)
+        )
+
+    def credibilities(self, book: Portfolio | None = None) -> pd.DataFrame:
+        """The weight on each policyholder's own experience, under `Buhlmann` or `Hachemeister`.
+
+        Parameters
+        ----------
+        book : Portfolio, optional
+            The history, by default the fitted portfolio.
+
+        Returns
+        -------
+        pandas.DataFrame
+            For `Buhlmann`, the `weight`, `mean`, `credibility` and `premium` per unit of exposure
+            of every group and policyholder, indexed by level and name. For `Hachemeister`,
+            `.loc[policy]` is that policyholder's credibility matrix.
+        """
+        tabulate = self._offered("credibilities", "table of credibilities")
+        return tabulate(self, self._book_or_fitted(book))
+
+    def _offered(self, method: str, result: str) -> Callable[..., Any]:
+        """A method that only some models have."""
+        if not inspect.ismethod(found := getattr(methods_of(self.model), method, None)):
+            raise InputError(
+                f"{type(self.model).__name__} has no {result}. "
+                f"help(claimdep.Fit.{method}) names the models that do."
+            )
+        return found
+
+    @warns_once
+    def simulate(self, seed: Seed = None, book: Portfolio | None = None) -> Portfolio:
+        """A portfolio whose outcomes are drawn from the fitted model, and labelled as simulated.
+
+        Parameters
+        ----------
+        seed : int or Generator, optional
+            Makes the draws reproducible.
+        book : Portfolio, optional
+            The policies to use, by default the fitted ones. A loaded fit needs them.
+        """
+        rng = np.random.default_rng(seed)
+        return methods_of(self.model).draw(self, self._book_or_fitted(book), rng)
+
+    def plot(self, book: Portfolio | None = None, axes: Any = None) -> "Figure":
+        """Draw diagnostic plots, and return the Matplotlib Figure.
+
+        Each of the last 12 periods is forecast from the earlier ones. The panels show a Q-Q plot of
+        the quantile residuals, the mean forecast and outcome by period, and the correlation that
+        remains between a policyholder's residuals. A model of individual claims adds a fourth
+        panel, with the size of the claims against their number.
+
+        Parameters
+        ----------
+        book : Portfolio, optional
+            The policies to use, by default the fitted ones. A loaded fit needs them.
+        axes : list of Axes, optional
+            One for each panel, to draw into a figure of your own.
+
+        Notes
+        -----
+        Above 60,000 rows, the plots use a sample of the policyholders. An outcome beyond the
+        largest of a copula's draws has its residual shown at 6. Linear credibility has standardised
+        residuals, which need not be normal.
+        """
+        from claimdep.forecasts import residual_plots
+
+        target = methods_of(self.model).subject(self, self._book_or_fitted(book))
+        return residual_plots.plot(target, axes)
+
+    def save(self, path: str | Path) -> None:
+        """Write the fit to a JSON file, which `load` opens. The file holds no policy's records.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file to write. If writing fails, an existing file is left as it was.
+        """
+        storage.write(self, path)
+
+    # What `Predictor` asks of a fit, the fit asks of its model.
+
+    def forecast(self, outlook: Outlook) -> Forecast:
+        report(*period_as_number(outlook.rows, self.roles, self.terms.values()))
+        return as_forecast(self.model.forecast(self, outlook), outlook.rows.index)
+
+    def unseen(self, rows: pd.DataFrame) -> Array:
+        """The rows that cannot be priced, because they have a level that was not fitted."""
+        return self.model._unseen_rows(self, rows)
+
+    def flags(self, rows: pd.DataFrame) -> Flags:
+        return self.model._premium_flags(self, rows)
+
+    def priced(self, book: Portfolio) -> Target:
+        return self.model._priced_target(self, book)
+
+    def premium_error(self, outlook: Outlook) -> float:
+        return self.model._premium_error(self, outlook)
+
+    def _charged(self, target: Target, with_history: bool) -> Array:
+        return self.model._charged_premiums(self, target, with_history)
+
+    def _on_tariff(self, rows: Any) -> Any:
+        return self.model._on_tariff(rows) if isinstance(rows, Portfolio) else rows
+
+    @property
+    def _rates_experience(self) -> bool:
+        return self.model._rates_experience
+
+    @property
+    def _may_break_laws(self) -> bool:
+        return self.model._may_break_laws
+
+
+def fit_at(model: Model, problem: Problem, maximum: Maximum) -> Fit:
+    """The Fit that describes a maximum of the problem's likelihood."""
+    likelihood, book = problem.likelihood, problem.book
+    names, maximum = np.array(likelihood.names), problem.with_zeros_marked(maximum)
+    params = pd.Series(maximum.estimates, names)
+    errors = pd.Series(np.sqrt(np.abs(np.diag(maximum.covariance))), names)
+    boundary = tuple(names[maximum.on_boundary].tolist())
+    failure, balance = why_not_converged(likelihood, maximum), problem.known_balance(maximum)
+    diagnostics = [
+        *book.diagnostics,
+        *diagnose_terms(book, written_formulas(model).values(), problem.terms.values()),
+        *problem.diagnostics,
+        *(Diagnostic(Kind.DATA, text) for text in problem.doubts),
+        *failure,
+        *methods_of(model).diagnose(params, errors.mask(maximum.on_boundary)),
+        *(on_boundary(name, params[name]) for name in boundary),
+    ]
+    return Fit(
+        model=model,
+        roles=book.roles,
+        terms=problem.terms,
+        names=likelihood.names,
+        estimates=maximum.estimates,
+        covariance=maximum.covariance,
+        robust_covariance=maximum.robust_covariance,
+        llf=maximum.llf,
+        converged=not failure,
+        boundary=boundary,
+        bounded=tuple(name for block in likelihood.blocks for name in block.bounded),
+        signed=tuple(name for block in likelihood.blocks for name in block.signed),
+        diagnostics=distinct(diagnostics),
+        nobs=problem.observations or len(book),
+        npolicies=len(book.ids),
+        simulated=book.simulated,
+        response=fingerprint(problem.response),
+        book=book,
+        balance=balance.without_history,
+        balance_with_history=balance.with_history,
+        flat_directions=maximum.flat_directions if failure else np.zeros((0, len(names))),
+    )
+
+
+def _calibrated(model: Model, book: Portfolio) -> Fit:
+    """A formula's terms stay on the fit if the parameters include all of its coefficients."""
+    if type(model).forecast is Model.forecast and type(model).calibrate is Model.calibrate:
+        raise InputError(f"{type(model).__name__} needs a method problem, calibrate or forecast.")
+    stated = dict(methods_of(model).calibrate(book))
+    params = {name: float(value) for name, value in stated.items()}
+    with_coefficients = {
+        part: terms
+        for part, terms in _learnt_terms(model, book).items()
+        if all(f"{part}.{column}" in params for column in terms.columns)
+    }
+    return Fit.unestimated(model, book, params, with_coefficients, CALIBRATED, converged=True)
+
+
+def _learnt_terms(model: Model, book: Portfolio) -> dict[str, Terms]:
+    formulas = methods_of(model).formulas
+    return {part: Terms.learn(formula, book.policies)[0] for part, formula in formulas.items()}
 
 
 def is_built_in(model: Model) -> bool:
-    return type(model).__module__.startswith("claimdep.")
+    return is_ours(type(model))
 
 
 def checked_book(book: Portfolio) -> Portfolio:
@@ -593,41 +809,3 @@ def _in_order(params: Mapping[str, float] | pd.Series, names: tuple[str, ...]) -
     if set(params.keys()) != set(names):
         raise InputError(f"The model's parameters are {listing(names, 30)}.")
     return np.array([params[name] for name in names], dtype=float)
-
-
-def _why_not_converged(likelihood: Likelihood, maximum: Maximum) -> list[Diagnostic]:
-    kind, reasons = Kind.NOT_CONVERGED, []
-    if maximum.flat.any():
-        flat = listing(np.array(likelihood.names)[maximum.flat], 10)
-        reasons.append(
-            "The information is not positive definite. "
-            f"The data do not determine {flat}, so no standard error is given there."
-        )
-    elif not maximum.stationary:
-        reasons.append("The score is not zero where the search ended.")
-    if error := maximum.quadrature_error:
-        reasons.append(f"Quadrature leaves an error of {error:.1g} in the log-likelihood.")
-    regressions = [block for block in likelihood.blocks if isinstance(block, Regression)]
-    for block in regressions if reasons else ():
-        if block.signs is not None and (columns := block.design.separating(block.signs)):
-            kind = Kind.SEPARATION
-            reasons.append(
-                f"The {block.key} terms {listing(columns, 10)} separate the rows with claims "
-                "from those without, as a level with no claims does. "
-                "Merge such levels, or leave the term out."
-            )
-    return [Diagnostic(kind, " ".join(["Not converged.", *reasons]))] if reasons else []
-
-
-def _evaluated(
-    balance: Callable[[Values], float] | None, problem: Problem, maximum: Maximum
-) -> float:
-    if balance is None:
-        return np.nan
-    with np.errstate(all="ignore"):
-        return float(balance(problem.likelihood.values(maximum.working)))
-
-
-def fingerprint(response: Array) -> str:
-    """The same for the same outcomes in any order, whatever the rounding in their sums."""
-    return hashlib.sha256(np.sort(response.astype(np.float32)).tobytes()).hexdigest()[:16]

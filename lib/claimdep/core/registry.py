@@ -1,8 +1,10 @@
 """The models by the names that the command line and saved fits use."""
 
+import dataclasses
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
+from claimdep.core.options import methods_of
 from claimdep.errors import InputError, UnknownChoice, suggestion
 
 MODELS: dict[str, Any] = {}
@@ -36,13 +38,16 @@ def registered(name: str) -> Callable[[Kind], Kind]:
     """
 
     def enter(kind: Kind) -> Kind:
-        is_ours = name in MODELS and MODELS[name].__module__.startswith("claimdep.")
-        if is_ours and not kind.__module__.startswith("claimdep."):
+        if name in MODELS and is_ours(MODELS[name]) and not is_ours(kind):
             raise InputError(f"The name {name!r} belongs to one of claimdep's own models.")
         MODELS[name] = kind
         return kind
 
     return enter
+
+
+def is_ours(kind: type) -> bool:
+    return kind.__module__.startswith("claimdep.")
 
 
 def saved_only(name: str) -> Callable[[Kind], Kind]:
@@ -60,7 +65,7 @@ def public() -> list[str]:
 
 def outsiders() -> dict[str, Any]:
     """The registered models that are not claimdep's own."""
-    return {k: own for k, own in MODELS.items() if not own.__module__.startswith("claimdep.")}
+    return {name: kind for name, kind in MODELS.items() if not is_ours(kind)}
 
 
 def model_named(name: str, options: Mapping[str, Any]) -> Any:
@@ -70,21 +75,35 @@ def model_named(name: str, options: Mapping[str, Any]) -> Any:
 
 
 def as_record(model: Any) -> dict[str, Any]:
-    """How a saved fit names a model."""
-    options = model.saved_options
-    return {"model": name_of(model), "options": options}
+    """How a saved fit names a model. An option may hold further models, as a pair's does."""
+
+    def saved(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: saved(inner) for key, inner in value.items()}
+        return as_record(value) if dataclasses.is_dataclass(value) else value
+
+    return {"model": name_of(model), "options": saved(methods_of(model).options)}
 
 
 def from_record(record: Mapping[str, Any]) -> Any:
-    name, options = record["model"], record["options"]
-    kind = MODELS.get(name) or _SAVED_ONLY.get(name)
-    return model_named(name, options) if kind is None else kind.from_saved(options)
+    def restored(value: Any) -> Any:
+        if not isinstance(value, dict):
+            return value
+        if value.keys() == {"model", "options"} and isinstance(value["model"], str):
+            return from_record(value)
+        return {key: restored(inner) for key, inner in value.items()}
+
+    name = record["model"]
+    options = {option: restored(value) for option, value in record["options"].items()}
+    return _SAVED_ONLY[name](**options) if name in _SAVED_ONLY else model_named(name, options)
 
 
-def name_of(model: object) -> str:
+def name_of(model: Any) -> str:
     for name, kind in (MODELS | _SAVED_ONLY).items():
         if type(model) is kind:
             return name
+    if is_ours(type(model)):
+        raise InputError(f"The fit of a {model.title.lower()} cannot be saved.")
     raise InputError(
         f"{type(model).__name__} must first be given a name with claimdep.extend.registered."
     )

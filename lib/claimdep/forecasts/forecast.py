@@ -71,6 +71,8 @@ class Forecast(ABC):
     """
 
     _is_count = False
+    _ties_rows = False  # whether its total allows for what a policyholder's new rows share
+    _has_shock = False  # whether its total has a shock that all policies share in a period
     _origin = Origin()
     _why_infinite = "the tail of the sizes is too heavy for one to exist"
 

@@ -20,3 +20,8 @@ class Target:
     observe: Callable[[Portfolio], Array]
     simulate: Callable[[Portfolio], Portfolio] | None = None  # for a model of individual claims
     given: Callable[[Portfolio], Array] | None = None  # an amount that the forecast knows
+    count: Callable[[Portfolio], Array] | None = None  # how many claims an outcome is the mean of
+
+    def total(self, by_row: Array) -> float:
+        """Of the book's outcomes, or of their forecasts."""
+        return float(by_row.sum() if self.count is None else self.count(self.book) @ by_row)

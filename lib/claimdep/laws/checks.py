@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from claimdep.core.fit import Fit
+from claimdep.arrays import Array
+from claimdep.core.model import Fit
+from claimdep.core.options import methods_of
 from claimdep.diagnostics import Kind
 from claimdep.forecasts.forecast import Forecast, PointForecast
 from claimdep.laws.portfolios import Sample
 from claimdep.portfolio.formulas import parse
 from claimdep.portfolio.portfolio import Portfolio
+from claimdep.pricing import laws
 from claimdep.pricing.balance import TOLERANCE
 
 
@@ -57,7 +60,7 @@ class Fitted:
 
     @property
     def columns_read(self) -> set[str]:
-        formulas = self.fit.model.formulas.values()
+        formulas = methods_of(self.fit.model).formulas.values()
         return {name for formula in formulas for name in parse(formula).columns}
 
     def newcomers(self, count: int) -> pd.DataFrame:
@@ -96,7 +99,7 @@ def volume(fitted: Fitted) -> Iterator[Finding]:
         rows[name] *= factors
         forecast = fitted.fit.predict(rows)
         rates = forecast.mean.to_numpy() / factors
-        is_off = np.abs(rates / rates[1] - 1) > 0.05
+        is_off = laws.volume_breaches(rates, rates[1], tolerance=0.05)[laws.NOT_PROPORTIONAL]
         gap = _largest_gap(rates, rates[1])
         what = "exposure" if name == "exposure" else "tariff"
         yield Finding(
@@ -109,21 +112,23 @@ def volume(fitted: Fitted) -> Iterator[Finding]:
 def incentive(fitted: Fitted) -> Iterator[Finding]:
     """On the sample's own histories, and on the same with all claims a thousandth of their size."""
     book = fitted.book.with_recoveries_as_zero()
-    claim_free = fitted.fit.predict(fitted.new, book.without_claims()).mean.to_numpy()
-    can_be_claim_free = fitted.sample.rows["paid"].min() <= 0
+    has_zeros = bool(fitted.sample.rows["paid"].min() <= 0)
+    in_words = {
+        laws.FALLS_WITH_SIZE: "would pay less if their claims were larger",
+        laws.BELOW_CLAIM_FREE: "pay less than with no claims",
+    }
+
+    def premiums_given(history: Portfolio) -> Array:
+        return fitted.fit.predict(fitted.new, history).mean.to_numpy()
+
     for history in [book, book.restated(amounts=1e-3)] if book.has_totals else [book]:
         forecast = fitted.fit.predict(fitted.new, history)
-        larger = fitted.fit.predict(fitted.new, history.restated(amounts=1.25)).mean.to_numpy()
-        means = forecast.mean.to_numpy()
-        breaches = {"would pay less if their claims were larger": larger < means * (1 - 1e-3)}
-        if can_be_claim_free:
-            breaches["pay less than with no claims"] = means < claim_free * (1 - 1e-3)
-        for breach, rows in breaches.items():
-            yield Finding(
-                not rows.any(),
-                f"{rows.sum()} of {len(rows)} {breach}",
-                _are_flagged(forecast, rows),
-            )
+        premiums = forecast.mean.to_numpy()
+        breaches = laws.incentive_breaches(premiums_given, history, premiums, has_zeros, 1e-3)
+        for law, words in in_words.items():
+            if (rows := breaches.get(law)) is not None:
+                breach = f"{rows.sum()} of {len(rows)} {words}"
+                yield Finding(not rows.any(), breach, _are_flagged(forecast, rows))
 
 
 def balance(fitted: Fitted) -> Iterator[Finding]:

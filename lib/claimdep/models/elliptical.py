@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from claimdep.core.fit import Fit
-from claimdep.core.model import Model
+from claimdep.core.model import Fit, Model
 from claimdep.errors import InputError, check_choice
 from claimdep.fitting.likelihood import Values
 from claimdep.fitting.parameters import Block, Reciprocal

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from claimdep.arrays import Array
-from claimdep.core.fit import Fit
+from claimdep.core.model import Fit
 from claimdep.display.markup import TextTable
 from claimdep.display.tables import readable
 from claimdep.errors import InputError
@@ -229,7 +229,7 @@ class BonusMalus:
 
 
 def _of_fit(fit: Fit, book: Portfolio | None) -> tuple[Any, float]:
-    if not isinstance(getattr(fit, "model", None), MVNB) or fit.model.memory != "lasting":
+    if not (isinstance(fit, Fit) and isinstance(fit.model, MVNB) and fit.model.memory == "lasting"):
         raise InputError("A scale needs a fit of the MVNB with a lasting memory.")
     if fit["r"] == np.inf:
         raise InputError("The fit found no unobserved heterogeneity, so every relativity is 1.")

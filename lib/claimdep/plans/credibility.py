@@ -18,8 +18,8 @@ import numpy as np
 from scipy import special
 
 from claimdep.arrays import Array
-from claimdep.core.fit import Fit
-from claimdep.core.model import Model, Problem
+from claimdep.core.model import Fit, Model
+from claimdep.core.problem import Problem
 from claimdep.core.registry import saved_only
 from claimdep.errors import InputError
 from claimdep.fitting.likelihood import Derivatives, Evaluation, Likelihood, Values

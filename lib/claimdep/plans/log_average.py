@@ -18,8 +18,8 @@ import pandas as pd
 from scipy import special
 
 from claimdep.arrays import Array, run_starts
-from claimdep.core.fit import Fit
-from claimdep.core.model import Problem
+from claimdep.core.model import Fit
+from claimdep.core.problem import Problem
 from claimdep.core.registry import registered
 from claimdep.display.markup import TextTable
 from claimdep.errors import InputError
@@ -145,8 +145,8 @@ class LogAverage(AverageSeverity):
         components = (mixture.weights, mixture.means, mixture.sds)
         return replace(fit, model=replace(self, residuals=[own.tolist() for own in components]))
 
-    def summary(self, fit: Fit, notes: list[str], robust: bool) -> TextTable:
-        return super().summary(fit, [f"severity = {self.severity}", *notes[1:]], robust)
+    def _summary_table(self, fit: Fit, notes: list[str], robust: bool) -> TextTable:
+        return super()._summary_table(fit, [f"severity = {self.severity}", *notes[1:]], robust)
 
     def draw(self, fit: Fit, book: Portfolio, rng: np.random.Generator) -> Portfolio:
         raise InputError("This model has no joint law of a policyholder's periods to draw from.")

@@ -9,17 +9,16 @@ import numpy as np
 import pandas as pd
 
 from claimdep.arrays import Array
-from claimdep.core.fit import Fit
-from claimdep.core.model import Model, Problem
+from claimdep.core.model import Fit, Model
+from claimdep.core.problem import Problem, diagnose_terms
 from claimdep.diagnostics import Diagnostic, Kind, report
 from claimdep.errors import InputError, counted
 from claimdep.fitting.parameters import Regression
 from claimdep.forecasts.flags import Flags, merged
-from claimdep.plans.blend.members import Formulas, as_paid
+from claimdep.plans.parts import Formulas, as_paid
 from claimdep.plans.splines import with_splines
 from claimdep.portfolio.formulas import parse, summed
 from claimdep.portfolio.portfolio import Portfolio
-from claimdep.portfolio.tariffs import with_summed_tariff
 from claimdep.portfolio.terms import Terms
 from claimdep.pricing.flags import OUTSIDE
 from claimdep.pricing.trend import Drifts
@@ -54,7 +53,10 @@ class PricingModel(Model):
             raise InputError("No policy-period has a claim, so there is nothing to price from.")
         terms = self.checked_terms(book)
         levels = {"all": terms, "claiming": terms.with_levels_of(paid.policies[paid.counts > 0])}
-        found = [*self.diagnose_terms(book, [terms]), *self._diagnose_outcomes(book, paid)]
+        found = [
+            *diagnose_terms(book, self.formulas.values(), [terms]),
+            *self._diagnose_outcomes(book, paid),
+        ]
         return levels, [*book.diagnostics, *found]
 
     def diagnose_trend(self, drifts: Drifts, book: Portfolio) -> list[Diagnostic]:
@@ -64,7 +66,8 @@ class PricingModel(Model):
 
     def parts_without_terms(self, parts: Mapping[str, Fit]) -> Iterator[Diagnostic]:
         for name, fit in parts.items():
-            if "severity" in fit.terms and fit.model.severity == "1" != (self.severity or "1"):
+            has_none = "severity" in fit.terms and fit.terms["severity"].formula == "1"
+            if has_none and self.severity not in ("", "1"):
                 text = f"The part {name} could not be fitted with the severity terms, and has none."
                 yield Diagnostic(Kind.FAILED, text)
 
@@ -76,15 +79,15 @@ class PricingModel(Model):
             )
             report(Diagnostic(Kind.EXTRAPOLATION, text, rows=labels(rows, is_new)))
 
-    def unseen(self, fit: Fit, rows: pd.DataFrame) -> Array:
+    def _unseen_rows(self, fit: Fit, rows: pd.DataFrame) -> Array:
         return np.zeros(len(rows), dtype=bool)
 
-    def volume_terms(self, book: Portfolio) -> str:
+    def _volume_terms(self, book: Portfolio) -> str:
         is_amounts_alone = book.has_totals and not book.has_counts
         return summed(self.frequency, self.severity) if is_amounts_alone else self.frequency
 
     def drifts(self, book: Portfolio) -> Drifts:
-        book = with_summed_tariff(book, self.volume_terms(book))
+        book = self._on_tariff(book)
         return Drifts.of(as_paid(book) if book.has_counts else book, self.frequency, self.severity)
 
     def checked_terms(self, book: Portfolio) -> Terms:
@@ -128,8 +131,8 @@ class PricingModel(Model):
         whole, of_both = splined(summed(self.frequency, self.severity))
         return Formulas(frequency, severity, whole, (*hinges, *of_sizes, *of_both))
 
-    def flags(self, fit: Fit, rows: pd.DataFrame) -> Flags:
-        is_new, has_none = (fit.terms[own].unseen(rows) for own in ("all", "claiming"))
+    def _premium_flags(self, fit: Fit, rows: pd.DataFrame) -> Flags:
+        is_new, has_none = (fit.terms[seen].unseen(rows) for seen in ("all", "claiming"))
         of_parts = [fit.parts[part].flags(rows) for part in self.leading_parts(fit)]
         flags = merged([{NEW_LEVEL: is_new, NO_CLAIMS: has_none & ~is_new}, *of_parts])
         # The range is that of the user's own terms, and not of the splines' pieces.

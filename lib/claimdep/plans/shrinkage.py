@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from claimdep.arrays import Array, first_of_each, row_codes
-from claimdep.core.fit import Fit
-from claimdep.core.model import Model, Problem
+from claimdep.core.model import Fit, Model, fit_at
+from claimdep.core.problem import Problem
 from claimdep.fitting.climb import made_positive
 from claimdep.fitting.likelihood import Likelihood
 from claimdep.fitting.maximise import maximise
@@ -45,7 +45,7 @@ def shrunk_fit(model: Model, book: Portfolio, hinges: Collection[str] = ()) -> F
     if terms and np.isfinite(maximum.robust_covariance).all():
         spreads = _learnt_spreads(maximum, terms)
         maximum = maximise(_with_prior(likelihood, terms, spreads), maximum.working)
-    fit = model.fit_at(problem, maximum)
+    fit = fit_at(model, problem, maximum)
     lenient = {part: replace(own, averages_new_levels=True) for part, own in fit.terms.items()}
     return replace(fit, terms=lenient, llf=np.nan)
 

@@ -1,10 +1,15 @@
 """Whether a fit's premiums add up to the losses that it was fitted to."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from claimdep.diagnostics import Diagnostic, Kind
+from claimdep.arrays import Array
+from claimdep.diagnostics import Diagnostic, Kind, unreported
+from claimdep.errors import InputError
+from claimdep.forecasts.target import Target
 
 TOLERANCE = 0.1
 DOMINANT = 0.25  # a share of the total, from which one outcome makes the balance a matter of luck
@@ -20,6 +25,35 @@ class Balance:
     without_history: float = np.nan
     with_history: float = np.nan
     largest_share: float = 0.0
+
+    def completed(
+        self,
+        priced: Callable[[], Target],
+        charged: Callable[[Target, bool], Array],
+        uses_history: bool,
+    ) -> "Balance":
+        """With what is not known yet measured from the premiums. Every balance comes this way.
+
+        `charged` gives the premiums of the rows that are `priced`, with or without their history.
+        """
+
+        def measured(with_history: bool) -> float:
+            target = priced()
+            observed = target.total(target.observe(target.book))
+            return target.total(charged(target, with_history)) / observed if observed else np.nan
+
+        newcomers, renewals, share = self.without_history, self.with_history, self.largest_share
+        with unreported(), suppress(InputError):  # such as that of a model with no forecast
+            if np.isnan(newcomers):
+                newcomers = measured(with_history=False)
+            if not uses_history:
+                renewals = newcomers
+            elif np.isnan(renewals):
+                renewals = measured(with_history=True)
+            if min(newcomers, renewals) < 1 - TOLERANCE:
+                outcomes = priced().observe(priced().book)
+                share = float(outcomes.max() / outcomes.sum())
+        return Balance(newcomers, renewals, share)
 
     @property
     def history_matters(self) -> bool:

@@ -97,7 +97,7 @@ def _outlook(
     book.deductibles = deductibles_in(book.policies, fit.roles, "risk's covariates")
     history, new = book.split(book.periods.max())
     # A trend is measured from the last fitted period, which the stories must end in.
-    shift = int(fit.leading_fit.params.get("trend.origin", 0)) - history.periods.max()
+    shift = int(fit.params.get("trend.origin", 0)) - history.periods.max()
     history.periods, new.periods = history.periods + shift, new.periods + shift
     return Outlook.of(new, history, new.roles)
 

@@ -1,15 +1,15 @@
-"""The rows of a forecast in which a model's own mathematics breaks a law of a premium."""
+"""The rows in which premiums break the laws of volume and incentive.
+
+A forecast flags such rows, and `check_model` looks for them on portfolios of its own.
+"""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from claimdep.arrays import Array
 from claimdep.forecasts.flags import Flags
-from claimdep.portfolio.outlook import Outlook
-
-Means = Callable[[Outlook], Array]
+from claimdep.portfolio.portfolio import Portfolio
 
 NOT_PROPORTIONAL = "not proportional to the volume"
 BELOW_CLAIM_FREE = "lower than it would be with no claims"
@@ -20,22 +20,23 @@ _OFF_RATE = 0.024  # so two rows without a flag have rates within 5% of each oth
 _NOISE = 2e-4  # interpolated means are no more accurate than this
 
 
-def volume_flags(means_of: Means, outlook: Outlook, priors: Array, typical: Array) -> Flags:
-    """`typical` is the exposure that would give each row the fitted rows' average volume."""
-    at_typical = means_of(replace(outlook, history=None, exposures=typical))
-    proportional = at_typical * outlook.exposures / typical
-    return {NOT_PROPORTIONAL: np.abs(priors / proportional - 1) > _OFF_RATE}
+def volume_breaches(rates: Array, typical_rates: Array, tolerance: float = _OFF_RATE) -> Flags:
+    """Newcomers' premiums per unit of volume, beside the same at a typical volume."""
+    return {NOT_PROPORTIONAL: np.abs(rates / typical_rates - 1) > tolerance}
 
 
-def incentive_flags(means_of: Means, outlook: Outlook, means: Array, has_zeros: bool) -> Flags:
+def incentive_breaches(
+    premiums_given: Callable[[Portfolio], Array],
+    history: Portfolio,
+    premiums: Array,
+    has_zeros: bool,
+    tolerance: float = _NOISE,
+) -> Flags:
     """Without `has_zeros`, the fitted outcomes were never zero, so nobody is claim-free."""
-    history, flags = outlook.history, {}
-    assert history is not None
-    margin = _NOISE * np.abs(means)
+    flags, slack = {}, tolerance * np.abs(premiums)
     if has_zeros:
-        claim_free = means_of(replace(outlook, history=history.without_claims()))
-        flags[BELOW_CLAIM_FREE] = means < claim_free - margin
+        flags[BELOW_CLAIM_FREE] = premiums < premiums_given(history.without_claims()) - slack
     if history.has_totals:
         larger = history.restated(amounts=np.where(history.totals > 0, 1.25, 1))
-        flags[FALLS_WITH_SIZE] = means_of(replace(outlook, history=larger)) < means - margin
+        flags[FALLS_WITH_SIZE] = premiums_given(larger) < premiums - slack
     return flags

@@ -1,10 +1,10 @@
-"""What a single fit and a pair of fits share: forecasts of new rows, and of their total."""
+"""The part of a fit that prices: forecasts of new rows and of their total, and their balance."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from contextlib import suppress
-from dataclasses import replace
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,7 @@ from claimdep.diagnostics import (
     warns_once,
 )
 from claimdep.errors import InputError
+from claimdep.fitting.estimates import Estimates
 from claimdep.forecasts.flags import Flags, outsized
 from claimdep.forecasts.forecast import Forecast, Origin
 from claimdep.forecasts.target import Target
@@ -28,10 +29,10 @@ from claimdep.forecasts.total import Total
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
 from claimdep.portfolio.roles import Roles
-from claimdep.portfolio.tariffs import with_summed_tariff
+from claimdep.portfolio.tariffs import offsets_of
 from claimdep.pricing.balance import Balance
 from claimdep.pricing.experience_table import experience_table
-from claimdep.pricing.laws import incentive_flags, volume_flags
+from claimdep.pricing.laws import incentive_breaches, volume_breaches
 from claimdep.pricing.totals import portfolio_total, repeated_holders
 from claimdep.reading.frames import Table
 
@@ -41,17 +42,17 @@ _NO_BALANCE = (
 )
 
 
-class Predictor(ABC):
-    if TYPE_CHECKING:  # a subclass has each of these as a field or as a property
-
-        @property
-        def title(self) -> str: ...
-        @property
-        def roles(self) -> Roles: ...
-        @property
-        def book(self) -> Portfolio | None: ...
-        @property
-        def diagnostics(self) -> tuple[Diagnostic, ...]: ...
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Predictor(Estimates):
+    roles: Roles
+    npolicies: int
+    book: Portfolio | None = None
+    diagnostics: tuple[Diagnostic, ...] = ()
+    balance: float = np.nan
+    balance_with_history: float = np.nan
+    largest_share: float = 0.0  # of one fitted outcome in their total
+    mean_exposure: float = np.nan
+    has_zeros: bool = True  # whether a policyholder of the fitted portfolio can be claim-free
 
     @abstractmethod
     def forecast(self, outlook: Outlook) -> Forecast:
@@ -69,14 +70,49 @@ class Predictor(ABC):
     def premium_error(self, outlook: Outlook) -> float:
         """The relative standard error of the rows' total premium."""
 
-    @property
     @abstractmethod
-    def leading_fit(self) -> Any:
-        """The Fit whose model reads the exposure: this one, or that of a pair's counts."""
+    def _charged(self, target: Target, with_history: bool) -> Array:
+        """The premiums of the target's rows, priced as renewals or as newcomers."""
 
     @abstractmethod
+    def _on_tariff(self, rows: Any) -> Any:
+        """A portfolio with the tariffs of its summed rows averaged. Anything else as it is."""
+
+    @property
+    @abstractmethod
+    def _rates_experience(self) -> bool: ...
+
+    @property
+    @abstractmethod
+    def _may_break_laws(self) -> bool: ...
+
+    def _with_balance(self) -> Self:
+        """The fit with its balance on the fitted portfolio, and a diagnostic if that is off."""
+        book = self._book_or_fitted(None)
+        fit = replace(self, mean_exposure=float(book.exposures.mean()))
+        return fit._stating(fit._balance_in(book, self.balance_given(None)))
+
+    def _stating(self, balance: Balance) -> Self:
+        return replace(
+            self,
+            balance=balance.without_history,
+            balance_with_history=balance.with_history,
+            largest_share=balance.largest_share,
+            diagnostics=(*self.diagnostics, *balance.diagnostics(self.title)),
+        )
+
+    def _balance_in(self, book: Portfolio, known: Balance) -> Balance:
+        history_matters = self._rates_experience and book.roles.policy is not None
+        return known.completed(cache(partial(self.priced, book)), self._charged, history_matters)
+
     def balance_given(self, history: Portfolio | None) -> Balance:
         """A loaded fit holds no policies, but the history may be the rows that were fitted."""
+        with_history = self.balance_with_history if self._rates_experience else self.balance
+        stored = Balance(self.balance, with_history, self.largest_share)
+        if self.book is not None or history is None or not np.isnan(with_history):
+            return stored
+        is_fitted = (len(history), len(history.ids)) == (self.nobs, self.npolicies)
+        return self._balance_in(history, stored) if is_fitted else stored
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -121,51 +157,57 @@ class Predictor(ABC):
         with collecting() as found:
             forecast = self.forecast(outlook)
         balance, has_history = self.balance_given(history), outlook.has_history
+        not_repeated = (Kind.METHOD, Kind.IMBALANCE)
         diagnostics = distinct(
             [
-                *(own for own in self.diagnostics if own.kind not in (Kind.METHOD, Kind.IMBALANCE)),
+                *(of_fit for of_fit in self.diagnostics if of_fit.kind not in not_repeated),
                 *balance.diagnostics(self.title, with_history=bool(has_history.mean() >= 0.5)),
                 *outlook.diagnostics,
-                *(own.about(self.title) for own in found),
+                *(diagnostic.about(self.title) for diagnostic in found),
             ]
         )
         report(*diagnostics)
-        is_unknown = has_history.any() and np.isnan(balance.with_history)
+        on_balancing: tuple[Diagnostic, ...] = ()
+        if has_history.any() and np.isnan(balance.with_history):
+            on_balancing = (Diagnostic(Kind.OUTDATED, _NO_BALANCE, self.title),)
         origin = Origin(
             model=self.title,
             diagnostics=diagnostics,
             balances=np.where(has_history, balance.as_charged(), balance.without_history),
-            on_balancing=(Diagnostic(Kind.OUTDATED, _NO_BALANCE, self.title),)
-            if is_unknown
-            else (),
+            on_balancing=on_balancing,
             flags=partial(self._all_flags, outlook),
         )
         return forecast._with_origin(origin), outlook
 
-    def _on_tariff(self, rows: Any) -> Any:
-        if not isinstance(rows, Portfolio):
-            return rows
-        return with_summed_tariff(rows, self.leading_fit.model.volume_terms(rows))
-
     def _all_flags(self, outlook: Outlook, means: Array) -> Flags:
-        def means_of(other: Outlook) -> Array:
-            return self.forecast(other).mean.to_numpy()
+        def means_given(history: Portfolio | None, exposures: Array = outlook.exposures) -> Array:
+            changed = replace(outlook, history=history, exposures=exposures)
+            return self.forecast(changed).mean.to_numpy()
 
         with unreported():
-            flags, priors = self.flags(outlook.rows), means
-            if outlook.history is not None:
-                priors = means_of(replace(outlook, history=None))
+            flags, priors, history = self.flags(outlook.rows), means, outlook.history
+            if history is not None:
+                priors = means_given(None)
                 flags |= outsized(means, priors)
-            fit = self.leading_fit
-            if not fit.model.may_break_laws:
+            if not self._may_break_laws:
                 return flags
-            typical = fit.typical_exposures(outlook)
+            typical = self._typical_exposures(outlook)
             if not np.allclose(typical, outlook.exposures):
-                flags |= volume_flags(means_of, outlook, priors, typical)
-            if not np.array_equal(means, priors):
+                typical_rates = means_given(None, typical) / typical
+                flags |= volume_breaches(priors / outlook.exposures, typical_rates)
+            if history is not None and not np.array_equal(means, priors):
                 with suppress(ValueError):  # a user's model may refuse a history with no claims
-                    flags |= incentive_flags(means_of, outlook, means, fit.model.has_zeros(fit))
+                    flags |= incentive_breaches(means_given, history, means, self.has_zeros)
             return flags
+
+    def _typical_exposures(self, outlook: Outlook) -> Array:
+        """For each row, the exposure at which its volume would be the fitted rows' average."""
+        typical = np.full(len(outlook.rows), self.mean_exposure)
+        if np.isnan(self.mean_exposure):
+            typical[:] = np.median(outlook.exposures)
+        if (terms := self.terms.get("frequency")) is None:
+            return typical
+        return typical * np.exp(terms.mean_offset - offsets_of(terms.formula, outlook.rows))
 
     @warns_once
     def total(
@@ -217,13 +259,13 @@ class Predictor(ABC):
         with unreported():
             past = self.priced(book) if book else None
         error = partial(self.premium_error, outlook) if uncertainty else None
-        if shock is None and self.leading_fit.model.has_own_shock:
+        if shock is None and forecast._has_shock:
             shock = 0.0
         with collecting() as found:
             total = portfolio_total(forecast, past, error, shock, draws, seed)
-        if not self.leading_fit.model.sums_exactly:
+        if not forecast._ties_rows:
             found += repeated_holders(outlook)
-        report(*(own.about(self.title) for own in found))
+        report(*(diagnostic.about(self.title) for diagnostic in found))
         return total
 
     @warns_once

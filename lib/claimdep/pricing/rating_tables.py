@@ -4,13 +4,13 @@ import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from claimdep.arrays import Array
 from claimdep.errors import InputError
+from claimdep.fitting.estimates import Estimates
 from claimdep.portfolio.bands import FEW_VALUES, Classes, numbers_in
 from claimdep.portfolio.columns import column
 from claimdep.portfolio.expressions import is_text
@@ -30,7 +30,7 @@ class LogLinear:
     covariance: Array
 
     @classmethod
-    def of(cls, fit: Any, part: str, covariance: Array) -> "LogLinear":
+    def of(cls, fit: Estimates, part: str, covariance: Array) -> "LogLinear":
         own = [fit.names.index(f"{part}.{name}") for name in fit.terms[part].columns]
         return cls(fit.terms[part], fit.coefficients(part), covariance[np.ix_(own, own)])
 

@@ -1,15 +1,16 @@
 """The distribution of a portfolio's total, with what all its policies have in common."""
 
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
-from claimdep.arrays import Seed
+from claimdep.arrays import Array, Seed
 from claimdep.diagnostics import Diagnostic, Kind, report, unreported
 from claimdep.errors import InputError
+from claimdep.fitting.estimates import Estimates
 from claimdep.fitting.intervals import error_directions
 from claimdep.forecasts.forecast import Forecast
 from claimdep.forecasts.target import Target
@@ -19,13 +20,28 @@ from claimdep.pricing.period_effects import shock_between
 from claimdep.pricing.shock import checked_shock, widened
 from claimdep.reading.names import find, labels
 
+AnyFit = TypeVar("AnyFit", bound=Estimates)
 
-def relative_error(fit: Any, premium: Callable[[Any], float]) -> float:
-    """The delta method's standard error of the log of a premium, from the sandwich covariance."""
-    directions = error_directions(fit.robust_covariance)
+
+def relative_error(fits: Sequence[AnyFit], forecast: Callable[[list[AnyFit]], Forecast]) -> float:
+    """The delta method's standard error of the log of a total premium, from sandwich covariances.
+
+    The premium is the `forecast` from one or more fits, whose errors are taken as independent.
+    """
+
+    def premium(which: int, step: Array) -> float:
+        moved = list(fits)
+        moved[which] = replace(fits[which], estimates=fits[which].estimates + step)
+        return forecast(moved).mean.sum()
+
     with unreported():
-        moved = [premium(replace(fit, estimates=fit.estimates + 1e-3 * d)) for d in directions.T]
-        return float(np.linalg.norm(np.log(np.divide(moved, premium(fit)))) / 1e-3)
+        premiums = [
+            premium(which, 1e-3 * direction)
+            for which, fit in enumerate(fits)
+            for direction in error_directions(fit.robust_covariance).T
+        ]
+        changes = np.log(np.divide(premiums, forecast(list(fits)).mean.sum()))
+    return float(np.linalg.norm(changes) / 1e-3)
 
 
 def repeated_holders(outlook: Outlook) -> list[Diagnostic]:
@@ -55,14 +71,14 @@ def portfolio_total(
     rng = np.random.default_rng(seed)
     independent, estimation = forecast.total(draws, rng), 0.0
     if error is not None:
-        if not np.isfinite(own := error()):
+        if not np.isfinite(of_estimates := error()):
             raise InputError(
                 "The total has no finite mean, so the estimates' error cannot be added to it. "
                 "Give uncertainty=False."
             )
         # The fitted level has absorbed the mean shock of the periods that were seen.
         periods = len(np.unique(past.book.periods)) if past else np.inf
-        estimation = float(np.sqrt(own**2 + shock**2 / periods))
+        estimation = float(np.sqrt(of_estimates**2 + shock**2 / periods))
     return widened(independent, shock, estimation, draws, rng)
 
 

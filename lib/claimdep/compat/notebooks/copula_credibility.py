@@ -7,7 +7,7 @@ import pandas as pd
 
 from claimdep.compat.moved import formerly_in
 from claimdep.compendium.published import Printed
-from claimdep.core.fit import Fit
+from claimdep.core.model import Fit
 from claimdep.models.copula_credibility.forecast import ConditionalForecast
 from claimdep.models.copula_credibility.model import CopulaCredibility
 from claimdep.models.linear_credibility.model import Buhlmann

@@ -10,7 +10,7 @@ from claimdep.compendium import fit_tables
 from claimdep.compendium.published import Printed
 from claimdep.compendium.scorecard import Check, MonteCarlo, Remark
 from claimdep.compendium.studies import Study
-from claimdep.core.fit import Fit
+from claimdep.core.model import Fit
 from claimdep.models.factor_copula.model import FactorCopula
 from claimdep.papers.factor_copula import applications, study_tables, twin
 from claimdep.papers.factor_copula.applications import one_class

@@ -3,9 +3,9 @@
 import pandas as pd
 
 from claimdep.compat.moved import formerly_in
-from claimdep.core.fit import Fit
+from claimdep.core.model import Fit
 from claimdep.forecasts import scores
-from claimdep.models.pair.compound import Compound
+from claimdep.models.pair.model import Compound
 from claimdep.models.two_part.frequency import MVNB, Poisson
 from claimdep.models.two_part.severity import claiming_periods
 from claimdep.papers.gb2_random_effects import exhibits

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from claimdep.compat.moved import formerly_in
-from claimdep.core.fit import Fit
+from claimdep.core.model import Fit
 from claimdep.forecasts.total import Total
 from claimdep.papers.micro_level_copula import twin
 from claimdep.papers.micro_level_copula.twin import tweedie_total

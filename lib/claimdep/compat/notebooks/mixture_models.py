@@ -7,7 +7,7 @@ import pandas as pd
 
 from claimdep.compat.moved import formerly_in
 from claimdep.compendium.published import Printed
-from claimdep.core.fit import Fit
+from claimdep.core.model import Fit
 from claimdep.papers.mixture_models import applications, exhibits, figures, twins
 from claimdep.papers.mixture_models.twins import MODELS
 from claimdep.portfolio.datasets import Data

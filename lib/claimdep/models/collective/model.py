@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from claimdep.arrays import Array
-from claimdep.core.fit import Fit
-from claimdep.core.model import Model
+from claimdep.core.model import Fit, Model
 from claimdep.errors import check_choice
 from claimdep.fitting.likelihood import Values
 from claimdep.fitting.parameters import Block, Reciprocal
@@ -47,10 +46,9 @@ class CollectiveModel(EllipticalModel):
     def target(self, fit: Fit, book: Portfolio) -> Target:
         return replace(super().target(fit, book), simulate=lambda rows: fit.simulate(0, rows))
 
-    def balance(self, fit: Fit, book: Portfolio) -> float:
-        book = self.priced(fit, book).book
-        forecast: Any = fit.predict(book)
-        return forecast.rough_means().sum() / book.totals.sum()
+    def _charged_premiums(self, fit: Fit, target: Target, with_history: bool) -> Array:
+        forecast: Any = fit.predict(target.book)
+        return forecast.rough_means()
 
     def nests(self, other: Model) -> bool:
         return (

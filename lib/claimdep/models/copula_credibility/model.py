@@ -1,7 +1,7 @@
 """Frees and Wang (2005): regression margins, joined over time by an elliptical copula."""
 
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -9,10 +9,9 @@ import pandas as pd
 
 from claimdep import limits
 from claimdep.arrays import Array, ragged, run_starts
-from claimdep.core.fit import Fit
-from claimdep.core.model import Model, Problem
+from claimdep.core.model import Fit, Model
+from claimdep.core.problem import Problem
 from claimdep.core.registry import registered
-from claimdep.diagnostics import Kind
 from claimdep.errors import InputError, check_choice
 from claimdep.fitting.likelihood import Derivatives, Evaluation, Likelihood, Values
 from claimdep.fitting.parameters import Correlations
@@ -188,12 +187,11 @@ class CopulaCredibility(EllipticalModel):
             precision = self._fitted_latent(fit).log_precision(np.log(quadratic), known)
         return self.forecast_from(fit, outlook, location, scale * np.exp(-precision / 2), known)
 
-    def volume_terms(self, book: Portfolio) -> str:
+    def _volume_terms(self, book: Portfolio) -> str:
         return self.severity if self.link == "log" else "1"
 
-    def has_zeros(self, fit: Fit) -> bool:
-        """They were set aside if there were any."""
-        return any(own.kind == Kind.SET_ASIDE and own.model for own in fit.diagnostics)
+    def estimate(self, book: Portfolio) -> Fit:
+        return replace(super().estimate(book), has_zeros=bool((book.totals <= 0).any()))
 
     def target(self, fit: Fit, book: Portfolio) -> Target:
         return super().target(fit, _positive_periods(book))

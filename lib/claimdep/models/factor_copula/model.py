@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 
 from claimdep.arrays import Array, row_codes
-from claimdep.core.fit import Fit
-from claimdep.core.model import Model, Problem
+from claimdep.core.model import Fit, Model
+from claimdep.core.problem import Problem
 from claimdep.core.registry import registered
 from claimdep.diagnostics import Diagnostic, Kind
 from claimdep.errors import InputError, check_choice
 from claimdep.fitting.likelihood import Likelihood, by_nested_quadrature, by_quadrature
 from claimdep.fitting.parameters import Block
 from claimdep.fitting.rates import frequency_block
+from claimdep.forecasts.target import Target
 from claimdep.margins.latent import CountMargin
 from claimdep.margins.regressions import diagnose_sizes
 from claimdep.models.collective.forecast import CollectiveForecast
@@ -146,7 +147,12 @@ class FactorCopula(CollectiveModel):
         likelihood = self._likelihood(blocks, records, weights)
         both = {"frequency": terms, "severity": size_terms}
         return Problem(
-            likelihood, book, response, both, diagnostics=diagnose_sizes(book.sizes, self.sizes)
+            likelihood,
+            book,
+            response,
+            both,
+            diagnostics=diagnose_sizes(book.sizes, self.sizes),
+            vanished=_vanished,
         )
 
     def _likelihood(self, blocks: list[Block], records: Records, weights: Array) -> Likelihood:
@@ -159,12 +165,6 @@ class FactorCopula(CollectiveModel):
             return likelihood
         gaussian = replace(self, copula="gaussian")._likelihood(blocks[:-1], records, weights)
         return replace(likelihood, limit=gaussian)
-
-    def estimated_as_zero(self, params: pd.Series) -> list[str]:
-        theta1, theta2, _, theta4 = np.abs(thetas_in(params))
-        shared = FACTORS["shared"] if max(theta1, theta2) < 1e-4 else ()
-        yearly = FACTORS["yearly"] if theta4 < 1e-4 else ()
-        return [name for name in (*shared, *yearly) if name in params]
 
     def diagnose(self, params: pd.Series, errors: pd.Series) -> list[Diagnostic]:
         if "theta4" in params and not params["theta4"] > 2 * errors["theta4"]:
@@ -196,27 +196,29 @@ class FactorCopula(CollectiveModel):
         law = self._period_law(fit, rows, outlook.exposures, line, nodes)
         return CollectiveForecast(rows.index, law)
 
-    def balance(self, fit: Fit, book: Portfolio) -> float:
+    @property
+    def _rates_experience(self) -> bool:
+        return self._shared or self.copula == "t"
+
+    def _charged_premiums(self, fit: Fit, target: Target, with_history: bool) -> Array:
+        book = target.book
+        if not with_history:
+            return self._prior_means(fit, book)
+        # The t copula squares the number of nodes. Five give three digits, unless df is below 2,
+        # where the balance can be off by several percent.
+        size = 15 if self._fitted_latent(fit).is_normal else 5
+        part = book.holder * (1 + len(book) // _BALANCED_ROWS) // len(book.ids)
+        outlooks = (Outlook.in_hindsight(book.select(part == k)) for k in np.unique(part))
+        return np.concatenate([self._forecast(fit, rows, size).rough_means() for rows in outlooks])
+
+    def _prior_means(self, fit: Fit, book: Portfolio) -> Array:
         """With no history, R and V act on a mean as one factor, which needs no nodes."""
-        book = self.priced(fit, book).book
         weights, scales = self._fitted_latent(fit).radial_nodes()
         nodes = Nodes(weights[None], np.zeros((1, len(scales))), scales[None])
         line, rho1 = np.zeros(len(book), dtype=np.intp), correlations(fit.params)["rho1"]
         law = self._period_law(fit, book.policies, book.exposures, line, nodes)
         law = replace(law, count_loading=0.0, size_loading=0.0, slope=rho1)
-        return CollectiveForecast(book.policies.index, law).rough_means().sum() / book.totals.sum()
-
-    def balance_with_history(self, fit: Fit, book: Portfolio) -> float:
-        if not self._shared and self.copula == "gaussian":
-            return fit.balance
-        book = self.priced(fit, book).book
-        # The t copula squares the number of nodes. Five give three digits, unless df is below 2,
-        # where the balance can be off by several percent.
-        size = 15 if self._fitted_latent(fit).is_normal else 5
-        part = book.holder * (1 + len(book) // _BALANCED_ROWS) // len(book.ids)
-        outlooks = (Outlook.in_hindsight(book.select(part == own)) for own in np.unique(part))
-        premiums = sum(self._forecast(fit, own, size).rough_means().sum() for own in outlooks)
-        return premiums / book.totals.sum()
+        return CollectiveForecast(book.policies.index, law).rough_means()
 
     def _posterior(self, fit: Fit, past: Portfolio, rule: Rule) -> Nodes:
         law = self._count_law(fit, past.policies, np.ones(len(past)))
@@ -266,3 +268,10 @@ class FactorCopula(CollectiveModel):
         counts = np.zeros(len(book), dtype=np.int64)
         counts[rows], sizes = law.draw_claims(rows, RandomNoise(len(rows), rng))
         return book.with_outcomes(counts=counts, sizes=sizes)
+
+
+def _vanished(params: pd.Series, working: Array) -> list[str]:
+    theta1, theta2, _, theta4 = np.abs(thetas_in(params))
+    shared = FACTORS["shared"] if max(theta1, theta2) < 1e-4 else ()
+    yearly = FACTORS["yearly"] if theta4 < 1e-4 else ()
+    return [name for name in (*shared, *yearly) if name in params]

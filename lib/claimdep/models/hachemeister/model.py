@@ -11,13 +11,12 @@ import scipy
 from scipy import special
 
 from claimdep.arrays import Array
-from claimdep.core.fit import Fit
-from claimdep.core.model import Model, Problem
+from claimdep.core.model import Fit, Model
+from claimdep.core.problem import Problem
 from claimdep.core.registry import registered
 from claimdep.diagnostics import Diagnostic, Kind
 from claimdep.errors import InputError, check_choice, counted
 from claimdep.fitting.likelihood import Likelihood
-from claimdep.fitting.maximum import Maximum
 from claimdep.fitting.parameters import Positive, Regression
 from claimdep.forecasts.flags import Flags
 from claimdep.forecasts.forecast import Forecast
@@ -139,7 +138,13 @@ class Hachemeister(Model):
         covariance = Covariance(own.columns, orthonormal.jacobian(start), spread, start)
         loglik = mixed_loglik(panel, outcomes, mean, covariance, self.reml)
         likelihood = Likelihood([mean, covariance, Positive("sigma", sigma)], loglik)
-        return Problem(likelihood, used, outcomes, {"severity": shared, "varying": varying})
+        terms, of_covariance = {"severity": shared, "varying": varying}, slice(len(mean.names), -1)
+
+        def vanished(params: pd.Series, working: Array) -> tuple[str, ...]:
+            """If no coefficient varies at all, every standard deviation and correlation is zero."""
+            return covariance.names if np.abs(working[of_covariance]).max() < 1e-4 else ()
+
+        return Problem(likelihood, used, outcomes, terms, vanished=vanished)
 
     def estimate(self, book: Portfolio) -> Fit:
         if self.scale == "rate":
@@ -156,15 +161,6 @@ class Hachemeister(Model):
         left_out = Diagnostic(Kind.SET_ASIDE, text, rows=labels(book.policies, book.totals == 0))
         diagnostics = (*fit.diagnostics, *book._allowed([left_out]))
         return replace(fit, tables={"log odds": _log_odds_of_a_loss(book)}, diagnostics=diagnostics)
-
-    def fit_at(self, problem: Problem, maximum: Maximum) -> Fit:
-        """If no coefficient varies at all, every standard deviation and correlation is zero."""
-        at = next(at for block, at in problem.likelihood.parts() if block.key == "root")
-        if np.abs(maximum.working[at]).max() < 1e-4:
-            is_own = np.zeros(len(maximum.working), dtype=bool)
-            is_own[at] = True
-            maximum = maximum.with_zeros(is_own)
-        return super().fit_at(problem, maximum)
 
     def _coefficients(self, fit: Fit) -> tuple[Array, Array]:
         """The matrix that centres the varying columns, and a root of D for the centred ones.
@@ -207,15 +203,9 @@ class Hachemeister(Model):
         )
         return HurdleForecast(_chance_of_a_loss(fit, exposures), positive)
 
-    def flags(self, fit: Fit, rows: pd.DataFrame) -> Flags:
-        shared, varying, period = (
-            {"severity": fit.terms["severity"]},
-            fit.terms["varying"],
-            fit.roles.period,
-        )
-        flags = flags_of(
-            shared, rows, fit.names, fit.estimates, fit.covariance, fit.flat_directions, period
-        )
+    def _premium_flags(self, fit: Fit, rows: pd.DataFrame) -> Flags:
+        varying, period = fit.terms["varying"], fit.roles.period
+        flags = flags_of(fit, {"severity": fit.terms["severity"]}, rows, period)
         if self.scale == "rate":  # that flag's threshold is for a logarithm
             del flags[VAGUE]
         return flags | {OUTSIDE: flags[OUTSIDE] | varying.outside(varying.design(rows), period)}

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from claimdep.arrays import Array
-from claimdep.core.fit import NO_LIKELIHOOD, Fit
-from claimdep.core.model import Model, checked_book
+from claimdep.core.model import Fit, Model, checked_book
 from claimdep.core.registry import registered
 from claimdep.errors import InputError
 from claimdep.forecasts.flags import Flags
@@ -18,6 +17,8 @@ from claimdep.models.linear_credibility.groups import Tree, group_rates
 from claimdep.models.linear_credibility.hierarchy import climbed, premiums
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
+
+NO_LIKELIHOOD = "These are moment estimates: there is no likelihood and no standard error."
 
 
 @registered("full-credibility")
@@ -50,22 +51,8 @@ class FullCredibility(Model):
         params = {"collective": float(np.average(rate, weights=volume))}
         return Fit.unestimated(self, book, params, {}, NO_LIKELIHOOD, converged=True)
 
-    def balance(self, fit: Fit, book: Portfolio) -> float:
-        observed = _outcomes(book).sum()
-        return (
-            self._prior_rates(fit, book.policies) @ book.exposures / observed
-            if observed
-            else np.nan
-        )
-
     def _prior_rates(self, fit: Fit, rows: pd.DataFrame) -> Array:
         return np.full(len(rows), fit["collective"])
-
-    def balance_with_history(self, fit: Fit, book: Portfolio) -> float:
-        """Bühlmann–Straub's collective rate makes this 1."""
-        observed = _outcomes(book).sum()
-        charged = self.forecast(fit, Outlook.in_hindsight(book)).mean
-        return charged.sum() / observed if observed else np.nan
 
     def credibility(self, fit: Fit, volume: Array) -> Array:
         """The weight on a policyholder's own experience, given its total exposure."""
@@ -155,9 +142,11 @@ class Buhlmann(FullCredibility):
     def _prior_rates(self, fit: Fit, rows: pd.DataFrame) -> Array:
         return group_rates(fit.tables, rows, fit["collective"])[0]
 
-    def flags(self, fit: Fit, rows: pd.DataFrame) -> Flags:
+    def _premium_flags(self, fit: Fit, rows: pd.DataFrame) -> Flags:
         _, is_new = group_rates(fit.tables, rows, fit["collective"])
-        return super().flags(fit, rows) | {"a new group, priced as the one above it": is_new}
+        return super()._premium_flags(fit, rows) | {
+            "a new group, priced as the one above it": is_new
+        }
 
     def credibilities(self, fit: Fit, book: Portfolio) -> pd.DataFrame:
         tree, variances = Tree.of(book, self.groups or ()), [fit[k] for k in self._variances]

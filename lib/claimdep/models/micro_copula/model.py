@@ -9,8 +9,8 @@ import pandas as pd
 from scipy import special
 
 from claimdep.arrays import Array, row_codes
-from claimdep.core.fit import Fit
-from claimdep.core.model import Model, Problem
+from claimdep.core.model import Fit, Model
+from claimdep.core.problem import Problem
 from claimdep.core.registry import registered
 from claimdep.diagnostics import Diagnostic, Kind, report
 from claimdep.errors import InputError, check_choice
@@ -96,7 +96,7 @@ class MicroCopula(CollectiveModel):
     """
 
     title: ClassVar[str] = "Micro-level copula"
-    rates_experience: ClassVar[bool] = False
+    _rates_experience: ClassVar[bool] = False
     zero: str | None = None
     structure: str = "exchangeable"
 

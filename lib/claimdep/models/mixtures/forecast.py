@@ -16,15 +16,22 @@ class BinomialMixtureForecast(Forecast):
     """Each row is binomial given its group's effect. With one trial, `mean` is its probability.
 
     `weights` has one line per group and `chances` one per row, with a column for each value of
-    the effect.
+    the effect. With `has_shock`, the groups are periods.
     """
 
-    _is_count = True
+    _is_count = _ties_rows = True
 
     def __init__(
-        self, index: pd.Index, trials: Array, group: Array, weights: Array, chances: Array
+        self,
+        index: pd.Index,
+        trials: Array,
+        group: Array,
+        weights: Array,
+        chances: Array,
+        has_shock: bool = False,
     ) -> None:
         super().__init__(index)
+        self._has_shock = has_shock
         self._trials, self._group, self._weights, self._chances = trials, group, weights, chances
 
     @property
@@ -45,7 +52,9 @@ class BinomialMixtureForecast(Forecast):
 
     def _take(self, rows: Array) -> Forecast:
         trials, group, chances = self._trials[rows], self._group[rows], self._chances[rows]
-        return BinomialMixtureForecast(self.index[rows], trials, group, self._weights, chances)
+        return BinomialMixtureForecast(
+            self.index[rows], trials, group, self._weights, chances, self._has_shock
+        )
 
     def _mixed(self, values: Array) -> Array:
         return (self._weights[self._group] * values).sum(axis=1)

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from claimdep.arrays import Array, first_of_each, row_codes
-from claimdep.core.fit import Fit
-from claimdep.core.model import Model, Problem
+from claimdep.core.model import Fit, Model
+from claimdep.core.problem import Problem
 from claimdep.core.registry import registered
 from claimdep.errors import InputError, check_choice, listing
 from claimdep.fitting import splitting
@@ -46,8 +46,7 @@ class BernoulliMixture(Model):
         the number of them with a claim.
     """
 
-    sums_exactly: ClassVar[bool] = True
-    may_break_laws: ClassVar[bool] = False  # a probability cannot be proportional to the volume
+    _may_break_laws: ClassVar[bool] = False  # a probability cannot be proportional to the volume
     _mixing: ClassVar[laws.Mixing]
     _spread: ClassVar[str] = "sigma"
     _rules: ClassVar[list[Rule]] = random_effects.RULES
@@ -143,10 +142,6 @@ class BernoulliMixture(Model):
             balance=balance,
             balance_with_history=balance_with_history,
         )
-
-    @property
-    def has_own_shock(self) -> bool:
-        return self.shared == "period"
 
     def _groups(self, book: Portfolio) -> Array:
         return row_codes([book.periods]) if self.shared == "period" else book.holder
@@ -269,7 +264,9 @@ class BernoulliMixture(Model):
         posterior = cells.posterior(self._mixing, eta[source], s, Quadrature(cells.units), rule)
         hazard = self._mixing.hazard(eta[: len(rows), None] + s * posterior.nodes[group])
         chances = -np.expm1(-outlook.exposures[:, None] * hazard)
-        return BinomialMixtureForecast(rows.index, trials, group, posterior.weights, chances)
+        return BinomialMixtureForecast(
+            rows.index, trials, group, posterior.weights, chances, has_shock=self.shared == "period"
+        )
 
     def draw(self, fit: Fit, book: Portfolio, rng: np.random.Generator) -> Portfolio:
         terms, group = fit.terms["frequency"], self._groups(book)

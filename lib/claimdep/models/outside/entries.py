@@ -5,14 +5,13 @@ import inspect
 from collections.abc import Mapping
 from typing import Any
 
-from claimdep.core.model import Model, is_built_in
+from claimdep.core.model import Fit, Model, is_built_in
 from claimdep.core.registry import MODELS, public
 from claimdep.errors import InputError, listing, suggestion
 from claimdep.models.outside.function import FunctionModel
 from claimdep.models.outside.regressor import Regressor, is_estimator
 from claimdep.models.pair.model import Pair
 from claimdep.portfolio.formulas import summed
-from claimdep.pricing.predictor import Predictor
 
 
 def named(entries: Any) -> dict[str, Any]:
@@ -55,7 +54,7 @@ def as_model(name: str, entry: Any, terms: Mapping[str, str]) -> Model:
         if isinstance(counts, FunctionModel) or isinstance(sizes, FunctionModel):
             raise InputError(f"Both parts of the pair {name!r} must be a cd.Model.")
         return Pair(counts=counts, sizes=sizes)
-    if isinstance(entry, Predictor):
+    if isinstance(entry, Fit):
         raise InputError(
             f"{name!r} is a fit. Give the model itself, which is fitted in each round."
         )

@@ -5,12 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
-import numpy as np
 import pandas as pd
 
-from claimdep.core.fit import Fit
-from claimdep.core.model import Model
-from claimdep.errors import InputError
+from claimdep.core.model import Fit, Model
 from claimdep.forecasts.conversion import as_forecast
 from claimdep.forecasts.forecast import Forecast
 from claimdep.portfolio.outlook import Outlook
@@ -23,23 +20,16 @@ class FunctionModel(Model):
     """The function both learns and forecasts, so a fit only keeps the history for it."""
 
     title: ClassVar[str] = "Function"
-    may_break_laws: ClassVar[bool] = False  # it cannot be checked: a changed history refits it
+    _may_break_laws: ClassVar[bool] = False  # it cannot be checked: a changed history refits it
     function: Callable[[Portfolio, pd.DataFrame], Any]
 
     @property
     def options(self) -> dict[str, Any]:
         return {"function": getattr(self.function, "__name__", type(self.function).__name__)}
 
-    @property
-    def saved_options(self) -> dict[str, Any]:
-        raise InputError("The fit of a function or of a regressor cannot be saved.")
-
     def fit(self, book: Portfolio) -> Fit:
         """With no balance, since that would ask the function for outcomes that it can see."""
         return self.estimate(book)
-
-    def balance_with_history(self, fit: Fit, book: Portfolio) -> float:
-        return np.nan
 
     def forecast(self, fit: Fit, outlook: Outlook) -> Forecast:
         history = _with_current_tables(fit._book_or_fitted(None))

@@ -1,28 +1,34 @@
-"""Any model of the count with any model of the average claim, as one model of the total."""
+"""A model of the count with a model of the average claim, and the fit of such a pair."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import linalg
 
 from claimdep.arrays import Array
-from claimdep.core.fit import Fit
-from claimdep.core.model import Model
-from claimdep.core.registry import as_record, from_record, saved_only
-from claimdep.diagnostics import Kind, collecting, distinct
-from claimdep.display.markup import TextTable
-from claimdep.display.tables import readable
+from claimdep.core.model import Fit, Model, is_built_in
+from claimdep.core.options import methods_of
+from claimdep.core.problem import Problem, fingerprint
+from claimdep.core.registry import saved_only
+from claimdep.diagnostics import Kind, collecting, distinct, warns_once
 from claimdep.errors import InputError
-from claimdep.forecasts.draws import DrawsForecast
 from claimdep.forecasts.flags import Flags, merged
-from claimdep.forecasts.forecast import Forecast, PointForecast
+from claimdep.forecasts.forecast import Forecast
 from claimdep.forecasts.target import Target
-from claimdep.models.pair.compound import Compound, has_closed_form
+from claimdep.models.pair.factors import experience_factors
+from claimdep.models.pair.forecast import total_loss
+from claimdep.models.two_part.frequency import Poisson
+from claimdep.models.two_part.severity import AverageSeverity
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
+from claimdep.pricing.balance import Balance
 from claimdep.pricing.totals import relative_error
+from claimdep.reading.frames import Table
+
+_FROM_PARTS = {"balance": "the product of the parts'"}  # in the tables of a pair of loaded fits
 
 
 @saved_only("outside/pair")
@@ -30,103 +36,211 @@ from claimdep.pricing.totals import relative_error
 class Pair(Model):
     """`sizes` forecasts the average claim of a row that has `outlook.counts` claims."""
 
-    title: ClassVar[str] = "Frequency and severity"
     counts: Model
     sizes: Model
+
+    @property
+    def title(self) -> str:  # type: ignore[override]
+        return f"{self.counts.title} with {self.sizes.title}"
 
     @property
     def options(self) -> dict[str, Any]:
         return {"counts": self.counts, "sizes": self.sizes}
 
     @property
-    def saved_options(self) -> dict[str, Any]:
-        return {part: as_record(model) for part, model in self.options.items()}
-
-    @classmethod
-    def from_saved(cls, options: Mapping[str, Any]) -> Model:
-        return cls(**{part: from_record(record) for part, record in options.items()})
-
-    @property
     def formulas(self) -> dict[str, str]:
-        return self.counts.formulas | self.sizes.formulas
+        return methods_of(self.counts).formulas | methods_of(self.sizes).formulas
 
-    def volume_terms(self, book: Portfolio) -> str:
-        return self.counts.volume_terms(book)
+    def problem(self, book: Portfolio) -> Problem:
+        raise InputError("Each part of a pair has a likelihood of its own. Use fit.parts.")
 
     def estimate(self, book: Portfolio) -> Fit:
         with collecting():  # the parts keep their diagnostics, and the pair has its own balance
-            parts = {part: model.fit(book) for part, model in self.options.items()}
-        found = [own for part in parts.values() for own in part.diagnostics]
-        params = {f"{part}.{name}": own[name] for part, own in parts.items() for name in own.names}
-        converged = all(part.converged for part in parts.values())
-        return replace(
-            Fit.unestimated(self, book, params, parts["counts"].terms, converged=converged),
-            parts=parts,
-            diagnostics=distinct(own for own in found if own.kind != Kind.IMBALANCE),
-        )
+            return replace(joined([self.counts.fit(book), self.sizes.fit(book)]), book=book)
 
     def forecast(self, fit: Fit, outlook: Outlook) -> Forecast:
-        return _total(fit.parts["counts"], fit.parts["sizes"], outlook)
+        return total_loss(fit.parts["counts"], fit.parts["sizes"], outlook)
+
+    def draw(self, fit: Fit, book: Portfolio, rng: np.random.Generator) -> Portfolio:
+        return fit.parts["sizes"].simulate(rng, fit.parts["counts"].simulate(rng, book))
 
     def target(self, fit: Fit, book: Portfolio) -> Target:
         return Target(book, fit.predict, "totals", lambda rows: rows.totals)
 
-    def unseen(self, fit: Fit, rows: pd.DataFrame) -> Array:
-        return np.any([part.model.unseen(part, rows) for part in fit.parts.values()], axis=0)
+    def dependence(self, fit: Fit, rows: pd.DataFrame | None) -> Callable[[pd.Series], Any]:
+        def of_part(key: str, params: pd.Series) -> pd.Series:
+            part, prefix = fit.parts[key], f"{key}."
+            of_its_own = params[[prefix + name for name in part.names]].set_axis(part.names)
+            measures = methods_of(part.model).dependence(part, rows)(of_its_own)
+            return pd.Series(measures, dtype=float).add_prefix(prefix)
 
-    def flags(self, fit: Fit, rows: pd.DataFrame) -> Flags:
+        return lambda params: pd.Series({**of_part("counts", params), **of_part("sizes", params)})
+
+    @property
+    def _rates_experience(self) -> bool:
+        return self.counts._rates_experience or self.sizes._rates_experience
+
+    def _volume_terms(self, book: Portfolio) -> str:
+        return self.counts._volume_terms(book)
+
+    def _unseen_rows(self, fit: Fit, rows: pd.DataFrame) -> Array:
+        return np.any([part.unseen(rows) for part in fit.parts.values()], axis=0)
+
+    def _premium_flags(self, fit: Fit, rows: pd.DataFrame) -> Flags:
         return merged(part.flags(rows) for part in fit.parts.values())
 
-    def premium_error(self, fit: Fit, outlook: Outlook) -> float:
-        counts, sizes = fit.parts["counts"], fit.parts["sizes"]
-        of_counts = relative_error(counts, lambda moved: _total(moved, sizes, outlook).mean.sum())
-        of_sizes = relative_error(sizes, lambda moved: _total(counts, moved, outlook).mean.sum())
-        return float(np.hypot(of_counts, of_sizes))
-
-    def summary(self, fit: Fit, notes: list[str], robust: bool) -> TextTable:
-        return readable(fit.params.to_frame(), self.title, notes, 4)
+    def _premium_error(self, fit: Fit, outlook: Outlook) -> float:
+        parts = [fit.parts["counts"], fit.parts["sizes"]]
+        return relative_error(parts, lambda moved: total_loss(moved[0], moved[1], outlook))
 
 
-def _total(of_counts: Fit, of_sizes: Fit, outlook: Outlook) -> Forecast:
-    if has_closed_form(of_counts.model, of_sizes.model):
-        return Compound(of_counts, of_sizes).forecast(outlook)
-    index, counts = outlook.rows.index, of_counts.forecast(outlook)
+class Compound(Fit):
+    """The aggregate loss, from a fit of the number of claims and a fit of their average size.
 
-    def average_of(number: float) -> Forecast:
-        return of_sizes.forecast(replace(outlook, given_counts=np.full(len(index), int(number))))
+    The two random effects are independent, so a history updates each of them separately. With a
+    count effect θ, the premium is E[N exp(θN)] times the expected size of a claim at θ = 0.
 
-    if isinstance(counts, PointForecast):
-        return PointForecast(index, counts._mean * average_of(1)._mean)
-    if not counts._is_count:
-        raise InputError("The first model of a pair must forecast the number of claims.")
-    edges = _bands_up_to(counts._quantile(1 - 1e-9).max())
-    grid = (edges[:-1] + 1 + edges[1:]) // 2
-    averages = [average_of(number) for number in grid]
-    # E[N · average] is E[N] times the mean average under the size-biased distribution of N.
-    chances = np.diff([counts.cdf(edge) for edge in edges], axis=0)
-    weights = grid[:, None] * chances + 1e-300
-    means = counts._mean * np.average([own._mean for own in averages], 0, weights)
-    if isinstance(averages[0], PointForecast):
-        return PointForecast(index, means)
+    It is a `Fit` like any other, with `params`, `summary` and `save`. Its parameters are those of
+    its two parts, with "counts." or "sizes." before their names.
 
-    rng = np.random.default_rng(0)
-    numbers = counts._sample(int(np.clip(4e6 / len(index), 200, 2000)), rng)
-    nearest, totals = np.searchsorted(edges[:-1], numbers) - 1, np.zeros(numbers.shape)
-    for place, average in enumerate(averages):
-        rows, columns = np.nonzero(nearest == place)
-        if len(rows):
-            turn = np.arange(len(rows)) - np.searchsorted(rows, rows)
-            sizes = average._sample(turn.max() + 1, rng)[rows, turn]
-            totals[rows, columns] = numbers[rows, columns] * sizes
-    return DrawsForecast(index, totals, means)
+    Parameters
+    ----------
+    frequency : Fit
+        A fit of `Poisson`, of `MVNB`, or of your own model of the count.
+    severity : Fit
+        A fit of `GammaGLM`, `GammaGLMM`, `MVGP` or `MVGB2`, or of your own model of the average
+        claim given `outlook.counts`.
 
+    Notes
+    -----
+    Quantiles sum over the number of claims until its tail probability is below 10⁻¹³. With a model
+    of your own they come from draws. The errors of the two parts' estimates are taken as
+    independent. A pair of loaded fits takes its balance over the history if that is the fitted
+    portfolio, and otherwise multiplies the balances of its two parts.
 
-def _bands_up_to(most: float) -> Array:
-    """The edges of bands of counts, whose average claim is forecast at their middle.
+    References
+    ----------
+    Jeong and Valdez, A Predictive Random Effects Model of Dependent Claims.
 
-    Small counts have a band each. Later bands span about a tenth of their counts.
+    Examples
+    --------
+    >>> import claimdep as cd
+    >>> history, new = cd.load_dataset("rand").split()
+    >>> fit = cd.Compound(cd.MVNB().fit(history), cd.GammaGLM().fit(history))
+    >>> round(float(fit.predict(new, history).mean.mean()))
+    94
+    >>> round(fit["counts.r"], 1), fit["sizes.phi"] == fit.severity["phi"]
+    (0.4, True)
     """
-    edges = [0, 1]
-    while edges[-1] < most:
-        edges.append(edges[-1] + 2 * (edges[-1] // 25) + 1)
-    return np.array(edges)
+
+    def __init__(self, frequency: Fit | None = None, severity: Fit | None = None, **fields: Any):
+        """`fields` are those of a Fit, as `load` and `dataclasses.replace` give them."""
+        if frequency is not None or severity is not None or not fields:
+            parts = fields.get("parts", {})
+            checked = _checked(frequency or parts.get("counts"), severity or parts.get("sizes"))
+            fields = vars(_with_its_balance(joined(checked)))
+        super().__init__(**fields)
+
+    @property
+    def frequency(self) -> Fit:
+        """The fit of the number of claims."""
+        return self.parts["counts"]
+
+    @property
+    def severity(self) -> Fit:
+        """The fit of the average claim."""
+        return self.parts["sizes"]
+
+    @warns_once
+    def premiums(self, new: Table | Portfolio, history: Portfolio | None = None) -> pd.DataFrame:
+        """A table that shows how the history turns the prior premium into the experience premium.
+
+        Each part has a factor, which is the posterior mean of its random effect over the prior
+        mean, and a credibility, which is the weight on the policyholder's own experience. For the
+        MVGB2 that weight applies to the p-th power of the effect, and the GLMM has none. The
+        `count_correction` is E[N exp(θN)] / E[N].
+
+        Parameters
+        ----------
+        new : DataFrame or Portfolio
+            The rows to price, with their policy ids, covariates and exposures.
+        history : Portfolio, optional
+            Their policyholders' earlier periods. A row with no history is priced from its
+            covariates.
+        """
+        _, outlook = self._predict(new, history)
+        return experience_factors(self.frequency, self.severity, outlook)
+
+    def linear_predictor(self, part: str, rows: pd.DataFrame) -> Array:
+        having_it = self.frequency if part in self.frequency.terms else self.severity
+        return having_it.linear_predictor(part, rows)
+
+    def balance_given(self, history: Portfolio | None) -> Balance:
+        may_improve = self.tables == _FROM_PARTS and history is not None and history.has_counts
+        if history and may_improve and fingerprint(history.counts) == self.frequency.response:
+            return self._balance_in(self._on_tariff(history), Balance())
+        return super().balance_given(history)
+
+    def _book_or_fitted(self, book: Portfolio | None) -> Portfolio:
+        """The counts may have been fitted to, or given for, a portfolio with no amounts."""
+        return self.frequency._book_or_fitted(self.book if book is None else book)
+
+    @property
+    def _has_amounts(self) -> bool:
+        return True
+
+
+def joined(fits: Collection[Fit]) -> Fit:
+    """One fit as it is, or a fit of the count and one of the average claim as their pair."""
+    if len(fits) == 1:
+        return next(iter(fits))
+    counts, sizes = fits
+    parts = {"counts": counts, "sizes": sizes}
+
+    def prefixed(attribute: str) -> tuple[str, ...]:
+        return tuple(f"{key}.{name}" for key in parts for name in getattr(parts[key], attribute))
+
+    of_parts = distinct([*counts.diagnostics, *sizes.diagnostics])
+    not_kept = (Kind.METHOD, Kind.IMBALANCE)
+    return Compound(
+        model=Pair(counts=counts.model, sizes=sizes.model),
+        parts=parts,
+        roles=replace(counts.roles, amount=counts.roles.amount or sizes.roles.amount),
+        terms=counts.terms,
+        names=prefixed("names"),
+        boundary=prefixed("boundary"),
+        signed=prefixed("signed"),
+        estimates=np.append(counts.estimates, sizes.estimates),
+        covariance=linalg.block_diag(counts.covariance, sizes.covariance),
+        robust_covariance=linalg.block_diag(counts.robust_covariance, sizes.robust_covariance),
+        llf=counts.llf + sizes.llf,
+        converged=counts.converged and sizes.converged,
+        diagnostics=tuple(found for found in of_parts if found.kind not in not_kept),
+        nobs=counts.nobs,
+        npolicies=counts.npolicies,
+        simulated=counts.simulated or sizes.simulated,
+        book=counts.book if counts.book is not None and counts.book.has_totals else None,
+        mean_exposure=counts.mean_exposure,
+    )
+
+
+def _checked(frequency: Any, severity: Any) -> list[Fit]:
+    """Whether a user's own model is in the right place shows only when it forecasts."""
+    for fit, kind in ((frequency, Poisson), (severity, AverageSeverity)):
+        if not isinstance(fit, Fit) or (is_built_in(fit.model) and not isinstance(fit.model, kind)):
+            raise InputError(
+                "Compound takes a fit of the count, such as Poisson or MVNB, and then a fit of "
+                "the average claim, such as GammaGLM, GammaGLMM, MVGP or MVGB2."
+            )
+    return [frequency, severity]
+
+
+def _with_its_balance(pair: Fit) -> Fit:
+    if pair.book is not None:
+        was_given = np.isnan(pair.llf) and not pair.converged
+        return pair if was_given else pair._with_balance()
+    counts, sizes = (part.balance_given(None) for part in pair.parts.values())
+    product = Balance(
+        counts.without_history * sizes.without_history, counts.with_history * sizes.with_history
+    )
+    return replace(pair, tables=_FROM_PARTS)._stating(product)

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from claimdep.arrays import Array
-from claimdep.core.fit import Fit
-from claimdep.core.model import Model, Problem
+from claimdep.core.model import Fit, Model
+from claimdep.core.problem import Problem
 from claimdep.core.registry import registered
 from claimdep.diagnostics import Diagnostic, Kind
 from claimdep.errors import InputError, check_choice
@@ -81,8 +81,8 @@ class PairedCopula(Model):
     """
 
     title: ClassVar[str] = "Paired copula"
-    rates_experience: ClassVar[bool] = False
-    may_break_laws: ClassVar[bool] = False  # one claim's amount is no premium
+    _rates_experience: ClassVar[bool] = False
+    _may_break_laws: ClassVar[bool] = False  # one claim's amount is no premium
     second: str | None = None
     limit: str | None = None
     copula: str = "gumbel"
@@ -228,12 +228,12 @@ class PairedCopula(Model):
         known = book.select(~self._is_censored(book))
         return Target(known, predict, "the second", self._seconds, given=lambda rows: rows.totals)
 
-    def priced(self, fit: Fit, book: Portfolio) -> Target:
+    def _priced_target(self, fit: Fit, book: Portfolio) -> Target:
         return Target(self._pairs(book), fit.predict, "the first", lambda rows: rows.totals)
 
-    def balance(self, fit: Fit, book: Portfolio) -> float:
-        """Of the first amount, up to its limit."""
-        return fit.predict(book).layer(0, self._limits(book)).sum() / book.totals.sum()
+    def _charged_premiums(self, fit: Fit, target: Target, with_history: bool) -> Array:
+        """The first amount, up to its limit."""
+        return fit.predict(target.book).layer(0, self._limits(target.book)).to_numpy()
 
     def draw(self, fit: Fit, book: Portfolio, rng: np.random.Generator) -> Portfolio:
         first, second = self._fitted_margins(fit, book.policies)

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from claimdep.arrays import Array
-from claimdep.core.fit import Fit
-from claimdep.core.model import Model, Problem
+from claimdep.core.model import Fit
+from claimdep.core.problem import Problem
 from claimdep.core.registry import registered
 from claimdep.diagnostics import Diagnostic, Kind
 from claimdep.errors import InputError
@@ -16,6 +16,7 @@ from claimdep.fitting.likelihood import Likelihood
 from claimdep.fitting.rates import frequency_block
 from claimdep.margins.counts import NegativeBinomial
 from claimdep.margins.regressions import piles
+from claimdep.models.log_linear import LogLinearModel
 from claimdep.models.tweedie.likelihood import LEAST_POWER, Dispersion, tweedie_loglik
 from claimdep.models.two_part.averages import PowerGammaAverage
 from claimdep.models.two_part.forecast import CompoundForecast
@@ -27,7 +28,7 @@ from claimdep.portfolio.terms import Terms
 
 @registered("tweedie")
 @dataclass(frozen=True, kw_only=True)
-class Tweedie(Model):
+class Tweedie(LogLinearModel):
     """The Tweedie GLM for the aggregate loss, with no dependence between periods.
 
     The loss is a Poisson sum of gamma claims. At exposure e it has the mean eμ and the variance
@@ -56,8 +57,8 @@ class Tweedie(Model):
     """
 
     title: ClassVar[str] = "Tweedie GLM"
-    log_rate: ClassVar[str] = "mean"
-    rates_experience: ClassVar[bool] = False
+    _log_rate: ClassVar[str] = "mean"
+    _rates_experience: ClassVar[bool] = False
     frequency: str = "1"
     severity: str = "1"
 

@@ -4,29 +4,24 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
-import pandas as pd
-from scipy import special
 
-from claimdep.arrays import Array, run_starts
-from claimdep.core.fit import Fit
-from claimdep.core.model import Model, Problem
+from claimdep.arrays import Array
+from claimdep.core.model import Fit
+from claimdep.core.problem import Problem
 from claimdep.core.registry import registered
 from claimdep.errors import InputError, check_choice
-from claimdep.fitting.likelihood import Derivatives, Evaluation, Likelihood, Values
-from claimdep.fitting.parameters import Block, Real, Reciprocal
-from claimdep.fitting.rates import frequency_block
 from claimdep.forecasts.counts import CountForecast
 from claimdep.margins.counts import NegativeBinomial
+from claimdep.models.log_linear import LogLinearModel
 from claimdep.models.two_part.fading import Effect, Timeline
-from claimdep.numerics.special import log_gamma_moment, log_gamma_moment_slope
+from claimdep.models.two_part.frequency_likelihood import fading_problem, mvnb_problem
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
-from claimdep.portfolio.terms import Terms
 
 
 @registered("poisson")
 @dataclass(frozen=True, kw_only=True)
-class Poisson(Model):
+class Poisson(LogLinearModel):
     """Poisson regression for claim counts, with no dependence between periods.
 
     The expected number of claims is exposure × exp(x′β), and a history does not change it.
@@ -49,70 +44,15 @@ class Poisson(Model):
     """
 
     title: ClassVar[str] = "Poisson GLM"
-    log_rate: ClassVar[str] = "frequency"
-    rates_experience: ClassVar[bool] = False
+    _log_rate: ClassVar[str] = "frequency"
+    _rates_experience: ClassVar[bool] = False
     frequency: str = "1"
-
-    def _effect_blocks(self) -> list[Block]:
-        return []
 
     def _effect_variance(self, fit: Fit) -> float:
         return 0.0
 
     def problem(self, book: Portfolio) -> Problem:
-        terms, design = Terms.learn(self.frequency, book.policies)
-        # A policyholder's periods with the same covariates enter through their sums alone.
-        cell = _runs(book.holder, design.pattern)
-        rows = run_starts(cell)
-        counts, exposures = np.bincount(cell, book.counts), np.bincount(cell, book.exposures)
-        owner, units = book.holder[rows], len(book.ids)
-        totals = np.bincount(owner, counts).astype(np.int64)
-        claiming, paid = np.flatnonzero(book.counts), np.flatnonzero(counts)
-        own = book.counts[claiming]
-        constant = own * np.log(book.exposures[claiming]) - special.gammaln(own + 1)
-        constant = np.bincount(book.holder[claiming], constant, units)
-        rate, has_effect = frequency_block(design[rows], counts, exposures, owner), self._has_effect
-
-        def expectations(values: Values) -> tuple[Array, Array, float]:
-            means = exposures * np.exp(values["frequency"])
-            return means, np.bincount(owner, means), values.get("r", 0.0)
-
-        def loglik(values: Values) -> Evaluation:
-            """The slide "Multivariate NB Distribution", with a = 1/r."""
-            means, expected, a = expectations(values)
-
-            def derivatives() -> Derivatives:
-                if not has_effect:
-                    return {"frequency": counts - means}
-                effect = (1 + a * totals) / (1 + a * expected)
-                in_a = log_gamma_moment_slope(a, totals, expected)
-                return {"frequency": counts - means * effect[owner], "r": in_a}
-
-            kernel = np.bincount(owner[paid], counts[paid] * values["frequency"][paid], units)
-            mixing = log_gamma_moment(a, totals, expected) if has_effect else -expected
-            return constant + kernel + mixing, derivatives
-
-        def curvature(values: Values) -> Array:
-            """The Poisson's given the posterior effect, less what the effect's variance takes."""
-            means, expected, a = expectations(values)
-            if not a:
-                return rate.gram(means)
-            effect = (1 + a * totals) / (1 + a * expected)
-            variance = a * effect / (1 + a * expected)
-            return rate.gram(means * effect[owner]) - rate.products(means, variance)
-
-        likelihood = Likelihood([rate, *self._effect_blocks()], loglik, curvature=curvature)
-
-        def balance_with_history(values: Values) -> float:
-            _, expected, a = expectations(values)
-            return expected @ ((1 + a * totals) / (1 + a * expected)) / totals.sum()
-
-        problem = _problem(likelihood, book, terms, exposures)
-        return replace(problem, balance_with_history=balance_with_history)
-
-    @property
-    def _has_effect(self) -> bool:
-        return bool(self._effect_blocks())
+        return mvnb_problem(book, self.frequency, has_effect=False)
 
     def experience(self, fit: Fit, outlook: Outlook) -> tuple[Array, Array]:
         """Each new row's past number of claims, and the number that was expected."""
@@ -180,7 +120,7 @@ class MVNB(Poisson):
 
     title: ClassVar[str] = "Multivariate negative binomial"
     dependence_parameters: ClassVar[tuple[str, ...]] = ("r", "persistence")
-    rates_experience: ClassVar[bool] = True
+    _rates_experience: ClassVar[bool] = True
     memory: str = "lasting"
 
     def __post_init__(self) -> None:
@@ -194,43 +134,14 @@ class MVNB(Poisson):
     def options(self) -> dict[str, Any]:
         return super().options if self._fades else {"frequency": self.frequency}
 
-    def _effect_blocks(self) -> list[Block]:
-        return [Reciprocal("r", start=2.0)]
-
     def _effect_variance(self, fit: Fit) -> float:
         return 1 / fit["r"]
 
     def problem(self, book: Portfolio) -> Problem:
         if not self._fades:
-            return super().problem(book)
+            return mvnb_problem(book, self.frequency, has_effect=True)
         book.check_panel("the persistence cannot be estimated. Use memory=lasting.")
-        terms, design = Terms.learn(self.frequency, book.policies)
-        counts, line = book.counts, Timeline(book.holder, book.periods, book.counts)
-        constant = counts * np.log(book.exposures) - special.gammaln(counts + 1)
-
-        def loglik(values: Values) -> Evaluation:
-            eta, a, persistence = values["frequency"], values["r"], values["persistence"]
-            expected = book.exposures * np.exp(eta)
-            effect = line.effects(expected, a, persistence)
-
-            def derivatives() -> Derivatives:
-                in_eta, in_a, in_persistence = line.slopes(effect, expected, a, persistence)
-                return {
-                    "frequency": counts + in_eta,
-                    "r": book.by_policy(in_a),
-                    "persistence": book.by_policy(in_persistence),
-                }
-
-            rows = constant + counts * eta + line.loglik(effect, expected)
-            return book.by_policy(rows), derivatives
-
-        rate = frequency_block(design, counts, book.exposures, book.holder)
-        blocks = [rate, *self._effect_blocks(), Real("persistence", 0.8, lower=0, upper=1)]
-        return _problem(Likelihood(blocks, loglik), book, terms, book.exposures)
-
-    def estimated_as_zero(self, params: pd.Series) -> list[str]:
-        """Where there is no effect, nothing persists."""
-        return ["persistence"] if self._fades and params["r"] == np.inf else []
+        return fading_problem(book, self.frequency)
 
     def _effect(self, fit: Fit, outlook: Outlook) -> Effect:
         """Of each new row, given the history."""
@@ -266,16 +177,3 @@ class MVNB(Poisson):
         expected = book.exposures * np.exp(fit.linear_predictor("frequency", book.policies))
         line = Timeline(book.holder, book.periods, np.zeros(len(book), dtype=np.int64))
         return book.with_outcomes(counts=line.draw(expected, 1 / fit["r"], fit["persistence"], rng))
-
-
-def _runs(holder: Array, pattern: Array) -> Array:
-    """Number the runs of neighbouring rows that agree in both."""
-    is_new = (holder[1:] != holder[:-1]) | (pattern[1:] != pattern[:-1])
-    return np.append(0, np.cumsum(is_new))
-
-
-def _problem(likelihood: Likelihood, book: Portfolio, terms: Terms, exposures: Array) -> Problem:
-    def balance(values: Values) -> float:
-        return exposures @ np.exp(values["frequency"]) / book.counts.sum()
-
-    return Problem(likelihood, book, book.counts, {"frequency": terms}, balance=balance)

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from claimdep.arrays import Array
-from claimdep.core.fit import Fit
-from claimdep.core.model import Model, Problem
+from claimdep.core.model import Fit, Model
+from claimdep.core.problem import Problem
 from claimdep.core.registry import registered
 from claimdep.diagnostics import Diagnostic, Kind
 from claimdep.errors import InputError
@@ -21,6 +21,7 @@ from claimdep.fitting.parameters import Block, Positive, Real
 from claimdep.forecasts.target import Target
 from claimdep.margins.counts import NegativeBinomial
 from claimdep.margins.regressions import piles, size_blocks
+from claimdep.models.log_linear import LogLinearModel
 from claimdep.models.two_part import averages
 from claimdep.models.two_part.averages import AverageLaw, LognormalGammaAverage, PowerGammaAverage
 from claimdep.models.two_part.forecast import AverageForecast, CompoundForecast
@@ -36,14 +37,14 @@ from claimdep.portfolio.terms import Terms
 
 
 @dataclass(frozen=True, kw_only=True)
-class AverageSeverity(Model):
+class AverageSeverity(LogLinearModel):
     """The average of n claims has the mean exp(severity terms + θn) and the shape n/φ.
 
     `count_effect=False` leaves θ out. Periods with no claim carry no severity.
     """
 
-    log_rate: ClassVar[str] = "severity"
-    may_break_laws: ClassVar[bool] = False  # an average claim is no premium
+    _log_rate: ClassVar[str] = "severity"
+    _may_break_laws: ClassVar[bool] = False  # an average claim is no premium
     severity: str = "1"
     count_effect: bool = True
 
@@ -105,20 +106,16 @@ class AverageSeverity(Model):
         return AverageForecast(outlook.rows.index, self.law(fit, outlook.rows, outlook), counts)
 
     def target(self, fit: Fit, book: Portfolio) -> Target:
-        book = claiming_periods(book)
-        return Target(book, fit.predict, "averages", lambda rows: rows.totals / rows.counts)
+        return Target(
+            claiming_periods(book),
+            fit.predict,
+            "averages",
+            observe=lambda rows: rows.totals / rows.counts,
+            count=lambda rows: rows.counts,
+        )
 
-    def priced(self, fit: Fit, book: Portfolio) -> Target:
-        return super().priced(fit, claiming_periods(book))
-
-    def balance(self, fit: Fit, book: Portfolio) -> float:
-        """Of the amounts, given the counts."""
-        return book.counts @ fit.predict(book).mean.to_numpy() / book.totals.sum()
-
-    def balance_with_history(self, fit: Fit, book: Portfolio) -> float:
-        book = self.priced(fit, book).book
-        averages = fit.forecast(Outlook.in_hindsight(book)).mean.to_numpy()
-        return book.counts @ averages / book.totals.sum()
+    def _priced_target(self, fit: Fit, book: Portfolio) -> Target:
+        return super()._priced_target(fit, claiming_periods(book))
 
     def draw(self, fit: Fit, book: Portfolio, rng: np.random.Generator) -> Portfolio:
         """New amounts for the book's own counts."""
@@ -253,7 +250,7 @@ class GammaGLM(ConjugateSeverity):
     """
 
     title: ClassVar[str] = "Gamma GLM"
-    rates_experience: ClassVar[bool] = False
+    _rates_experience: ClassVar[bool] = False
     _has_effect: ClassVar[bool] = False
 
 

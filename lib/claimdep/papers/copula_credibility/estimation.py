@@ -9,7 +9,7 @@ import pandas as pd
 from claimdep.compendium.fit_tables import AIC_SLACK, errors_of, fit_column, same_maximum
 from claimdep.compendium.published import Printed
 from claimdep.compendium.scorecard import Check, Erratum, OnOriginalData, Recovered
-from claimdep.core.fit import Fit
+from claimdep.core.model import Fit
 from claimdep.margins.sizes import LINKS
 from claimdep.models.copula_credibility.model import CopulaCredibility
 from claimdep.portfolio.datasets import Data

@@ -9,7 +9,7 @@ from claimdep.arrays import Array
 from claimdep.compendium.fit_tables import ESTIMATE_SLACK
 from claimdep.compendium.published import Printed, rounding_effect
 from claimdep.compendium.scorecard import Check, Erratum, OnOriginalData
-from claimdep.core.fit import Fit
+from claimdep.core.model import Fit
 from claimdep.errors import InputError
 from claimdep.forecasts.forecast import Forecast
 from claimdep.models.copula_credibility.forecast import ConditionalForecast

@@ -7,8 +7,8 @@ import pandas as pd
 from scipy import special, stats
 
 from claimdep.compendium.published import Printed
-from claimdep.core.fit import Fit
 from claimdep.core.likelihood_ratio import likelihood_ratio
+from claimdep.core.model import Fit
 from claimdep.models.factor_copula.model import FactorCopula
 from claimdep.numerics.elliptical import Student
 from claimdep.portfolio.portfolio import Portfolio

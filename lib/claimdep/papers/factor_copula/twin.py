@@ -11,7 +11,7 @@ from claimdep.compendium import fit_tables
 from claimdep.compendium.published import Printed, rounding_effect
 from claimdep.compendium.scorecard import Check, Erratum, FromPrinted, Remark
 from claimdep.compendium.twins import churning_panel
-from claimdep.core.fit import Fit
+from claimdep.core.model import Fit
 from claimdep.forecasts import scores
 from claimdep.models.factor_copula.loadings import correlations
 from claimdep.models.factor_copula.model import FactorCopula

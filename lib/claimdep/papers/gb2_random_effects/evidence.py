@@ -5,11 +5,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy import integrate, special, stats
 
-from claimdep.core.fit import Fit
+from claimdep.core.model import Fit
 from claimdep.display import style
 from claimdep.margins import distributions
 from claimdep.margins.counts import NegativeBinomial
-from claimdep.models.pair.compound import Compound
+from claimdep.models.pair.model import Compound
 from claimdep.models.two_part.severity import MVGB2
 from claimdep.portfolio.portfolio import Portfolio
 

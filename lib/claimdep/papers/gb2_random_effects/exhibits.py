@@ -13,7 +13,7 @@ from claimdep.arrays import Array
 from claimdep.compendium import fit_tables
 from claimdep.compendium.published import Printed
 from claimdep.compendium.scorecard import Check, Erratum, Recovered, Remark
-from claimdep.core.fit import Fit
+from claimdep.core.model import Fit
 from claimdep.display import style
 from claimdep.forecasts import scores
 from claimdep.forecasts.forecast import Forecast

@@ -8,7 +8,7 @@ import pandas as pd
 
 from claimdep.compendium.published import Printed
 from claimdep.compendium.twins import churning_panel
-from claimdep.models.pair.compound import Compound
+from claimdep.models.pair.model import Compound
 from claimdep.models.two_part.frequency import MVNB
 from claimdep.models.two_part.severity import MVGB2
 from claimdep.portfolio.datasets import Data

@@ -18,7 +18,7 @@ from claimdep.compendium.scorecard import (
     Remark,
 )
 from claimdep.compendium.whole_table import MONTE_CARLO_ERRORS
-from claimdep.core.fit import Fit
+from claimdep.core.model import Fit
 from claimdep.models.paired_copula.model import PairedCopula
 from claimdep.portfolio.datasets import Data
 from claimdep.portfolio.portfolio import Portfolio
@@ -94,7 +94,7 @@ def summary_checks(table: pd.DataFrame, printed: Printed) -> list[Check]:
 
 def estimates(joint: Fit, alone: Fit) -> tuple[pd.DataFrame, list[Check]]:
     """Table 5 or 6, in the paper's symbols and with its sign for Frank's α."""
-    sign = -1 if joint.model.copula == "frank" else 1
+    sign = -1 if joint.model.options["copula"] == "frank" else 1
 
     def to_paper(params: pd.Series) -> dict[str, float]:
         own = {"λ₁": np.exp(params["severity.Intercept"]), "θ₁": params["shape"]}

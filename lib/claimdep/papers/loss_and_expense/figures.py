@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy import stats
 
-from claimdep.core.fit import Fit
+from claimdep.core.model import Fit
 from claimdep.display import style
 from claimdep.papers.loss_and_expense.archimedean import FAMILIES
 from claimdep.papers.loss_and_expense.exhibits import pairs_of

@@ -9,7 +9,7 @@ from claimdep.compendium import whole_table
 from claimdep.compendium.published import Printed
 from claimdep.compendium.scorecard import Check, MonteCarlo, Remark
 from claimdep.compendium.whole_table import WholeTable
-from claimdep.core.fit import Fit
+from claimdep.core.model import Fit
 from claimdep.models.tweedie.model import Tweedie
 from claimdep.papers.micro_level_copula import twin
 from claimdep.portfolio.portfolio import Portfolio

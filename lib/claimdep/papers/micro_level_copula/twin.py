@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from claimdep.compendium import fit_tables
 from claimdep.compendium.published import Printed
 from claimdep.compendium.scorecard import Check, Erratum, MonteCarlo
-from claimdep.core.fit import Fit
+from claimdep.core.model import Fit
 from claimdep.display import style
 from claimdep.forecasts.total import Total
 from claimdep.models.micro_copula.model import MicroCopula

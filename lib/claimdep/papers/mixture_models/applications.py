@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from claimdep.core.fit import Fit
 from claimdep.core.likelihood_ratio import likelihood_ratio
+from claimdep.core.model import Fit
 from claimdep.display import style
 from claimdep.forecasts.total import Total
 from claimdep.models.mixtures.forecast import BinomialMixtureForecast
+from claimdep.models.mixtures.model import BernoulliMixture
 from claimdep.papers.mixture_models.exhibits import SYMBOLS
 from claimdep.papers.mixture_models.twins import MODELS
 
@@ -20,7 +21,7 @@ def comparison(fits: Mapping[str, Fit]) -> pd.DataFrame:
     """Each fit's measures, and its likelihood-ratio test against independence."""
 
     def column(fit: Fit) -> dict[str, float]:
-        assert fit.book is not None
+        assert fit.book is not None and isinstance(fit.model, BernoulliMixture)
         measures = fit.dependence().rename(SYMBOLS)
         test = likelihood_ratio(replace(fit.model, shared="none").fit(fit.book), fit)
         return {

@@ -17,7 +17,7 @@ from claimdep.compendium.scorecard import (
     Input,
     Recovered,
 )
-from claimdep.core.fit import Fit
+from claimdep.core.model import Fit
 from claimdep.papers.mixture_models.twins import MODELS, from_paper, to_paper
 
 SYMBOLS = {"q": "q", "delta": "δ", "rho": "ρ", "relative_risk": "relative risk"}

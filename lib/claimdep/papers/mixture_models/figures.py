@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib import ticker
 from matplotlib.figure import Figure
 
-from claimdep.core.fit import Fit
+from claimdep.core.model import Fit
 from claimdep.display import style
 
 _LABELS = {

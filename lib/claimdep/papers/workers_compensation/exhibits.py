@@ -7,7 +7,7 @@ import pandas as pd
 
 from claimdep.compendium.published import Printed
 from claimdep.compendium.scorecard import Check, Erratum, FromPrinted, OnOriginalData
-from claimdep.core.fit import Fit
+from claimdep.core.model import Fit
 from claimdep.models.hachemeister.model import Hachemeister
 from claimdep.portfolio.datasets import Data
 from claimdep.portfolio.portfolio import Portfolio

@@ -1,16 +1,16 @@
 """The blend: a pool of the predictive distributions of the models that the data support."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from claimdep.arrays import Array
-from claimdep.core.fit import Fit
-from claimdep.core.model import Model
-from claimdep.core.registry import as_record, from_record, registered, saved_only
+from claimdep.core.model import Fit
+from claimdep.core.registry import registered
 from claimdep.diagnostics import Diagnostic, Kind, unreported
 from claimdep.display.markup import TextTable
 from claimdep.display.progress import progress
@@ -19,12 +19,13 @@ from claimdep.errors import InputError, described
 from claimdep.forecasts.forecast import Forecast
 from claimdep.forecasts.pooled import PooledForecast
 from claimdep.models.tweedie.model import Tweedie
+from claimdep.models.two_part.frequency import Poisson
 from claimdep.plans.blend import members, weights
-from claimdep.plans.blend.members import AND, as_paid
 from claimdep.plans.model import PricingModel
+from claimdep.plans.parts import as_paid, first_sound_fit
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
-from claimdep.portfolio.roles import Roles
+from claimdep.pricing.totals import relative_error
 from claimdep.pricing.trend import Trend
 
 
@@ -89,7 +90,6 @@ class Blend(PricingModel):
     """
 
     title: ClassVar[str] = "Blend"
-    _large_claim: ClassVar[float] = members.LARGE_CLAIM
     extra: Any = ()
 
     def __post_init__(self) -> None:
@@ -97,7 +97,7 @@ class Blend(PricingModel):
         object.__setattr__(self, "extra", members.extra_members(self.extra, self.formulas))
 
     @property
-    def may_break_laws(self) -> bool:  # type: ignore[override]
+    def _may_break_laws(self) -> bool:
         return bool(self.extra)
 
     @property
@@ -105,39 +105,29 @@ class Blend(PricingModel):
         extra = {"extra": dict(self.extra)} if self.extra else {}
         return {**self.formulas, "trend": self.trend, **extra}
 
-    @property
-    def saved_options(self) -> dict[str, Any]:
-        extra = {name: as_record(model) for name, model in self.extra}
-        return self.options | ({"extra": extra} if extra else {})
-
-    @classmethod
-    def from_saved(cls, options: Mapping[str, Any]) -> Model:
-        if "trend" not in options:
-            return FormerBlend(**options)
-        extra = {name: from_record(own) for name, own in options.get("extra", {}).items()}
-        return Blend(**{**options, "extra": extra})
-
     def estimate(self, book: Portfolio) -> Fit:
         book = book.with_recoveries_as_zero()
         (levels, diagnostics), paid = self.checked(book), as_paid(book)
         with unreported():
             drifts = self.drifts(book)
             trend = drifts.trend if self.trend else Trend()
-            parts, performances, failures = self._fit_members(
-                trend.restated(book), trend.restated(paid)
-            )
-        if not performances:
+            kept, failures = self._fit_members(trend.restated(book), trend.restated(paid))
+        if not kept:
             raise InputError(" ".join(["No member of the blend could be fitted.", *failures]))
-        shares = weights.stacked(np.array([own.chances for own in performances.values()]))
-        params = {f"weight.{name}": share for name, share in zip(performances, shares, strict=True)}
-        params |= {f"scale.{name}": own.scale for name, own in performances.items()}
+        shares = weights.stacked(np.array([member.performance.chances for member in kept.values()]))
+        params = {f"weight.{name}": share for name, share in zip(kept, shares, strict=True)}
+        params |= {f"scale.{name}": member.performance.scale for name, member in kept.items()}
         params |= trend.params if self.trend else {}
-        used = {part: parts[part] for name in performances for part in name.split(AND)}
-        diagnostics += self._left_out(book, used)
+        parts = {name: part for member in kept.values() for name, part in member.parts.items()}
+        diagnostics += self._left_out(book, parts)
         diagnostics += [Diagnostic(Kind.FAILED, text) for text in failures]
         diagnostics += self.diagnose_trend(drifts, book)
-        fit = Fit.unestimated(self, book, params, levels, converged=True)
-        fit = replace(fit, parts=used, diagnostics=tuple(diagnostics))
+        fit = replace(
+            Fit.unestimated(self, book, params, levels, converged=True),
+            parts=parts,
+            tables={"members": {name: list(member.parts) for name, member in kept.items()}},
+            diagnostics=tuple(diagnostics),
+        )
         return self._paying_for_the_floor(fit, book)
 
     def _paying_for_the_floor(self, fit: Fit, book: Portfolio) -> Fit:
@@ -155,44 +145,48 @@ class Blend(PricingModel):
 
     def _fit_members(
         self, book: Portfolio, paid: Portfolio
-    ) -> tuple[dict[str, Fit], dict[str, weights.Performance], list[str]]:
-        """The parts' fits, how each member performed, and why any other is left out."""
-        parts, performances, faults = {}, {}, {}
+    ) -> tuple[dict[str, "_Member"], list[str]]:
+        """The members that can be pooled, and why any other is left out."""
+        fitted: dict[str, _Member] = {}
+        faults: dict[str, str] = {}
         forecasts, formulas = weights.InSampleForecasts(paid), self.splined(paid)
-        names, choices = members.supported(book, formulas)
+        supported, choices = members.supported(book, formulas)
+
+        @cache
+        def fit_of(part: str) -> Fit:
+            return first_sound_fit(choices[part], paid, formulas.hinges)
+
+        def judged(parts: dict[str, Fit]) -> _Member:
+            return _Member(parts, forecasts.of(list(parts.values())))
+
         with progress() as say:
-            for name in names:
+            for name, parts in supported.items():
                 say(f"Blend: {name}")
                 try:
-                    for part in (part for part in name.split(AND) if part not in parts):
-                        parts[part] = members.first_sound_fit(choices[part], paid, formulas.hinges)
-                    performances[name] = forecasts.of(name, parts)
+                    fitted[name] = judged({part: fit_of(part) for part in parts})
                 except (ValueError, ArithmeticError) as error:
                     faults[name] = str(error)
             for name, model in self.extra:
                 say(f"Blend: {name}")
                 try:
-                    parts[name] = members.extra_fit(model, paid if book.has_counts else book)
-                    performances[name] = forecasts.of(name, parts)
+                    fit = members.extra_fit(model, paid if book.has_counts else book)
+                    fitted[name] = judged({name: fit})
                 except Exception as error:
                     faults[name] = described(error)
+        imbalances = {name: member.performance.fault for name, member in fitted.items()}
         # If every member is far from balance, the cause is in the data, and the scales mend it.
-        if not all(own.fault for own in performances.values()):
-            faults |= {name: own.fault for name, own in performances.items() if own.fault}
-        kept = {name: own for name, own in performances.items() if name not in faults}
-        return (
-            parts,
-            kept,
-            [f"The member {name} is left out. {why}" for name, why in faults.items()],
-        )
+        if not all(imbalances.values()):
+            faults |= {name: fault for name, fault in imbalances.items() if fault}
+        kept = {name: member for name, member in fitted.items() if name not in faults}
+        return kept, [f"The member {name} is left out. {why}" for name, why in faults.items()]
 
     def _left_out(self, book: Portfolio, parts: dict[str, Fit]) -> Iterator[Diagnostic]:
         """What the members could have had, and do not."""
         ours = {name: fit for name, fit in parts.items() if name not in dict(self.extra)}
         yield from self.parts_without_terms(ours)
         for name, fit in ours.items():
-            yield from (own for own in fit.diagnostics if own.kind == Kind.METHOD)
-            if name == "Gamma credibility" and isinstance(fit.model, Tweedie):
+            yield from (found for found in fit.diagnostics if found.kind == Kind.METHOD)
+            if isinstance(fit.model, Tweedie):
                 text = f"The part {name} could not be fitted, and a Tweedie GLM takes its place."
                 yield Diagnostic(Kind.FAILED, text)
         if book.has_counts and book.has_totals and members.has_volume(book, self.frequency):
@@ -203,16 +197,15 @@ class Blend(PricingModel):
             yield Diagnostic(Kind.METHOD, text)
 
     def table(self, fit: Fit) -> pd.DataFrame:
-        names = [name.removeprefix("weight.") for name in fit.names if name.startswith("weight.")]
+        names = list(fit.tables["members"])
         columns = {kind: [fit[f"{kind}.{name}"] for name in names] for kind in ("weight", "scale")}
         return pd.DataFrame(columns, names)
 
-    def summary(self, fit: Fit, notes: list[str], robust: bool) -> TextTable:
-        persistence = [
-            f"{name}: " + ", ".join(f"{k} = {part[k]:.3g}" for k in own)
-            for name, part in fit.parts.items()
-            if (own := [k for k in part.names if k in part.model.dependence_parameters])
-        ]
+    def _summary_table(self, fit: Fit, notes: list[str], robust: bool) -> TextTable:
+        persistence = []
+        for name, part in fit.parts.items():
+            if shown := [k for k in part.names if k in part.model.dependence_parameters]:
+                persistence.append(f"{name}: " + ", ".join(f"{k} = {part[k]:.3g}" for k in shown))
         if self.trend:
             persistence.append(str(Trend.among(fit.params)))
         return readable(self.table(fit), self.title, [*notes[:2], *persistence, *notes[2:]])
@@ -229,7 +222,7 @@ class Blend(PricingModel):
         Only a model of the average claim can charge less than that, after a small claim.
         """
         history = outlook.history
-        if history is None or fit.roles.amount is None or not ("MVNB" in fit.parts or self.extra):
+        if history is None or fit.roles.amount is None or not (_rates_counts(fit) or self.extra):
             return np.zeros(len(outlook.rows))
         claim_free = self._pool(fit, replace(outlook, history=history.without_claims()))
         has_claims = outlook.carry(history, history.by_policy(history.counts) > 0, False)
@@ -237,55 +230,46 @@ class Blend(PricingModel):
 
     def _pool(self, fit: Fit, outlook: Outlook) -> PooledForecast:
         table = self.table(fit)
-        forecasts = members.forecasts_of(table.index, fit.parts, outlook, self._large_claim)
+        forecasts = [self._member_forecast(_parts_of(fit, name), outlook) for name in table.index]
         return PooledForecast(forecasts, *table.to_numpy().T)
+
+    def _member_forecast(self, parts: Sequence[Fit], outlook: Outlook) -> Forecast:
+        return members.member_forecast(parts, outlook)
 
     def _as_fitted(self, fit: Fit, outlook: Outlook) -> Outlook:
         if (past := outlook.history) is None or fit.roles.amount is None or past.has_sizes:
             return outlook
-        has_counts = "MVNB" in fit.parts or (self.extra and past.has_counts)
+        has_counts = _rates_counts(fit) or (self.extra and past.has_counts)
         counts = past.counts if has_counts else None
         return replace(outlook, history=as_paid(past.with_outcomes(counts, past.totals)))
 
-    def unseen(self, fit: Fit, rows: pd.DataFrame) -> np.ndarray:
+    def _unseen_rows(self, fit: Fit, rows: pd.DataFrame) -> np.ndarray:
         """Our own members price a new level as the average one."""
         extra = [fit.parts[name] for name, _ in self.extra if name in fit.parts]
-        by_member = [part.model.unseen(part, rows) for part in extra]
+        by_member = [part.unseen(rows) for part in extra]
         return np.any([np.zeros(len(rows), dtype=bool), *by_member], axis=0)
 
     def leading_parts(self, fit: Fit) -> list[str]:
-        return self.table(fit)["weight"].idxmax().split(AND)
+        return fit.tables["members"][self.table(fit)["weight"].idxmax()]
 
-    def premium_error(self, fit: Fit, outlook: Outlook) -> float:
+    def _premium_error(self, fit: Fit, outlook: Outlook) -> float:
         """That of the heaviest member, since all rest on the same claims."""
         restated, _ = Trend.among(fit.params).restated_outlook(self._as_fitted(fit, outlook))
-        return members.premium_error(self.table(fit)["weight"].idxmax(), fit.parts, restated)
+        parts = [fit.parts[name] for name in self.leading_parts(fit)]
+        if len(parts) == 1:
+            return parts[0].premium_error(restated)
+        return relative_error(parts, lambda moved: self._member_forecast(moved, restated))
 
 
-@saved_only("blend/005adc6")
-@dataclass(frozen=True, kw_only=True)
-class FormerBlend(Blend):
-    """A blend that was saved before the laws of a premium held. It forecasts as it did then."""
+@dataclass(frozen=True)
+class _Member:
+    parts: dict[str, Fit]
+    performance: weights.Performance
 
-    may_break_laws: ClassVar[bool] = True
-    _large_claim: ClassVar[float] = np.inf
 
-    @property
-    def options(self) -> dict[str, Any]:
-        return self.formulas
+def _parts_of(fit: Fit, member: str) -> list[Fit]:
+    return [fit.parts[name] for name in fit.tables["members"][member]]
 
-    def fit(self, book: Portfolio) -> Fit:
-        return Blend(frequency=self.frequency, severity=self.severity).fit(book)
 
-    def outdated(self, roles: Roles) -> list[Diagnostic]:
-        text = (
-            "This blend was saved by an earlier release, in which a small claim can lower a "
-            "premium and a premium need not be proportional to the exposure. Fit it again."
-        )
-        return [Diagnostic(Kind.OUTDATED, text, self.title)] if roles.amount else []
-
-    def has_zeros(self, fit: Fit) -> bool:
-        return not any("sizes" in part.model.options for part in fit.parts.values())
-
-    def _floors(self, fit: Fit, outlook: Outlook) -> Array:
-        return np.zeros(len(outlook.rows))
+def _rates_counts(fit: Fit) -> bool:
+    return any(isinstance(part.model, Poisson) for part in fit.parts.values())

@@ -1,15 +1,15 @@
 """How much each member counts, from its forecasts of the fitted periods by the earlier ones."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from claimdep.arrays import Array
-from claimdep.core.fit import Fit
+from claimdep.core.model import Fit
 from claimdep.errors import InputError
 from claimdep.forecasts.forecast import Forecast
-from claimdep.plans.blend.members import forecasts_of
+from claimdep.plans.blend.members import member_forecast
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
 from claimdep.pricing.balance import DOMINANT
@@ -47,11 +47,11 @@ class InSampleForecasts:
             self.outlooks.append(Outlook.of(now, history, book.roles))
             self.outcomes.append(now.counts if self.are_counts else now.totals)
 
-    def of(self, member: str, fits: Mapping[str, Fit]) -> Performance:
+    def of(self, parts: Sequence[Fit]) -> Performance:
         outlooks = [Outlook.in_hindsight(self.book), *self.outlooks]
-        charged, *forecasts = (forecasts_of([member], fits, outlook)[0] for outlook in outlooks)
+        charged, *forecasts = (member_forecast(parts, outlook) for outlook in outlooks)
         premiums = charged.mean.to_numpy()
-        if not all(np.isfinite(own).all() for own in [premiums, *(f.mean for f in forecasts)]):
+        if not all(np.isfinite(means).all() for means in [premiums, *(f.mean for f in forecasts)]):
             raise InputError("Some of its premiums are infinite.")
         scale, fault = (1.0, "") if self.are_counts else _scale(premiums, self.book.totals)
         pairs = zip(forecasts, self.outcomes, strict=True)

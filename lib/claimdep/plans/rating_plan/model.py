@@ -9,7 +9,7 @@ import pandas as pd
 import scipy
 
 from claimdep.arrays import Array
-from claimdep.core.fit import Fit
+from claimdep.core.model import Fit
 from claimdep.core.registry import registered
 from claimdep.diagnostics import Diagnostic, Kind, unreported
 from claimdep.display.markup import TextTable
@@ -22,10 +22,9 @@ from claimdep.margins.counts import NegativeBinomial
 from claimdep.models.tweedie.model import Tweedie
 from claimdep.models.two_part.frequency import MVNB, Poisson
 from claimdep.models.two_part.severity import GammaGLM
-from claimdep.plans.blend import members
-from claimdep.plans.blend.members import AND, as_paid
 from claimdep.plans.credibility import Credibility
 from claimdep.plans.model import PricingModel
+from claimdep.plans.parts import Choices, as_paid, first_sound_fit, forecast_by
 from claimdep.plans.rating_plan.cap import capped, default_cap
 from claimdep.plans.rating_plan.experience import Record, Rule
 from claimdep.plans.rating_plan.rates import Rates
@@ -36,6 +35,7 @@ from claimdep.portfolio.terms import Terms
 from claimdep.pricing import relativities
 from claimdep.pricing.rating_tables import LogLinear, Tabulation
 from claimdep.pricing.relativities import BASE, Relativities, Section
+from claimdep.pricing.totals import relative_error
 from claimdep.pricing.trend import Trend
 
 _TABULATED = {"rates": "frequency", "sizes": "severity", "totals": "mean"}  # parts, and their terms
@@ -94,7 +94,7 @@ class RatingPlan(PricingModel):
     """
 
     title: ClassVar[str] = "Rating plan"
-    may_break_laws: ClassVar[bool] = False
+    _may_break_laws: ClassVar[bool] = False
     cap: float | None = None
     experience: str = "losses"
     limits: Any = None
@@ -169,7 +169,7 @@ class RatingPlan(PricingModel):
         """
         formulas, is_rated = self.splined(as_paid(book)), self.experience != "none"
         frequency, is_panel = formulas.frequency, len(book.ids) < len(book)
-        choices: members.Choices = {}
+        choices: Choices = {}
         if book.has_counts:
             choices["rates"] = [Poisson(frequency=frequency)]
         if book.has_counts and is_rated:
@@ -183,13 +183,11 @@ class RatingPlan(PricingModel):
             credibility = Credibility(frequency=frequency, severity=formulas.whole)
             both = [credibility.in_units_of(book), Tweedie(frequency=formulas.whole)]
             choices["totals"] = both if is_rated or book.totals.all() else both[::-1]
-        return {
-            k: members.first_sound_fit(own, book, formulas.hinges) for k, own in choices.items()
-        }
+        return {k: first_sound_fit(own, book, formulas.hinges) for k, own in choices.items()}
 
     def _rough_claims(self, book: Portfolio) -> Array:
         """Without counts, the expected number of claims, from a quick regression of the totals."""
-        _, design = Terms.learn(self.volume_terms(book), book.policies)
+        _, design = Terms.learn(self._volume_terms(book), book.policies)
         block = frequency_block(design, book.totals, book.exposures)
         relativities = np.exp(block.value(block.start) - design.row_offsets)
         relative = self._volumes(book.policies, book.exposures) * np.sqrt(relativities)
@@ -266,7 +264,7 @@ class RatingPlan(PricingModel):
         premiums = self.explain(fit, outlook)["premium"].to_numpy()
         restated, _ = Trend.among(fit.params).restated_outlook(outlook)
         with unreported():
-            (shape,) = members.forecasts_of([_member(fit)], fit.parts, _for_parts(restated), np.inf)
+            shape = forecast_by(_shaping_parts(fit), _for_parts(restated))
         if isinstance(shape, CountForecast):
             return CountForecast(shape.index, NegativeBinomial(premiums, shape.law.a))
         return shape._with_mean(premiums)
@@ -274,9 +272,10 @@ class RatingPlan(PricingModel):
     def leading_parts(self, fit: Fit) -> list[str]:
         return [name for name in _TABULATED if name in fit.parts]
 
-    def premium_error(self, fit: Fit, outlook: Outlook) -> float:
+    def _premium_error(self, fit: Fit, outlook: Outlook) -> float:
         restated, _ = Trend.among(fit.params).restated_outlook(outlook)
-        return members.premium_error(_member(fit), fit.parts, _for_parts(restated))
+        of_parts = _for_parts(restated)
+        return relative_error(_shaping_parts(fit), lambda moved: forecast_by(moved, of_parts))
 
     def relativities(
         self, fit: Fit, book: Portfolio | None, alpha: float, robust: bool
@@ -292,7 +291,7 @@ class RatingPlan(PricingModel):
         sections = [base, *(rates.section(rows) for rates in rates_of(fit))]
         return relativities.relativities(sections, alpha, experience)
 
-    def summary(self, fit: Fit, notes: list[str], robust: bool) -> TextTable:
+    def _summary_table(self, fit: Fit, notes: list[str], robust: bool) -> TextTable:
         shown = [name for name in fit.names if not name.startswith("trend.")]
         terms = ", ".join(rates.name for rates in rates_of(fit)) or "none"
         own = [f"Tables of relativities: {terms}."]
@@ -306,9 +305,10 @@ def rates_of(fit: Fit) -> list[Rates]:
     return [Rates.from_saved(record) for record in fit.tables["rates"]]
 
 
-def _member(fit: Fit) -> str:
-    """The parts that give the predictive distribution its shape, named as the blend would."""
-    return AND.join(name for name in fit.parts if name != "rates" or "counts" not in fit.parts)
+def _shaping_parts(fit: Fit) -> list[Fit]:
+    """The one or two parts that give the predictive distribution its shape."""
+    counts = "counts" if "counts" in fit.parts else "rates"
+    return [fit.parts[name] for name in (counts, "sizes", "totals") if name in fit.parts]
 
 
 def _for_parts(outlook: Outlook) -> Outlook:

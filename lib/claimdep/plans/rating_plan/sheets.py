@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from claimdep.core.fit import Fit
+from claimdep.core.model import Fit
 from claimdep.display.markup import csv_table
 from claimdep.errors import InputError
 from claimdep.plans.rating_plan.model import RatingPlan, rates_of
@@ -24,12 +24,12 @@ def write(fit: Fit, folder: Path) -> list[Path]:
     """The tables of an earlier plan in the folder are replaced."""
     if not isinstance(fit.model, RatingPlan):
         raise InputError("Only a rating plan can be written as tables. Fit the model rating-plan.")
-    tables = {"constants.csv": _constants(fit), "periods.csv": _periods(fit)}
+    tables = {"constants.csv": _constants(fit, fit.model), "periods.csv": _periods(fit)}
     for number, rates in enumerate(rates_of(fit), 1):
         name = re.sub(r"\W+", "-", rates.name)[:60]
         tables[f"relativities-{number}-{name}.csv"] = _relativities(rates)
     contents = {name: csv_table(table, index=False) for name, table in tables.items()}
-    contents["README.txt"] = _instructions(fit)
+    contents["README.txt"] = _instructions(fit, fit.model)
     folder.mkdir(parents=True, exist_ok=True)
     earlier = _written_before(folder)
     if foreign := [name for name in contents if (folder / name).exists() and not earlier]:
@@ -47,9 +47,9 @@ def _written_before(folder: Path) -> bool:
     return readme.is_file() and readme.read_bytes().startswith(_PREMIUM[:30].encode())
 
 
-def _constants(fit: Fit) -> pd.DataFrame:
+def _constants(fit: Fit, plan: RatingPlan) -> pd.DataFrame:
     """A spreadsheet has no infinity, so a very large number stands for it."""
-    floor, ceiling = fit.model.limits or (0.0, np.inf)
+    floor, ceiling = plan.limits or (0.0, np.inf)
     names = [name for name in fit.names if not name.startswith("trend.")]
     values = pd.concat([fit.params[names], pd.Series({"floor": floor, "ceiling": ceiling})])
     return values.clip(upper=1e99).rename_axis("name").reset_index(name="value")
@@ -115,13 +115,13 @@ the sum over the claims of MIN(size / size_trend, CAP). If you have only their
 _CAPPED_TOTAL = "MIN(total / size_trend, CAP x MAX(1, expected claims))"
 
 
-def _instructions(fit: Fit) -> str:
+def _instructions(fit: Fit, plan: RatingPlan) -> str:
     def tariff(formula: str) -> str:
         return "".join(f" x exp{own.removeprefix('offset')}" for own in parse(formula).offsets)
 
-    of_frequency, of_size, evidence = tariff(fit.model.frequency), "", _OF_COUNTS
+    of_frequency, of_size, evidence = tariff(plan.frequency), "", _OF_COUNTS
     if "cap" in fit.names:
-        of_size, has_counts = tariff(fit.model.severity), "rates" in fit.parts
+        of_size, has_counts = tariff(plan.severity), "rates" in fit.parts
         evidence = _OF_LOSSES.format(
             size_tariff=of_size,
             capped=_CAPPED_WITH_COUNTS if has_counts else _CAPPED_TOTAL,
