@@ -23,7 +23,6 @@ FOLDS |= {"hide-input": "the code"}
 PAGES = {
     "Results": ["verdicts", "docs/errata", "docs/scorecard", "docs/comparison", "docs/benchmarks"],
     "Guides": [
-        "docs/choosing",
         "docs/own-data",
         "docs/library",
         "docs/laws",

@@ -9,7 +9,7 @@ from scipy import integrate, stats
 
 import claimdep as cd
 from claimdep.extend import SIZES, ScipyForecast, ScipyMargin
-from fitting.test_notebook_display import each_model, fitted
+from core.test_notebook_display import each_model, fitted
 from support import assert_recovers, assert_scores_match_differences, panel, portfolio
 
 RATE = {"frequency.Intercept": 0.0}

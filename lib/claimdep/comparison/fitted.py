@@ -59,23 +59,25 @@ class FittedModels:
                 if not (is_given or isinstance(error, ValueError | ArithmeticError | MemoryError)):
                     raise
                 found.append(Diagnostic(Kind.FAILED, f"FAILED. {described(error)}"))
-        own = [
+        of_model = [
             replace(diagnostic, model=name)
             for diagnostic in found
             if diagnostic.kind != Kind.METHOD and diagnostic not in self.book.diagnostics
         ]
-        if own:
-            self.diagnostics[name] = distinct([*self.diagnostics.get(name, ()), *own])
+        if of_model:
+            self.diagnostics[name] = distinct([*self.diagnostics.get(name, ()), *of_model])
 
     def unpriced(self, new: Portfolio) -> dict[str, Array]:
         """For each model that forecasts, the rows with a new or an undetermined level."""
         found, rows = {}, without_outcomes(new, self.lineup.hidden).policies
         for name in (name for name, kind in self.kinds.items() if kind != "nothing"):
             with self.attempting(name):
-                own = np.any([_unpriced(part, rows) for part in parts_of(self.fits[name])], axis=0)
-                if own.mean() > _MOST_UNPRICED:
-                    raise InputError(f"It cannot price {own.mean():.0%} of the rows.")
-                found[name] = own
+                is_unpriced = np.any(
+                    [_unpriced(part, rows) for part in parts_of(self.fits[name])], axis=0
+                )
+                if is_unpriced.mean() > _MOST_UNPRICED:
+                    raise InputError(f"It cannot price {is_unpriced.mean():.0%} of the rows.")
+                found[name] = is_unpriced
         return found
 
     def forecast(self, name: str, rows: Portfolio, with_history: bool) -> Forecast:

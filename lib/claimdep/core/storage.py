@@ -32,7 +32,7 @@ def _record(fit: Any) -> dict[str, Any]:
     return {
         "comparisons": "counted",  # a file without this key added them up as an "or"
         **as_record(fit.model),
-        "roles": {name: own for name, own in vars(fit.roles).items() if own is not None},
+        "roles": {name: column for name, column in vars(fit.roles).items() if column is not None},
         "terms": {
             part: {name: getattr(terms, name) for name in _TERMS}
             | {name: getattr(terms, name) for name in _LATER_TERMS if getattr(terms, name)}

@@ -60,7 +60,9 @@ class PooledForecast(Forecast):
 
     def _limited_mean(self, cap: Array) -> Array:
         pairs = zip(self._members, self._scales, strict=True)
-        return (self._weights * self._scales) @ [own._limited_mean(cap / s) for own, s in pairs]
+        return (self._weights * self._scales) @ [
+            member._limited_mean(cap / s) for member, s in pairs
+        ]
 
     def _tvar(self, level: float) -> Array:
         return self._tvar_from_mean(level)

@@ -51,7 +51,7 @@ class OptimalScale:
     gain_kept: pd.Series
 
     def _readable(self) -> TextTable:
-        kept = ", and ".join(f"{own:.0%} if {name}" for name, own in self.gain_kept.items())
+        kept = ", and ".join(f"{share:.0%} if {name}" for name, share in self.gain_kept.items())
         note = f"Of the exact Bayesian factor's gain, the scale keeps {kept}."
         return readable(self.table, "Optimal relativities", [note], 4)
 

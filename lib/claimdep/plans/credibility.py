@@ -53,9 +53,7 @@ class _Prior:
 
 
 _PRIORS = {
-    "log_variance": _Prior(
-        0.0, 5.0
-    ),  # of a positive amount's noise, at the typical expected amount
+    "log_variance": _Prior(0.0, 5.0),  # of a positive amount, at the typical expected amount
     "variance_power": _Prior(-0.2, 0.5),  # how that variance follows the expected amount
     "exposure_power": _Prior(1.0, 0.5),  # how the odds of a claim follow the exposure
     "log_weight": _Prior(-2.0, 3.0),  # of a period with the typical expected amount
@@ -111,7 +109,9 @@ class Credibility(Model):
             for name, prior in _PRIORS.items()
             if (has_zeros or name not in _OF_ZEROS) and (is_panel or name not in _OF_PANELS)
         }
-        blocks += [Real(name, own.mean, own.lower, own.upper) for name, own in priors.items()]
+        blocks += [
+            Real(name, prior.mean, prior.lower, prior.upper) for name, prior in priors.items()
+        ]
         timeline, units = Timeline(book.holder, book.periods, book.totals), len(book.ids)
 
         def loglik(values: Values) -> Evaluation:
@@ -120,7 +120,7 @@ class Credibility(Model):
             sums = FadingSums(timeline, risks["persistence"], evidence.terms)
             law = _Law(risks, sums.before)
             by_row = law.logpdf(book.totals)
-            gaps = {name: (values[name] - own.mean) / own.sd for name, own in priors.items()}
+            gaps = {name: (values[name] - prior.mean) / prior.sd for name, prior in priors.items()}
 
             def derivatives() -> Derivatives:
                 slopes, in_sums = law.slopes(book.totals)
@@ -129,8 +129,8 @@ class Credibility(Model):
                     slopes[name] = slopes.get(name, 0) + slope
                 slopes["exposure_power"] = slopes["odds"] * risks.log_exposure
                 return slopes | {
-                    name: book.by_policy(slopes[name]) - gaps[name] / own.sd / units
-                    for name, own in priors.items()
+                    name: book.by_policy(slopes[name]) - gaps[name] / prior.sd / units
+                    for name, prior in priors.items()
                 }
 
             log_prior = -sum(gap**2 for gap in gaps.values()) / 2

@@ -100,16 +100,16 @@ class LogAverage(AverageSeverity):
         return Problem(Likelihood(blocks, loglik), book, average, terms)
 
     def _prior(self, fit: Fit, rows: pd.DataFrame) -> "LogAverageLaw":
-        own = fit.params.to_dict()
+        params = fit.params.to_dict()
         return LogAverageLaw(
             eta=fit.linear_predictor("severity", rows),
             log_spread=fit.linear_predictor("spread", rows),
             shapes=np.zeros(len(rows)),
             ratios=np.zeros(len(rows)),
             phi=np.nan,
-            count_slope=own.get("theta", 0.0),
-            spread_slope=own.get("kappa", 0.0),
-            sigma=own.get("sigma", 0.0),
+            count_slope=params.get("theta", 0.0),
+            spread_slope=params.get("kappa", 0.0),
+            sigma=params.get("sigma", 0.0),
             proportional=self.proportional,
             residuals=NormalMixture(*np.array(self.residuals, dtype=float)),
         )
@@ -143,7 +143,9 @@ class LogAverage(AverageSeverity):
         gaps = np.log(book.totals / book.counts) - law.normal_location(rows, book.counts)
         mixture = NormalMixture.smoothing(gaps / law.scale(rows, book.counts))
         components = (mixture.weights, mixture.means, mixture.sds)
-        return replace(fit, model=replace(self, residuals=[own.tolist() for own in components]))
+        return replace(
+            fit, model=replace(self, residuals=[values.tolist() for values in components])
+        )
 
     def _summary_table(self, fit: Fit, notes: list[str], robust: bool) -> TextTable:
         return super()._summary_table(fit, [f"severity = {self.severity}", *notes[1:]], robust)

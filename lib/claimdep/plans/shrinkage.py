@@ -22,10 +22,8 @@ from claimdep.portfolio.formulas import parse
 from claimdep.portfolio.portfolio import Portfolio
 
 _WIDE = 1.0  # the spread of the first fit, on the scale of the linear predictor
-_USUAL, _TRUST = (
-    0.1,
-    0.5,
-)  # a term's spread before any data, and how many coefficients that is worth
+_USUAL = 0.1  # a term's spread before any data
+_TRUST = 0.5  # how many coefficients that is worth
 
 
 @dataclass(frozen=True)
@@ -46,7 +44,9 @@ def shrunk_fit(model: Model, book: Portfolio, hinges: Collection[str] = ()) -> F
         spreads = _learnt_spreads(maximum, terms)
         maximum = maximise(_with_prior(likelihood, terms, spreads), maximum.working)
     fit = fit_at(model, problem, maximum)
-    lenient = {part: replace(own, averages_new_levels=True) for part, own in fit.terms.items()}
+    lenient = {
+        part: replace(learnt, averages_new_levels=True) for part, learnt in fit.terms.items()
+    }
     return replace(fit, terms=lenient, llf=np.nan)
 
 
@@ -61,14 +61,14 @@ def _terms(problem: Problem, hinges: set[str]) -> Iterator[_Term]:
         to_estimates = block.jacobian(block.start)
         keys = [terms.factors_in(name) for name in terms.columns]
         for key in dict.fromkeys(keys[1:]):
-            columns = [j for j, own in enumerate(keys) if own == key and j]
+            columns = [j for j, factors in enumerate(keys) if factors == key and j]
             values = block.design.distinct[:, columns]
             values = values[first_of_each(row_codes(values.T))]
             scaled = (values - values.mean(axis=0)) * np.sqrt((len(columns) + 1) / len(values))
             root = np.zeros((len(columns), size))
             root[:, at] = np.linalg.qr(scaled, mode="r") @ to_estimates[columns]
             roots.setdefault("hinges" if key <= hinges else key, []).append(root)
-        yield from (_Term(np.vstack(own), at) for own in roots.values())
+        yield from (_Term(np.vstack(of_term), at) for of_term in roots.values())
 
 
 def _with_prior(likelihood: Likelihood, terms: list[_Term], spreads: Array) -> Likelihood:

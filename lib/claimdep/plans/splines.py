@@ -31,8 +31,8 @@ def with_splines(
     design = design if among is None else design[among]
     used = [name for factor in parsed.factors.values() for name in set(factor.columns.values())]
     for name, factor in parsed.factors.items():
-        is_alone = all(used.count(own) == 1 for own in factor.columns.values())
-        is_trend = any(folded(own) == folded(period) for own in factor.columns.values())
+        is_alone = all(used.count(column) == 1 for column in factor.columns.values())
+        is_trend = any(folded(column) == folded(period) for column in factor.columns.values())
         if name not in terms.columns or is_trend or not is_alone or factor.calls & set(LEARNING):
             continue
         values = design.distinct[:, terms.columns.index(name)]

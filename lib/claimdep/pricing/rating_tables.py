@@ -31,16 +31,20 @@ class LogLinear:
 
     @classmethod
     def of(cls, fit: Estimates, part: str, covariance: Array) -> "LogLinear":
-        own = [fit.names.index(f"{part}.{name}") for name in fit.terms[part].columns]
-        return cls(fit.terms[part], fit.coefficients(part), covariance[np.ix_(own, own)])
+        places = [fit.names.index(f"{part}.{name}") for name in fit.terms[part].columns]
+        return cls(fit.terms[part], fit.coefficients(part), covariance[np.ix_(places, places)])
 
     def columns_read(self, table: pd.DataFrame) -> list[tuple[str, ...]]:
         """For each coefficient, the table's columns on which its term depends."""
         factors, order = parse(self.terms.formula).factors, list(table.columns)
 
         def read_by(name: str) -> tuple[str, ...]:
-            used = (own for k in self.terms.factors_in(name) for own in factors[k].columns.values())
-            return tuple(sorted({str(find(table, own)) for own in used}, key=order.index))
+            used = (
+                variable
+                for k in self.terms.factors_in(name)
+                for variable in factors[k].columns.values()
+            )
+            return tuple(sorted({str(find(table, variable)) for variable in used}, key=order.index))
 
         return [read_by(name) for name in self.terms.columns]
 
@@ -63,20 +67,22 @@ class RatingTable:
 
     @property
     def name(self) -> str:
-        return " × ".join(own.column for own in self.classes)
+        return " × ".join(of_column.column for of_column in self.classes)
 
     def cells(self, rows: pd.DataFrame) -> Array:
         return cells_of(self.classes, rows)
 
     def labels(self, rows: pd.DataFrame) -> list[str]:
-        by_column = (own.labels(rows) for own in self.classes)
+        by_column = (of_column.labels(rows) for of_column in self.classes)
         return [" × ".join(cell) for cell in itertools.product(*by_column)]
 
 
 def cells_of(classes: Sequence[Classes], rows: pd.DataFrame) -> Array:
     """Each row's cell, or −1 if it has a new level."""
-    positions = np.array([own.positions(rows) for own in classes])
-    cells = np.ravel_multi_index(tuple(positions.clip(0)), [len(own) for own in classes])
+    positions = np.array([of_column.positions(rows) for of_column in classes])
+    cells = np.ravel_multi_index(
+        tuple(positions.clip(0)), [len(of_column) for of_column in classes]
+    )
     return np.where((positions < 0).any(axis=0), -1, cells)
 
 
@@ -90,11 +96,13 @@ class Tabulation:
         self, regressions: Sequence[LogLinear], rows: pd.DataFrame, exposures: Array
     ) -> None:
         self._regressions, self._rows, self._exposures = regressions, rows, exposures
-        self._read = [own.columns_read(rows) for own in regressions]
-        self._groups = list(dict.fromkeys(own for read in self._read for own in read if own))
+        self._read = [regression.columns_read(rows) for regression in regressions]
+        self._groups = list(dict.fromkeys(group for read in self._read for group in read if group))
         names = dict.fromkeys(name for group in self._groups for name in group)
         self._classes = {name: self._divided(name) for name in names}
-        self._typical = {name: self._typical_rows(own) for name, own in self._classes.items()}
+        self._typical = {
+            name: self._typical_rows(classes) for name, classes in self._classes.items()
+        }
 
     def _contrasts(self, group: tuple[str, ...], sources: Sequence[Array]) -> list[Array]:
         """Each regression's design in the group's terms alone.
@@ -105,17 +113,17 @@ class Tabulation:
         for name, source in zip(group, sources, strict=True):
             rows[name] = self._rows[name].iloc[source].reset_index(drop=True)
         return [
-            own.terms.design(rows).dense * [columns == group for columns in read]
-            for own, read in zip(self._regressions, self._read, strict=True)
+            regression.terms.design(rows).dense * [columns == group for columns in read]
+            for regression, read in zip(self._regressions, self._read, strict=True)
         ]
 
     def _logs(self, contrasts: Sequence[Array]) -> Array:
         pairs = zip(self._regressions, contrasts, strict=True)
-        return np.array([design @ own.coefficients for own, design in pairs])
+        return np.array([design @ regression.coefficients for regression, design in pairs])
 
     def _variances(self, contrasts: Sequence[Array]) -> Array:
         pairs = zip(self._regressions, contrasts, strict=True)
-        return np.sum([own.variances(design) for own, design in pairs], axis=0)
+        return np.sum([regression.variances(design) for regression, design in pairs], axis=0)
 
     def _divided(self, name: str) -> Classes:
         if name in self._factors:
@@ -133,7 +141,7 @@ class Tabulation:
     def _factors(self) -> set[str | None]:
         """The columns whose values are levels, whether or not they are written as numbers."""
         found: set[str | None] = set()
-        for terms in (own.terms for own in self._regressions):
+        for terms in (regression.terms for regression in self._regressions):
             formula = parse(terms.formula)
             found |= {find(self._rows, formula.factors[name].bare_column) for name in terms.levels}
             texts = (name for name in formula.columns if is_text(column(self._rows, name)))
@@ -150,35 +158,40 @@ class Tabulation:
 
     def _base_class(self, name: str) -> int:
         """The one that the formula leaves out, or else the middle one by exposure."""
-        own = np.hstack(self._contrasts((name,), [self._typical[name]]))
-        if len(left_out := np.flatnonzero(~own.any(axis=1))):
+        design = np.hstack(self._contrasts((name,), [self._typical[name]]))
+        if len(left_out := np.flatnonzero(~design.any(axis=1))):
             return int(left_out[0])
         by_class = np.bincount(self._classes[name].positions(self._rows), self._exposures)
         return int(np.searchsorted(np.cumsum(by_class), by_class.sum() / 2))
 
     @cached_property
     def _at_base(self) -> dict[tuple[str, ...], list[Array]]:
-        base = {name: own[[self._base_class(name)]] for name, own in self._typical.items()}
-        return {own: self._contrasts(own, [base[name] for name in own]) for own in self._groups}
+        base = {name: typical[[self._base_class(name)]] for name, typical in self._typical.items()}
+        return {
+            group: self._contrasts(group, [base[name] for name in group]) for group in self._groups
+        }
 
     def base(self) -> tuple[Array, float]:
         """Each regression's log rate in the base classes, and the variance of their sum."""
-        intercepts = [np.array([[not own for own in read]], dtype=float) for read in self._read]
+        intercepts = [
+            np.array([[not columns for columns in read]], dtype=float) for read in self._read
+        ]
         contrasts = [
-            np.sum(own, axis=0) for own in zip(intercepts, *self._at_base.values(), strict=True)
+            np.sum(designs, axis=0)
+            for designs in zip(intercepts, *self._at_base.values(), strict=True)
         ]
         return self._logs(contrasts)[:, 0], float(self._variances(contrasts)[0])
 
     def tables(self) -> Iterator[RatingTable]:
         for group in self._groups:
             classes = tuple(self._classes[name] for name in group)
-            if np.prod([len(own) for own in classes], dtype=float) > _MOST_CELLS:
+            if np.prod([len(of_column) for of_column in classes], dtype=float) > _MOST_CELLS:
                 raise InputError(
                     f"The term in {' and '.join(group)} has too many cells for a table."
                 )
             grid = np.meshgrid(*(self._typical[name] for name in group), indexing="ij")
-            designs = self._contrasts(group, [own.ravel() for own in grid])
+            designs = self._contrasts(group, [axis.ravel() for axis in grid])
             contrasts = [
-                own - base for own, base in zip(designs, self._at_base[group], strict=True)
+                design - base for design, base in zip(designs, self._at_base[group], strict=True)
             ]
             yield RatingTable(classes, self._logs(contrasts), self._variances(contrasts))

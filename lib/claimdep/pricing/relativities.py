@@ -71,7 +71,7 @@ def _draw(table: pd.DataFrame, term: str, ax: Any) -> None:
     observed = table["observed relativity"].where(table["observed relativity"] > 0)
     ax.plot(places, observed, "x", color="#de8f05", markersize=5, label="Observed")
     shown = places[:: math.ceil(len(table) / 8)]
-    labels = [own.replace(" to under ", " to ") for own in table.index[shown]]
+    labels = [label.replace(" to under ", " to ") for label in table.index[shown]]
     ax.set_xticks(shown, labels, rotation=30, ha="right", fontsize="small", parse_math=False)
     ax.set_title(term, parse_math=False)
     points = pd.concat([table["relativity"], observed])
@@ -105,7 +105,9 @@ def relativities(
         sums = np.full((3, len(section.labels)), np.nan)
         if experience is not None and (cells := section.cells) is not None:
             known = cells >= 0
-            sums[:] = [np.bincount(cells[known], own[known], sums.shape[1]) for own in experience]
+            sums[:] = [
+                np.bincount(cells[known], by_row[known], sums.shape[1]) for by_row in experience
+            ]
         exposure, actual, expected = sums
         with np.errstate(all="ignore"):
             columns = {

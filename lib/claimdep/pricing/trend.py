@@ -51,10 +51,9 @@ class Drifts:
 
     def diagnostics(self) -> list[Diagnostic]:
         """For premiums that leave a clear drift out."""
-        known = [own for own in (self.frequency, self.severity) if own.se < np.inf]
-        total = Drift(
-            sum(own.slope for own in known), float(np.hypot.reduce([o.se for o in known]))
-        )
+        known = [drift for drift in (self.frequency, self.severity) if drift.se < np.inf]
+        errors = [drift.se for drift in known]
+        total = Drift(sum(drift.slope for drift in known), float(np.hypot.reduce(errors)))
         if not total.is_clear:
             return []
         text = (
@@ -87,8 +86,8 @@ class Trend:
 
     @classmethod
     def among(cls, params: Mapping[str, float] | Any) -> Self:
-        own = {name: params[name] for name in params.keys() if name.startswith("trend.")}  # noqa: SIM118
-        return cls(**{name.removeprefix("trend."): value for name, value in own.items()})
+        of_trend = {name: params[name] for name in params.keys() if name.startswith("trend.")}  # noqa: SIM118
+        return cls(**{name.removeprefix("trend."): value for name, value in of_trend.items()})
 
     @property
     def params(self) -> dict[str, float]:

@@ -19,10 +19,10 @@ def premiums_by_history(contest: Contest) -> pd.DataFrame:
     rates = pd.Series(
         history.by_policy(history.counts) / history.by_policy(history.exposures), history.ids
     )
-    own = rates.reindex(holdout.ids[holdout.holder]).to_numpy()
+    past_rates = rates.reindex(holdout.ids[holdout.holder]).to_numpy()
     labels = ["newcomers", "no past claim", "up to one a year", "more"]
     group = pd.Categorical.from_codes(
-        np.select([np.isnan(own), own == 0, own <= 1], [0, 1, 2], 3), labels
+        np.select([np.isnan(past_rates), past_rates == 0, past_rates <= 1], [0, 1, 2], 3), labels
     )
     columns = {name: entry.mean for name, entry in contest.entries.items()}
     sums = (
@@ -43,10 +43,10 @@ def portfolio_tails(contest: Contest, draws: int, seed: int) -> pd.DataFrame:
         # Order statistics two binomial errors to each side bound the simulated quantile.
         reach = 2 * np.sqrt(0.995 * 0.005 / draws)
         low, var, high = (total.quantile(min(0.995 + d, 1 - 1e-9)) for d in (-reach, 0, reach))
-        own = {"mean": forecast.mean.sum(), "VaR 99.5%": var, "from": low, "to": high}
+        amounts = {"mean": forecast.mean.sum(), "VaR 99.5%": var, "from": low, "to": high}
         chance = 1 - total.cdf(contest.holdout.totals.sum())
         return {
-            **{name: value / 1e6 for name, value in own.items()},
+            **{name: value / 1e6 for name, value in amounts.items()},
             "chance of the observed or more": chance,
         }
 

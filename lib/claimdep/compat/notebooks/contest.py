@@ -14,7 +14,8 @@ class Contest(Round):
         self.history, holdout = data.split()
         super().__init__(self.history, holdout, lineup, "Hold-out", say=lambda step: None)
         self.notes = {
-            name: [own.text for own in found] for name, found in self.models.diagnostics.items()
+            name: [diagnostic.text for diagnostic in found]
+            for name, found in self.models.diagnostics.items()
         }
         self.dependence = self.models.dependence
 

@@ -44,7 +44,7 @@ def as_model(name: str, entry: Any, terms: Mapping[str, str]) -> Model:
     if isinstance(entry, type) and issubclass(entry, Model):
         options = {option.name for option in dataclasses.fields(entry)}
         try:
-            return entry(**{part: own for part, own in terms.items() if part in options})
+            return entry(**{part: formula for part, formula in terms.items() if part in options})
         except TypeError as error:
             raise InputError(f"The model {name!r} needs its options: {error}.") from error
     if isinstance(entry, Model):
@@ -75,7 +75,9 @@ def with_terms(model: Model, terms: Mapping[str, Any]) -> Model:
     if isinstance(model, Pair):
         return Pair(counts=with_terms(model.counts, terms), sizes=with_terms(model.sizes, terms))
     options = {option.name for option in dataclasses.fields(model)}
-    changes = {k: own for k, own in terms.items() if k in options and getattr(model, k) is not None}
+    changes = {
+        k: value for k, value in terms.items() if k in options and getattr(model, k) is not None
+    }
     if extra := getattr(model, "extra", None) if is_built_in(model) else None:  # of a blend
         changes["extra"] = {name: with_terms(member, terms) for name, member in extra}
     return dataclasses.replace(model, **changes)

@@ -43,17 +43,25 @@ class FunctionModel(Model):
 
 def _with_current_tables(book: Portfolio) -> Portfolio:
     """A copy that the function may edit. Its tables agree with its arrays, which hold any trend."""
-    own = copy.deepcopy(book)
-    exposure = find(own.policies, own.roles.exposure) or unused_name("exposure", own.policies)
-    own.policies[exposure], own.roles = own.exposures, replace(own.roles, exposure=exposure)
-    if name := find(own.policies, own.roles.count):
-        own.policies[name] = own.counts
-    table = own.policies if own.claims is None else own.claims
-    if name := find(table, own.roles.amount):
-        table[name] = own.totals if own.claims is None else own.sizes
-    if name := find(own.policies, own.roles.deductible):
-        own.policies[name], own.roles = own.deductibles, replace(own.roles, net_of_deductible=None)
-    return own
+    copied = copy.deepcopy(book)
+    exposure = find(copied.policies, copied.roles.exposure) or unused_name(
+        "exposure", copied.policies
+    )
+    copied.policies[exposure], copied.roles = (
+        copied.exposures,
+        replace(copied.roles, exposure=exposure),
+    )
+    if name := find(copied.policies, copied.roles.count):
+        copied.policies[name] = copied.counts
+    table = copied.policies if copied.claims is None else copied.claims
+    if name := find(table, copied.roles.amount):
+        table[name] = copied.totals if copied.claims is None else copied.sizes
+    if name := find(copied.policies, copied.roles.deductible):
+        copied.policies[name], copied.roles = (
+            copied.deductibles,
+            replace(copied.roles, net_of_deductible=None),
+        )
+    return copied
 
 
 def _as_newcomers(ids: pd.Series, is_known: Any, known: pd.Index) -> pd.Series:

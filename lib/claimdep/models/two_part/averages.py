@@ -173,12 +173,12 @@ class LognormalGammaAverage(AverageLaw):
         log_x = log_c - self.log_mean(rows, n) + np.log(shape)
 
         def compute(part: Array, rule: Rule) -> Array:
-            distinct, own = np.unique(rows[part], return_inverse=True)
+            distinct, line = np.unique(rows[part], return_inverse=True)
             posterior = self._posterior(distinct, rule, biased)
-            log_weights = (posterior.log_terms - posterior.log_evidence[:, None])[own]
+            log_weights = (posterior.log_terms - posterior.log_evidence[:, None])[line]
             pair, node = np.nonzero(log_weights > -60)  # the other nodes carry nothing
             at_nodes = np.minimum(
-                log_x[part][pair] - self.sigma * posterior.nodes[own[pair], node], 600
+                log_x[part][pair] - self.sigma * posterior.nodes[line[pair], node], 600
             )
             tail = log_gamma_upper if upper else log_gamma_lower
             terms = log_weights[pair, node] + tail(shape[part][pair] + biased, at_nodes)

@@ -144,4 +144,6 @@ def faded_sums(outlook: Outlook, terms: Array, persistence: float) -> Array:
     last_periods = past.periods[past.last_rows]
     kept = persistence ** (last_periods[past.holder] - past.periods)
     since = persistence ** (outlook.periods - outlook.carry(past, last_periods, outlook.periods))
-    return np.array([since * outlook.carry(past, past.by_policy(kept * own), 0.0) for own in terms])
+    return np.array(
+        [since * outlook.carry(past, past.by_policy(kept * term), 0.0) for term in terms]
+    )

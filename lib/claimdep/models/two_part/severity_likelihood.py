@@ -62,9 +62,9 @@ def mvgb2_loglik(book: Portfolio) -> Callable[[Values], Evaluation]:
 
         def derivatives() -> Derivatives:
             in_log_y = shape - y * ((1 + a * shapes) / (1 + a * ratios))[book.holder]
-            own, raised = special.digamma(shape), special.digamma(shape + 1 / p)
+            at_shape, raised = special.digamma(shape), special.digamma(shape + 1 / p)
             shared = stable.log_rising_growth(a, shapes) - np.log1p(a * ratios)
-            in_shape = log_y - own + shared[book.holder] + p * in_log_y * (raised - own)
+            in_shape = log_y - at_shape + shared[book.holder] + p * in_log_y * (raised - at_shape)
             in_a = stable.log_gamma_moment_slope(a, shapes, ratios)
             in_a += p * book.by_policy(in_log_y) * stable.log_rising_slope(a, -1 / p)
             log_y_in_p = log_y - raised + stable.log_rising_growth(a, -1 / p)
@@ -94,7 +94,7 @@ class Shapes(Joint):
         noise_may_vanish = has_effect and not is_panel
         lower = [np.log(LEAST_NOISE) if noise_may_vanish else -np.inf, 0, np.log(LEAST_POWER)]
         super().__init__("shapes", ["phi", "k", "p"][:free], start[:free], lower[:free])
-        self.bounded = ("k",) * has_effect  # the MVGP's p = 1 lies inside the range
+        self.bounded = ("k",) if has_effect else ()  # the MVGP's p = 1 lies inside the range
 
     def value(self, working: Array) -> Array:
         noise_variance = np.exp(working[0])

@@ -1,4 +1,4 @@
-"""cd.RatingPlan."""
+"""The rating plan: how it is fitted, explained and forecast."""
 
 import numbers
 from dataclasses import dataclass, replace
@@ -151,16 +151,21 @@ class RatingPlan(PricingModel):
         tabulation = Tabulation(regressions, book.policies, book.exposures)
         # Without counts, a relativity is split evenly between the number and the size of claims.
         share = np.eye(len(regressions))[0] if book.has_counts else np.array([0.5])
-        rates = [Rates.of(own, share, book.policies, book.exposures) for own in tabulation.tables()]
+        rates = [
+            Rates.of(table, share, book.policies, book.exposures) for table in tabulation.tables()
+        ]
         logs, variance = tabulation.base()
         params["base_frequency"] = float(np.exp(logs[0]))
         if not book.has_counts:
             relative = self._volumes(book.policies, book.exposures)
-            for own in rates:
-                relative = relative * own.frequency[own.cells(book.policies)]
+            for of_term in rates:
+                relative = relative * of_term.frequency[of_term.cells(book.policies)]
             params["base_frequency"] = _claim_rate(relative, book.totals)
         params["base_size"] = float(np.exp(logs.sum())) / params["base_frequency"]
-        tables = {"rates": [own.saved() for own in rates], "base": [variance, book.exposures.sum()]}
+        tables = {
+            "rates": [of_term.saved() for of_term in rates],
+            "base": [variance, book.exposures.sum()],
+        }
         return params, parts, tables
 
     def _regressions(self, book: Portfolio) -> dict[str, Fit]:
@@ -174,16 +179,16 @@ class RatingPlan(PricingModel):
             choices["rates"] = [Poisson(frequency=frequency)]
         if book.has_counts and is_rated:
             memories = ["fading", "lasting"] if is_panel else ["lasting"]
-            mixed = [MVNB(frequency=frequency, memory=own) for own in memories]
+            mixed = [MVNB(frequency=frequency, memory=memory) for memory in memories]
             choices["counts"] = [*mixed, *choices["rates"]]
         if book.has_counts and book.has_totals:
             options = dict.fromkeys([formulas.severity, "1"])
-            choices["sizes"] = [GammaGLM(severity=own, count_effect=False) for own in options]
+            choices["sizes"] = [GammaGLM(severity=terms, count_effect=False) for terms in options]
         elif book.has_totals:
             credibility = Credibility(frequency=frequency, severity=formulas.whole)
             both = [credibility.in_units_of(book), Tweedie(frequency=formulas.whole)]
             choices["totals"] = both if is_rated or book.totals.all() else both[::-1]
-        return {k: first_sound_fit(own, book, formulas.hinges) for k, own in choices.items()}
+        return {k: first_sound_fit(models, book, formulas.hinges) for k, models in choices.items()}
 
     def _rough_claims(self, book: Portfolio) -> Array:
         """Without counts, the expected number of claims, from a quick regression of the totals."""
@@ -294,11 +299,11 @@ class RatingPlan(PricingModel):
     def _summary_table(self, fit: Fit, notes: list[str], robust: bool) -> TextTable:
         shown = [name for name in fit.names if not name.startswith("trend.")]
         terms = ", ".join(rates.name for rates in rates_of(fit)) or "none"
-        own = [f"Tables of relativities: {terms}."]
+        of_plan = [f"Tables of relativities: {terms}."]
         if self.trend:
-            own.append(str(Trend.among(fit.params)))
+            of_plan.append(str(Trend.among(fit.params)))
         values = fit.params[shown].map("{:,.6g}".format).to_frame()
-        return readable(values, self.title, [*notes[:2], *own, *notes[2:]])
+        return readable(values, self.title, [*notes[:2], *of_plan, *notes[2:]])
 
 
 def rates_of(fit: Fit) -> list[Rates]:

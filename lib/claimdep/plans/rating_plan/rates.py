@@ -42,8 +42,8 @@ class Rates:
     @classmethod
     def from_saved(cls, record: Mapping[str, Any]) -> Self:
         classes = tuple(
-            Classes(own["column"], tuple(own["levels"]), tuple(own["starts"]))
-            for own in record["classes"]
+            Classes(saved["column"], tuple(saved["levels"]), tuple(saved["starts"]))
+            for saved in record["classes"]
         )
         names = ("premium", "frequency", "variances", "exposures")
         arrays = (np.array(record[name], dtype=float) for name in names)

@@ -68,13 +68,15 @@ def _periods(fit: Fit) -> pd.DataFrame:
 
 
 def _relativities(rates: Rates) -> pd.DataFrame:
-    keys = [own.levels or (_LOWEST, *own.starts) for own in rates.classes]
-    names = [own.column if own.levels else f"{own.column} from" for own in rates.classes]
+    keys = [classes.levels or (_LOWEST, *classes.starts) for classes in rates.classes]
+    names = [
+        classes.column if classes.levels else f"{classes.column} from" for classes in rates.classes
+    ]
     rows = [*itertools.product(*keys), (_ANY_OTHER,) * len(keys)]
     table = pd.DataFrame(rows, columns=names, dtype=object)
     values = pd.DataFrame({"relativity": rates.premium, "frequency relativity": rates.frequency})
     table = pd.concat([table, values], axis=1)
-    return table if any(own.levels for own in rates.classes) else table[:-1]
+    return table if any(classes.levels for classes in rates.classes) else table[:-1]
 
 
 _PREMIUM = """HOW TO COMPUTE A PREMIUM FROM THESE TABLES
@@ -117,7 +119,9 @@ _CAPPED_TOTAL = "MIN(total / size_trend, CAP x MAX(1, expected claims))"
 
 def _instructions(fit: Fit, plan: RatingPlan) -> str:
     def tariff(formula: str) -> str:
-        return "".join(f" x exp{own.removeprefix('offset')}" for own in parse(formula).offsets)
+        return "".join(
+            f" x exp{offset.removeprefix('offset')}" for offset in parse(formula).offsets
+        )
 
     of_frequency, of_size, evidence = tariff(plan.frequency), "", _OF_COUNTS
     if "cap" in fit.names:

@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 from hypothesis import given
 from hypothesis import strategies as st
 
 import claimdep as cd
 from claimdep.portfolio.bands import Classes
-from models.test_rating_plan import BOOKS, ROWS
+from plans.test_rating_plan import BOOKS, ROWS
 
 pytestmark = pytest.mark.filterwarnings("ignore::claimdep.ClaimdepWarning")
 BOOK = BOOKS["claims"]
@@ -31,6 +32,17 @@ def test_a_factors_relativities_and_intervals_are_its_coefficients(model, part):
     np.testing.assert_allclose(
         table[["lower", "upper"]], np.exp(fit.conf_int(robust=True).loc[names])
     )
+
+
+def test_a_severitys_base_rate_is_the_size_of_a_single_claim_as_statsmodels_predicts_it():
+    rows = ROWS.assign(paid=BOOK.totals * np.exp(-0.2 * BOOK.counts)).query("n > 0")
+    book = cd.Portfolio(rows, policy="id", period="year", count="n", amount="paid")
+    gamma = sm.families.Gamma(sm.families.links.Log())
+    glm = sm.GLM.from_formula("I(paid / n) ~ g + n", rows, family=gamma, var_weights=rows["n"])
+    expected = glm.fit().predict(pd.DataFrame({"g": ["a"], "n": [1]})).iloc[0]
+    fit = cd.GammaGLM(severity="g").fit(book)
+    assert fit["theta"] < -0.1
+    assert fit.relativities()["relativity"].iloc[0] == pytest.approx(expected, rel=1e-4)
 
 
 def test_a_poisson_glm_reproduces_each_levels_observed_claims():
