@@ -14,9 +14,9 @@ from claimdep.fitting.information import observed_information, separate_patterns
 from claimdep.fitting.likelihood import Point
 from claimdep.fitting.maximise import maximise
 from claimdep.margins.sizes import Gamma
+from claimdep.models.factor_copula.student_integral import at_signed_root
 from claimdep.models.mixtures.grid import SharedGrid
 from claimdep.numerics.elliptical import Student
-from claimdep.numerics.special import at_signed_root
 from support import panel, portfolio, real
 
 pytestmark = pytest.mark.filterwarnings("ignore::claimdep.ClaimdepWarning")

@@ -4,11 +4,11 @@ import pytest
 from scipy import integrate, stats
 
 import claimdep as cd
-from claimdep.numerics.normal_mixture import NormalMixture
 from claimdep.plans.blend import members, weights
 from claimdep.plans.blend.weights import stacked
 from claimdep.plans.credibility import Credibility
 from claimdep.plans.log_average import LogAverage
+from claimdep.plans.normal_mixture import NormalMixture
 from claimdep.plans.shrinkage import shrunk_fit
 from claimdep.plans.splines import with_splines
 from models.test_factor_copula import GAUSSIAN, truth

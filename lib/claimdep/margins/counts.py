@@ -1,4 +1,4 @@
-"""The negative binomial margin for counts, with the Poisson as its limit."""
+"""The negative binomial distribution, and the margins of counts that are made from it."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,7 +7,17 @@ import numpy as np
 from scipy import special
 
 from claimdep.arrays import Array
-from claimdep.numerics.special import log_beta_lower, log_gamma_lower, log_gamma_upper, log_rising
+from claimdep.diagnostics import Diagnostic, Kind
+from claimdep.fitting.parameters import Real, Reciprocal
+from claimdep.margins.count_margin import CountMargin
+from claimdep.margins.margin import Margin
+from claimdep.numerics.special import (
+    log_beta_lower,
+    log_gamma_lower,
+    log_gamma_moment_slope,
+    log_gamma_upper,
+    log_rising,
+)
 
 
 @dataclass(frozen=True)
@@ -79,3 +89,67 @@ class NegativeBinomial:
         if self.is_poisson:
             return rng.poisson(self.mean)
         return rng.poisson(self.mean * rng.gamma(1 / self.a, self.a, self.mean.shape))
+
+
+class PoissonMargin(CountMargin):
+    """The negative binomial with no dispersion. Its subclass passes one as the shape."""
+
+    def blocks(self) -> list[Real]:
+        return []
+
+    def log_cdf(self, n: Array, mean: Array, a: float = 0.0) -> Array:
+        return NegativeBinomial(mean, a).log_cdf(n)
+
+    def log_sf(self, n: Array, mean: Array, a: float = 0.0) -> Array:
+        return NegativeBinomial(mean, a).log_sf(n)
+
+    def log_zero(self, mean: Array, a: float = 0.0) -> Array:
+        return NegativeBinomial(mean, a).log_zero
+
+    def log_zero_slopes(self, mean: Array, a: float = 0.0) -> list[Array]:
+        return [-mean]
+
+    def log_sf_slope(self, n: Array, mean: Array, a: float = 0.0) -> Array:
+        log_rate = np.log(mean / (1 + a * mean))
+        return NegativeBinomial(mean, a).logpmf(n) + log_rate + np.log1p(a * n)
+
+
+class NegativeBinomialMargin(PoissonMargin):
+    """Its shape is a = 1/r, so that the Poisson can be reached."""
+
+    def blocks(self) -> list[Real]:
+        return [Reciprocal("r", start=2.0)]
+
+    def nests(self, other: Margin) -> bool:
+        return other == self or type(other) is PoissonMargin
+
+    def behind_hurdle(self) -> CountMargin:
+        return _BEHIND_HURDLE
+
+    def log_zero_slopes(self, mean: Array, a: float = 0.0) -> list[Array]:
+        return [-mean / (1 + a * mean), log_gamma_moment_slope(a, 0.0, mean)]
+
+
+class _PositiveNegativeBinomial(NegativeBinomialMargin):
+    """Without its zeros the family has a limit at r = 0, which the estimate must stop short of."""
+
+    LEAST_R = 0.02
+
+    def blocks(self) -> list[Real]:
+        return [Reciprocal("r", start=2.0, least=self.LEAST_R)]
+
+    def diagnose_shapes(self, a: float) -> list[Diagnostic]:
+        text = (
+            f"r has reached its floor of {self.LEAST_R}: the positive counts follow about the "
+            "logarithmic law, which is the limit at r = 0. The frequency intercept has no meaning "
+            "of its own."
+        )
+        return [Diagnostic(Kind.ESTIMATE, text)] if a == 1 / self.LEAST_R else []
+
+
+_BEHIND_HURDLE = _PositiveNegativeBinomial()
+
+COUNTS: dict[str, CountMargin] = {
+    "poisson": PoissonMargin(),
+    "negative-binomial": NegativeBinomialMargin(),
+}

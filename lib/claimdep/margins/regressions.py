@@ -1,6 +1,8 @@
 """The regression for the size of a claim with its starting values, and checks of the amounts."""
 
-from collections.abc import Sequence
+import copy
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -8,9 +10,26 @@ import numpy as np
 from claimdep.arrays import Array
 from claimdep.diagnostics import Diagnostic, Kind
 from claimdep.errors import InputError
-from claimdep.fitting.parameters import Block, Positive, Regression
-from claimdep.margins.sizes import LINKS, SIZES
+from claimdep.fitting.parameters import Block, Real, Regression
+from claimdep.margins.size_margin import SizeMargin
+from claimdep.margins.sizes import SIZES
 from claimdep.portfolio.design import Design
+
+
+@dataclass(frozen=True)
+class Link:
+    """How a linear predictor gives a positive mean."""
+
+    predictor: Callable[[Array], Array]
+    log_mean: Callable[[Array], Array]
+    log_mean_slope: Callable[[Array], Array]
+
+
+LINKS = {
+    "log": Link(np.log, lambda eta: eta, np.ones_like),
+    "identity": Link(lambda mean: mean, np.log, np.reciprocal),
+    "inverse": Link(np.reciprocal, lambda eta: -np.log(eta), lambda eta: -1 / eta),
+}
 
 
 def size_blocks(
@@ -23,9 +42,9 @@ def size_blocks(
     key: str = "severity",
     prefix: str = "",
 ) -> list[Block]:
-    """The coefficients of the mean amount and the margin's shape, started from least squares.
+    """The coefficients of the scale and the margin's shapes, started from least squares.
 
-    A model with two amounts gives the second another `key`, and a `prefix` for its shape.
+    A model with two amounts gives the second another `key`, and a `prefix` for its shapes.
     """
     regression = partial(Regression, key, design, owner=owner, names=names)
     log_amounts, margin = np.log(amounts), SIZES[sizes]
@@ -37,12 +56,21 @@ def size_blocks(
             "so their spread cannot be estimated."
         )
     if link == "log":
-        shift = np.var(residuals) / 2 if sizes == "lognormal" else np.log(np.exp(residuals).mean())
-        block.start += block.nearest(shift)
+        block.start += block.nearest(margin.start_log_scale(residuals))
     else:  # a constant is the one start that is sure to give positive means
         typical = float(LINKS[link].predictor(amounts.mean()))
         block, residuals = regression(typical, unit=typical), log_amounts
-    return [block, Positive(prefix + margin.shape_name, margin.start_shape(residuals))]
+    return [block, *_shape_blocks(margin, residuals, prefix)]
+
+
+def _shape_blocks(margin: SizeMargin, residuals: Array, prefix: str) -> list[Real]:
+    starts, blocks = margin.start_shapes(residuals), [copy.copy(block) for block in margin.blocks()]
+    for block in blocks:
+        if block.key in starts:
+            block.start = block.working(np.array([starts[block.key]]))
+        block.key = prefix + block.key
+        block.names, block.bounded = (block.key,), tuple(prefix + name for name in block.bounded)
+    return blocks
 
 
 def piles(amounts: Array, advice: str = "") -> list[Diagnostic]:
@@ -62,12 +90,5 @@ def piles(amounts: Array, advice: str = "") -> list[Diagnostic]:
 
 
 def diagnose_sizes(amounts: Array, sizes: str, advice: str = "") -> list[Diagnostic]:
-    """Piles, and a spread below the exponential's, which is the Pareto's lightest limit."""
-    too_light = (
-        "The amounts' standard deviation is below their mean, which is too light a tail for a "
-        "Pareto. Try gamma or Weibull sizes."
-    )
-    found = piles(amounts, advice)
-    if sizes == "pareto" and amounts.std() < amounts.mean():
-        found.append(Diagnostic(Kind.DATA, too_light))
-    return found
+    """Piles, and whatever the margin itself objects to."""
+    return piles(amounts, advice) + SIZES[sizes].diagnose_amounts(amounts)

@@ -1,6 +1,5 @@
 """A margin for sizes from any of SciPy's families with one shape."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +8,8 @@ from scipy import special
 
 from claimdep.arrays import Array
 from claimdep.errors import InputError
-from claimdep.margins.sizes import SizeMargin
+from claimdep.fitting.parameters import Positive, Real
+from claimdep.margins.size_margin import SizeMargin
 
 
 @dataclass(frozen=True)
@@ -44,17 +44,17 @@ class ScipyMargin(SizeMargin):
                 "such as stats.fisk."
             )
 
+    def blocks(self) -> list[Real]:
+        return [Positive("shape", self.start)]
+
     def logpdf(self, u: Array, shape: float) -> Array:
         return self.family.logpdf(np.exp(u), shape) + u
-
-    def logpdf_slopes(self, u: Array, shape: float) -> tuple[Array, Array]:
-        return _slope(lambda x: self.logpdf(x, shape), u), _in_shape(self.logpdf, u, shape)
 
     def normal_score(self, u: Array, shape: float) -> Array:
         below, above = self.family.logcdf(np.exp(u), shape), self.family.logsf(np.exp(u), shape)
         nearer = np.minimum(below, above)
         if (is_lost := nearer < -700).any():  # SciPy underflows there, and Mills' ratio is close
-            steepness = np.abs(_slope(lambda x: self.logpdf(x, shape), u))
+            steepness = np.abs(self.logpdf_in_u(u, shape))
             nearer = np.where(is_lost, self.logpdf(u, shape) - np.log(steepness + ~is_lost), nearer)
         return np.where(below < above, 1, -1) * special.ndtri_exp(nearer)
 
@@ -62,22 +62,8 @@ class ScipyMargin(SizeMargin):
         tail = special.ndtr(-np.abs(z))
         return np.log(np.where(z < 0, self.family.ppf(tail, shape), self.family.isf(tail, shape)))
 
-    def start_shape(self, u: Array) -> float:
-        return self.start
-
     def tail_index(self, shape: float) -> float:
         """Read from the slope of the far tail. SciPy says whether the mean exists."""
         near, far = np.log(self.family.isf([1e-10, 1e-12], shape))
         index = float(np.log(100) / (far - near))
         return max(index, 1.001) if np.isfinite(self.family.mean(shape)) else min(index, 1.0)
-
-    def _score_in_shape(self, u: Array, shape: float, z: Array, z_in_u: Array) -> Array:
-        return _in_shape(self.normal_score, u, shape)
-
-
-def _slope(function: Callable[[Any], Array], at: Any, step: float = 1e-5) -> Array:
-    return (function(at + step) - function(at - step)) / (2 * step)
-
-
-def _in_shape(function: Callable[[Array, float], Array], u: Array, shape: float) -> Array:
-    return _slope(lambda own: function(u, own), shape, 1e-5 * shape)

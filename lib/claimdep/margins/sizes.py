@@ -1,19 +1,17 @@
-"""Margins for positive amounts, and the links that tie their mean to covariates.
+"""The margins of claim sizes that have one shape, and the registry of all of them.
 
-Each margin is a scale family, so it is written for u = log(amount / scale). The scale is the mean,
-except where that may not exist, as for the Pareto. A margin meets a copula through its normal
-score z = Φ⁻¹(F(amount)), which holds both tails without underflow.
+The scale of each is its mean, except for the Pareto, whose mean may not exist.
 """
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 from scipy import special
 
 from claimdep.arrays import Array
+from claimdep.diagnostics import Diagnostic, Kind
+from claimdep.fitting.parameters import Positive, Real
+from claimdep.margins.size_margin import SizeMargin
 from claimdep.numerics.interpolation import interpolated
 from claimdep.numerics.special import (
     log_expm1_of_exp,
@@ -25,41 +23,10 @@ from claimdep.numerics.special import (
 )
 
 
-class SizeMargin(ABC):
-    shape_name = "shape"
-
-    @abstractmethod
-    def logpdf(self, u: Array, shape: float) -> Array:
-        """The log density of u. Subtract log(amount) for that of the amount."""
-
-    @abstractmethod
-    def logpdf_slopes(self, u: Array, shape: float) -> tuple[Array, Array]:
-        """The derivatives of `logpdf` in u and in the shape."""
-
-    @abstractmethod
-    def normal_score(self, u: Array, shape: float) -> Array: ...
-
-    @abstractmethod
-    def from_normal_score(self, z: Array, shape: float) -> Array: ...
-
-    @abstractmethod
-    def start_shape(self, u: Array) -> float:
-        """A moment estimate from residuals."""
-
-    @abstractmethod
-    def _score_in_shape(self, u: Array, shape: float, z: Array, z_in_u: Array) -> Array: ...
-
-    def tail_index(self, shape: float) -> float:
-        """The moments of a lower order than this exist."""
-        return np.inf
-
-    def normal_score_slopes(self, u: Array, shape: float, z: Array) -> tuple[Array, Array]:
-        """The derivatives of the normal score z in u and in the shape."""
-        z_in_u = np.exp(self.logpdf(u, shape) - normal_logpdf(z))
-        return z_in_u, self._score_in_shape(u, shape, z, z_in_u)
-
-
 class Gamma(SizeMargin):
+    def blocks(self) -> list[Real]:
+        return [Positive("shape", start=1.0)]
+
     def logpdf(self, u: Array, shape: float) -> Array:
         return shape * (np.log(shape) + u - np.exp(u)) - special.gammaln(shape)
 
@@ -111,11 +78,12 @@ class Gamma(SizeMargin):
             u = u - (score - z) * np.exp(normal_logpdf(score) - self.logpdf(u, shape))
         return u
 
-    def start_shape(self, u: Array) -> float:
-        spread = np.log(np.mean(np.exp(u))) - np.mean(u)  # Thom's approximation to the MLE
-        return float((1 + np.sqrt(1 + 4 * spread / 3)) / (4 * spread))
+    def start_shapes(self, residuals: Array) -> dict[str, float]:
+        """Thom's approximation to the maximum likelihood estimate."""
+        spread = np.log(np.mean(np.exp(residuals))) - np.mean(residuals)
+        return {"shape": (1 + np.sqrt(1 + 4 * spread / 3)) / (4 * spread)}
 
-    def _score_in_shape(self, u: Array, shape: float, z: Array, z_in_u: Array) -> Array:
+    def score_in_shapes(self, u: Array, z: Array, z_in_u: Array, shape: float) -> list[Array]:
         log_x, slope = u + np.log(shape), np.empty_like(z)
         common, coefficients = _gamma_series(log_x, shape)
         if common.any():
@@ -130,7 +98,7 @@ class Gamma(SizeMargin):
                 self._score_by_tails(rest + np.log(s), s) for s in (shape + step, shape - step)
             )
             slope[~common] = (ahead - behind) / (2 * step)
-        return slope
+        return [slope]
 
 
 def _gamma_series(log_x: Array, shape: float) -> tuple[Array, Array]:
@@ -167,6 +135,9 @@ def _log_hazard_at(z: Array) -> Array:
 
 
 class Weibull(SizeMargin):
+    def blocks(self) -> list[Real]:
+        return [Positive("shape", start=1.0)]
+
     @staticmethod
     def _log_hazard(u: Array, shape: float) -> Array:
         return shape * (u + special.gammaln(1 + 1 / shape))
@@ -189,15 +160,16 @@ class Weibull(SizeMargin):
     def from_normal_score(self, z: Array, shape: float) -> Array:
         return _log_hazard_at(z) / shape - special.gammaln(1 + 1 / shape)
 
-    def start_shape(self, u: Array) -> float:
-        return float(np.pi / np.sqrt(6 * np.var(u)))
+    def start_shapes(self, residuals: Array) -> dict[str, float]:
+        return {"shape": np.pi / np.sqrt(6 * residuals.var())}
 
-    def _score_in_shape(self, u: Array, shape: float, z: Array, z_in_u: Array) -> Array:
-        return z_in_u / shape * self._log_hazard_in_shape(u, shape)
+    def score_in_shapes(self, u: Array, z: Array, z_in_u: Array, shape: float) -> list[Array]:
+        return [z_in_u / shape * self._log_hazard_in_shape(u, shape)]
 
 
 class Lognormal(SizeMargin):
-    shape_name = "sigma"
+    def blocks(self) -> list[Real]:
+        return [Positive("sigma", start=1.0)]
 
     def logpdf(self, u: Array, shape: float) -> Array:
         return normal_logpdf(self.normal_score(u, shape)) - np.log(shape)
@@ -212,15 +184,21 @@ class Lognormal(SizeMargin):
     def from_normal_score(self, z: Array, shape: float) -> Array:
         return shape * (z - shape / 2)
 
-    def start_shape(self, u: Array) -> float:
-        return float(np.std(u))
+    def start_shapes(self, residuals: Array) -> dict[str, float]:
+        return {"sigma": residuals.std()}
 
-    def _score_in_shape(self, u: Array, shape: float, z: Array, z_in_u: Array) -> Array:
-        return 1 - z / shape
+    def start_log_scale(self, residuals: Array) -> float:
+        return residuals.var() / 2
+
+    def score_in_shapes(self, u: Array, z: Array, z_in_u: Array, shape: float) -> list[Array]:
+        return [1 - z / shape]
 
 
 class Pareto(SizeMargin):
     """1 − F = (1 + amount / scale)^(−shape): Frees and Valdez. The mean is scale / (shape − 1)."""
+
+    def blocks(self) -> list[Real]:
+        return [Positive("shape", start=2.0)]  # at 2 the scale is the mean, as it is at the start
 
     def logpdf(self, u: Array, shape: float) -> Array:
         return np.log(shape) + u - (shape + 1) * softplus(u)
@@ -234,14 +212,19 @@ class Pareto(SizeMargin):
     def from_normal_score(self, z: Array, shape: float) -> Array:
         return log_expm1_of_exp(_log_hazard_at(z) - np.log(shape))
 
-    def start_shape(self, u: Array) -> float:
-        return 2.0  # at which the scale is the mean, where the regression starts
+    def diagnose_amounts(self, amounts: Array) -> list[Diagnostic]:
+        """The exponential is the Pareto's lightest limit."""
+        text = (
+            "The amounts' standard deviation is below their mean, which is too light a tail for a "
+            "Pareto. Try gamma or Weibull sizes."
+        )
+        return [Diagnostic(Kind.DATA, text)] if amounts.std() < amounts.mean() else []
 
     def tail_index(self, shape: float) -> float:
         return shape
 
-    def _score_in_shape(self, u: Array, shape: float, z: Array, z_in_u: Array) -> Array:
-        return z_in_u / shape * np.exp(log_softplus(u) + softplus(-u))
+    def score_in_shapes(self, u: Array, z: Array, z_in_u: Array, shape: float) -> list[Array]:
+        return [z_in_u / shape * np.exp(log_softplus(u) + softplus(-u))]
 
 
 SIZES: dict[str, SizeMargin] = {
@@ -249,20 +232,4 @@ SIZES: dict[str, SizeMargin] = {
     "weibull": Weibull(),
     "lognormal": Lognormal(),
     "pareto": Pareto(),
-}
-
-
-@dataclass(frozen=True)
-class Link:
-    """How a linear predictor gives a positive mean."""
-
-    predictor: Callable[[Array], Array]
-    log_mean: Callable[[Array], Array]
-    log_mean_slope: Callable[[Array], Array]
-
-
-LINKS = {
-    "log": Link(np.log, lambda eta: eta, np.ones_like),
-    "identity": Link(lambda mean: mean, np.log, np.reciprocal),
-    "inverse": Link(np.reciprocal, lambda eta: -np.log(eta), lambda eta: -1 / eta),
 }

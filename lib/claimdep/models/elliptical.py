@@ -41,8 +41,11 @@ class EllipticalModel(Model):
     def latent(self, values: Values) -> Student:
         return Student(values.get("df", 1 / (self.df or np.inf)))
 
+    def _df_values(self, fit: Fit) -> Values:
+        return {"df": 1 / fit["df"]} if self._df_blocks() else {}
+
     def _fitted_latent(self, fit: Fit) -> Student:
-        return self.latent({"df": 1 / fit["df"]} if self._df_blocks() else {})
+        return self.latent(self._df_values(fit))
 
     def _nests_copula(self, other: "EllipticalModel") -> bool:
         return bool(self._df_blocks()) or (self.copula, self.df) == (other.copula, other.df)

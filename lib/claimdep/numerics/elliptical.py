@@ -109,10 +109,7 @@ class Student:
             return np.sign(v) * self.normal_size(np.log(np.abs(v)))
 
     def logpdf(self, log_quadratic: Array, dimension: Array | int = 1) -> Array:
-        """The log density where v′Σ⁻¹v = exp(log_quadratic), without the term −½ log|Σ|.
-
-        Frees and Wang, equation A.1.
-        """
+        """The log density where v′Σ⁻¹v = exp(log_quadratic), without the term −½ log|Σ|."""
         if self.is_normal:
             return -dimension * LOG_ROOT_2PI - np.exp(log_quadratic) / 2
         constant = log_rising(2 * self.inverse_df, dimension / 2) - dimension * LOG_ROOT_2PI
@@ -151,7 +148,7 @@ class Student:
         if not self.is_normal:
             outer = self.log_cdf(near)
             return outer + log1mexp(self.log_cdf(far) - outer)
-        # A period with no claim has no lower end, and SciPy takes as long there as anywhere.
+        # Many intervals have no lower end, and SciPy takes as long at −∞ as anywhere.
         probability, has_end = special.ndtr(near).T, -np.inf != far.T
         probability[has_end] -= special.ndtr(far.T[has_end])
         result = np.log(probability.T)

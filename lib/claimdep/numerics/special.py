@@ -184,22 +184,6 @@ def log_expm1_of_exp(w: Array) -> Array:
     return np.where(w < -40, w, t + np.log(-np.expm1(-t)))
 
 
-def at_signed_root(t: Array) -> tuple[Array, Array]:
-    """The u of t's sign with eᵘ − 1 − u = t²/2, and log du/dt.
-
-    The logarithm of a gamma variable is skewed, and is close to normal on the scale of t.
-    """
-    half = t * t / 2
-    is_small = np.abs(t) < 1e-3
-    far = np.where(t > 0, np.log1p(np.abs(t) + half), np.exp(-1 - half) - 1 - half)
-    u = np.where(np.abs(t) < 1, t - t * t / 6 + t**3 / 36, far)
-    for _ in range(4):
-        growth = np.expm1(u)
-        u = u - np.where(is_small, 0, (growth - u - half) / np.where(is_small, 1, growth))
-    slope = np.where(is_small, 1 - t / 3 + t * t / 12, t / np.where(is_small, 1, np.expm1(u)))
-    return u, np.log(slope)
-
-
 def log_gamma_effect_density(z: Array, s: float) -> Array:
     """The log density of z, where exp(s·z) is gamma with mean 1 and variance s²."""
     if s < NO_SPREAD:

@@ -9,5 +9,6 @@ splines      Linear splines in the numeric terms of a formula
 shrinkage    Fits whose coefficients are pulled towards no effect, as far as the data advise
 credibility  Their model for portfolios that have no counts
 log_average  A model of the average claim whose shape is that of its own residuals
+normal_mixture  A smooth summary of residuals, which the last two use
 trended      Any other fit with their trend around it
 """

@@ -30,9 +30,9 @@ from claimdep.forecasts.pooled import HurdleForecast
 from claimdep.models.two_part.averages import AverageLaw, PowerGammaAverage
 from claimdep.models.two_part.fading import FadingSums, Timeline, faded_sums
 from claimdep.models.two_part.forecast import AverageForecast
-from claimdep.numerics.normal_mixture import NormalMixture
 from claimdep.numerics.special import LOG_ROOT_2PI, softplus
 from claimdep.plans.log_average import LogAverageLaw
+from claimdep.plans.normal_mixture import NormalMixture
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
 from claimdep.portfolio.terms import Terms

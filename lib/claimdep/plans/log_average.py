@@ -30,8 +30,8 @@ from claimdep.margins.regressions import size_blocks
 from claimdep.models.two_part.averages import AverageLaw
 from claimdep.models.two_part.forecast import CompoundForecast, over_counts
 from claimdep.models.two_part.severity import AverageSeverity, claiming_periods
-from claimdep.numerics.normal_mixture import NormalMixture
 from claimdep.numerics.special import LOG_ROOT_2PI
+from claimdep.plans.normal_mixture import NormalMixture
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
 from claimdep.portfolio.terms import Terms

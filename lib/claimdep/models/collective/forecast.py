@@ -35,7 +35,7 @@ class CollectiveForecast(Forecast):
     @cached_property
     def _kind(self) -> Array:
         law = self._by_row
-        return row_codes([law.counts.law.mean, law.occurrence, law.log_mean, law.group])
+        return row_codes([law.counts.mean, law.occurrence, law.sizes.log_scale, law.group])
 
     @cached_property
     def _law(self) -> PeriodLaw:
@@ -60,10 +60,9 @@ class CollectiveForecast(Forecast):
     @naming_its_model
     def layer(self, retention: Any, limit: Any = np.inf) -> pd.Series:
         low, high = self.checked_layer(retention, limit)
-        is_power_tail = np.isfinite(self._law.margin.tail_index(self._law.shape))
-        edge = np.where(
-            is_power_tail & np.isfinite(high), high, low
-        )  # such a tail counts all through
+        is_power_tail = np.isfinite(self._law.sizes.tail_index)
+        # A power tail counts all through a layer, so the draws must reach the layer's top.
+        edge = np.where(is_power_tail & np.isfinite(high), high, low)
         reach = (1 - self._cdf(edge)) * self._draws
         is_thin = (reach < _LEAST_DRAWS * self._law.claim_probability[self._kind]) & (low < high)
         if is_thin.any():
@@ -126,7 +125,7 @@ class CollectiveForecast(Forecast):
 
     @property
     def _claims_per_draw(self) -> Array:
-        return 1 + 2 * self._law.counts.law.mean
+        return 1 + 2 * self._law.counts.mean
 
     def _blocks(self, cost: Array, rows: Array | None = None) -> Iterator[Array]:
         rows = np.arange(len(self._law)) if rows is None else rows
@@ -143,11 +142,11 @@ class CollectiveForecast(Forecast):
 
         def of(law: PeriodLaw) -> Array:
             n = law.table[1]
-            return np.exp(law.log_mean) * law.over_counts(
+            return np.exp(law.sizes.log_scale) * law.over_counts(
                 law.relative_size, n >= 0, 2 * n + 1, n == 0
             )
 
-        if self._by_row.margin.tail_index(self._by_row.shape) <= 1:
+        if self._by_row.sizes.tail_index <= 1:
             return np.full((3, len(self.index)), np.inf)
         return self._by_block(of)
 
@@ -157,7 +156,7 @@ class CollectiveForecast(Forecast):
             return CollectiveForecast(pd.RangeIndex(len(law)), law)._size_sums[0]
 
         law = self._by_row
-        means = many_means(law, exactly) if law.margin.tail_index(law.shape) > 1 else None
+        means = many_means(law, exactly) if law.sizes.tail_index > 1 else None
         return self._size_sums[0] if means is None else means
 
     def _sorted_losses(self, kinds: Array) -> Iterator[tuple[Array, Array]]:
@@ -182,7 +181,7 @@ class CollectiveForecast(Forecast):
         return self._risk(level)[0]
 
     def _tvar(self, level: float) -> Array:
-        if np.isfinite(self._law.margin.tail_index(self._law.shape)):
+        if np.isfinite(self._law.sizes.tail_index):
             return self._tvar_from_mean(level)  # the draws would miss much of such a tail
         var, tvar = self._risk(level)
         return tvar if var.all() else np.where(var > 0, tvar, self._mean / (1 - level))
@@ -190,19 +189,19 @@ class CollectiveForecast(Forecast):
     def _limited_mean(self, cap: Array) -> Array:
         means, members = np.empty(len(cap)), pd.Series(cap).groupby(self._kind).indices
         for rows, losses in self._sorted_losses(np.arange(len(self._law))):
-            for kind, own in zip(rows, losses, strict=True):
-                caps, sums = cap[members[kind]], np.append(0, np.cumsum(own))
-                below = np.searchsorted(own, caps)
-                means[members[kind]] = (sums[below] + caps * (len(own) - below)) / len(own)
+            for kind, totals in zip(rows, losses, strict=True):
+                caps, sums = cap[members[kind]], np.append(0, np.cumsum(totals))
+                below = np.searchsorted(totals, caps)
+                means[members[kind]] = (sums[below] + caps * (self._draws - below)) / self._draws
         return means * self._law.claim_probability[self._kind]
 
     def _cdf(self, outcome: Array) -> Array:
         beyond, asked = np.ones(len(outcome)), np.flatnonzero(outcome > 0)
         members = pd.Series(asked).groupby(self._kind[asked]).indices
         for rows, losses in self._sorted_losses(np.array(sorted(members), dtype=int)):
-            for kind, own in zip(rows, losses, strict=True):
+            for kind, totals in zip(rows, losses, strict=True):
                 chosen = asked[members[kind]]
-                beyond[chosen] = 1 - np.searchsorted(own, outcome[chosen], "right") / self._draws
+                beyond[chosen] = 1 - np.searchsorted(totals, outcome[chosen], "right") / self._draws
         return np.where(outcome < 0, 0, 1 - beyond * self._law.claim_probability[self._kind])
 
     def _sample(self, size: int, rng: np.random.Generator) -> Array:

@@ -3,7 +3,7 @@
 Each row is a mixture over nodes. At a node, with independent standard normal ξ, V and ε,
 
     count variable = scale · (count_centre + count_sd · ξ)
-    size variable  = scale · (size_centre + slope · ξ + shared · V + own · ε)
+    size variable  = scale · (size_centre + slope · ξ + shared · V + claim_sd · ε)
 """
 
 from collections.abc import Callable
@@ -15,8 +15,10 @@ import numpy as np
 from scipy import special
 
 from claimdep.arrays import Array, ragged, run_starts
-from claimdep.margins.latent import CountMargin
-from claimdep.margins.sizes import SizeMargin
+from claimdep.margins.count_law import CountLaw
+from claimdep.margins.margin import Shapes
+from claimdep.margins.size_law import SizeLaw
+from claimdep.margins.size_margin import SizeMargin
 from claimdep.models.collective.claim_correlation import (
     AutoregressiveRuns,
     autoregressive_weight,
@@ -35,11 +37,9 @@ class PeriodLaw:
     that is independent of the rest. `serial` makes the sizes AR(1) in place of exchangeable.
     """
 
-    counts: CountMargin
+    counts: CountLaw
     occurrence: Array
-    margin: SizeMargin
-    log_mean: Array
-    shape: float
+    sizes: SizeLaw
     latent: Student
     group: Array
     weights: Array
@@ -48,7 +48,7 @@ class PeriodLaw:
     count_loading: float = 0.0
     size_loading: float = 0.0
     slope: float
-    own: float
+    claim_sd: float
     serial: float | None = None
     is_rough: bool = False  # whether means may be off by 1e-3, for much less work on large counts
 
@@ -58,8 +58,8 @@ class PeriodLaw:
     def __getitem__(self, rows: Array | slice) -> "PeriodLaw":
         groups, group = np.unique(self.group[rows], return_inverse=True)
         nodes = {name: getattr(self, name)[groups] for name in ("weights", "factor", "scale")}
-        own = {name: getattr(self, name)[rows] for name in ("counts", "occurrence", "log_mean")}
-        return replace(self, group=group, **nodes, **own)
+        by_row = {name: getattr(self, name)[rows] for name in ("counts", "occurrence", "sizes")}
+        return replace(self, group=group, **nodes, **by_row)
 
     def given(self, factor: Array, scale: Array) -> "PeriodLaw":
         """Each row at one known node."""
@@ -132,15 +132,15 @@ class PeriodLaw:
             shift = self._count_sd * correlation * y / count_sd_given_y
             terms = (node_weights * of_score(scores))[listed_node]
             by_line = np.bincount(line, terms * special.ndtr(above_edge + shift), len(row))
-            return np.array([np.bincount(row, by_line * own, len(self)) for own in weights])
+            return np.array([np.bincount(row, by_line * w, len(self)) for w in weights])
 
-        if np.isfinite(self.margin.tail_index(self.shape)):  # a power tail needs the wider rule
+        if np.isfinite(self.sizes.tail_index):  # a power tail needs the wider rule
             return self.occurrence * normal_expectation(given)
         tolerance = 1e-3 if self.is_rough else 1e-5
         return self.occurrence * hermite_expectation(given, tolerance)
 
     def relative_size(self, z: Array) -> Array:
-        return np.exp(self.margin.from_normal_score(z, self.shape))
+        return np.exp(self.sizes.log_relative(z))
 
     @cached_property
     def _claim_chances(self) -> Array:
@@ -179,7 +179,7 @@ class PeriodLaw:
             sizes = self._tabulated(size_variable)
         else:
             sizes = self.relative_size(self.latent.to_normal(size_variable))
-        return counts, sizes * np.exp(self.log_mean)[rows][period]
+        return counts, sizes * np.exp(self.sizes.log_scale)[rows][period]
 
     def _draw_nodes(self, rows: Array, noise: Noise) -> Array:
         """A node for each of the rows, given that the row has a claim."""
@@ -193,11 +193,11 @@ class PeriodLaw:
         return np.searchsorted(cumulative.ravel(), rows + noise.uniform(1)) - rows * nodes
 
     def _exchangeable(self, xi: Array, period: Array, place: Array, noise: Noise) -> Array:
-        """slope · ξ + shared · V + own · ε, for each claim."""
+        """slope · ξ + shared · V + claim_sd · ε, for each claim."""
         epsilon = noise.normal(period, place + 1)
         v = noise.normal(np.arange(len(xi)), np.zeros(len(xi), dtype=np.intp))
-        shared = np.sqrt(max(self._size_sd**2 - self.slope**2 - self.own**2, 0))
-        return (self.slope * xi + shared * v)[period] + self.own * epsilon
+        shared = np.sqrt(max(self._size_sd**2 - self.slope**2 - self.claim_sd**2, 0))
+        return (self.slope * xi + shared * v)[period] + self.claim_sd * epsilon
 
     def _autoregressive(self, xi: Array, period: Array, place: Array, noise: Noise) -> Array:
         """An AR(1) series of claims, given ξ.
@@ -216,12 +216,12 @@ class PeriodLaw:
         xi_sd = np.sqrt(1 - self.slope**2 * autoregressive_weight(runs.counts, self.serial))
         # A period's first run takes the noise's place 0, and later runs take places that no ε uses.
         places = np.where(place[starts] == 0, 0, 2**19 + place[starts])
-        own_xi = xi_mean + xi_sd * noise.normal(period[starts], places)
-        return series + self.slope * (xi[period] - own_xi[runs.period])
+        drawn_xi = xi_mean + xi_sd * noise.normal(period[starts], places)
+        return series + self.slope * (xi[period] - drawn_xi[runs.period])
 
     def _tabulated(self, v: Array) -> Array:
         """Relative sizes, by linear interpolation of their logarithms in arcsinh(v)."""
-        grid, logs = _size_table(self.margin, self.shape, self.latent)
+        grid, logs = _size_table(self.sizes.margin, self.sizes.shapes, self.latent)
         position = (np.arcsinh(v) - grid[0]) / (grid[1] - grid[0])
         cell = np.clip(position, 0, len(grid) - 2).astype(np.intp)
         sizes = np.exp(logs[cell] + (position - cell) * np.diff(logs)[cell])
@@ -238,10 +238,10 @@ def _in_blocks(
     starts = run_starts(row * 2**20 + block)
     middle = starts + (np.diff(starts, append=len(n)) - 1) / 2
     middle_edges = (edges[np.floor(middle).astype(int)] + edges[np.ceil(middle).astype(int)]) / 2
-    return row[starts], middle_edges, tuple(np.add.reduceat(1.0 * own, starts) for own in weights)
+    return row[starts], middle_edges, tuple(np.add.reduceat(1.0 * w, starts) for w in weights)
 
 
 @cache
-def _size_table(margin: SizeMargin, shape: float, latent: Student) -> tuple[Array, Array]:
+def _size_table(margin: SizeMargin, shapes: Shapes, latent: Student) -> tuple[Array, Array]:
     grid = np.linspace(-1, 1, 8001) * np.arcsinh(latent.from_normal(np.array([5.0])))
-    return grid, margin.from_normal_score(latent.to_normal(np.sinh(grid)), shape)
+    return grid, margin.from_normal_score(latent.to_normal(np.sinh(grid)), *shapes)

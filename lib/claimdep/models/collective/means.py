@@ -27,7 +27,7 @@ def many_means(law: PeriodLaw, exactly: Means) -> Array | None:
     if len(law) < 2 * _FACTORS * _COUNTS // law.weights.shape[1] + 200 or not law.latent.is_normal:
         return None
     means = _with_own_histories(law, exactly)
-    ends = [np.argsort(own) for own in (law.counts.law.mean, means / np.exp(law.log_mean))]
+    ends = [np.argsort(key) for key in (law.counts.mean, means / np.exp(law.sizes.log_scale))]
     rows = np.concatenate(
         [order[np.linspace(0, len(law) - 1, _CHECKED).astype(int)] for order in ends]
     )
@@ -38,19 +38,18 @@ def many_means(law: PeriodLaw, exactly: Means) -> Array | None:
 def _at_counts(law: PeriodLaw, log_counts: Array) -> PeriodLaw:
     """The first group's law at these expected counts, with a scale of 1."""
     size = len(log_counts)
-    counts = replace(law.counts, law=replace(law.counts.law, mean=np.exp(log_counts)))
+    counts = replace(law.counts, mean=np.exp(log_counts))
+    sizes = replace(law.sizes, log_scale=np.zeros(size))
     group = np.zeros(size, dtype=np.intp)
-    return replace(
-        law, counts=counts, group=group, occurrence=np.ones(size), log_mean=np.zeros(size)
-    )
+    return replace(law, counts=counts, group=group, occurrence=np.ones(size), sizes=sizes)
 
 
 def _with_one_history(law: PeriodLaw, exactly: Means) -> Array:
     def log_means(log_counts: Array) -> Array:
         return np.log(exactly(_at_counts(law, log_counts)))
 
-    logs = interpolated(log_means, np.log(law.counts.law.mean), 3e-3 if law.is_rough else 1e-5)
-    return law.occurrence * np.exp(law.log_mean + logs)
+    logs = interpolated(log_means, np.log(law.counts.mean), 3e-3 if law.is_rough else 1e-5)
+    return law.occurrence * np.exp(law.sizes.log_scale + logs)
 
 
 def _with_own_histories(law: PeriodLaw, exactly: Means) -> Array:
@@ -59,7 +58,7 @@ def _with_own_histories(law: PeriodLaw, exactly: Means) -> Array:
         return middle + half * chebyshev.chebpts1(size), (values - middle) / half
 
     factor_grid, factors = spanned(law.factor, _FACTORS)
-    count_grid, counts = spanned(np.log(law.counts.law.mean), _COUNTS)
+    count_grid, counts = spanned(np.log(law.counts.mean), _COUNTS)
     grid = _at_counts(law, np.tile(count_grid, _FACTORS))
     grid = grid.given(factor_grid.repeat(_COUNTS), np.ones(len(grid)))
     per_claim = exactly(grid).reshape(_FACTORS, _COUNTS) / np.exp(count_grid)
@@ -68,4 +67,4 @@ def _with_own_histories(law: PeriodLaw, exactly: Means) -> Array:
     nodes = zip(law.weights.T, factors.T, strict=True)
     moments = sum(w[:, None] * chebyshev.chebvander(x, _FACTORS - 1) for w, x in nodes)
     by_row = (moments @ series.T)[law.group] * chebyshev.chebvander(counts, _COUNTS - 1)
-    return law.occurrence * np.exp(law.log_mean) * law.counts.law.mean * by_row.sum(axis=1)
+    return law.occurrence * np.exp(law.sizes.log_scale) * law.counts.mean * by_row.sum(axis=1)

@@ -10,12 +10,15 @@ from claimdep.arrays import Array
 from claimdep.core.model import Fit, Model
 from claimdep.errors import check_choice
 from claimdep.fitting.likelihood import Values
-from claimdep.fitting.parameters import Block, Reciprocal
+from claimdep.fitting.parameters import Block
 from claimdep.forecasts.target import Target
-from claimdep.margins.counts import NegativeBinomial
-from claimdep.margins.latent import LatentSizes
+from claimdep.margins.count_law import CountLaw
+from claimdep.margins.count_margin import CountMargin
+from claimdep.margins.counts import COUNTS
 from claimdep.margins.regressions import size_blocks
-from claimdep.margins.sizes import SIZES, SizeMargin
+from claimdep.margins.size_law import SizeLaw
+from claimdep.margins.size_margin import SizeMargin
+from claimdep.margins.sizes import SIZES
 from claimdep.models.elliptical import EllipticalModel
 from claimdep.portfolio.portfolio import Portfolio
 from claimdep.portfolio.terms import Terms
@@ -32,16 +35,16 @@ class CollectiveModel(EllipticalModel):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choice("counts", self.counts, ("poisson", "negative-binomial"))
+        check_choice("counts", self.counts, COUNTS)
         check_choice("sizes", self.sizes, SIZES)
 
     @property
-    def margin(self) -> SizeMargin:
+    def size_margin(self) -> SizeMargin:
         return SIZES[self.sizes]
 
     @property
-    def dispersed(self) -> bool:
-        return self.counts == "negative-binomial"
+    def count_margin(self) -> CountMargin:
+        return COUNTS[self.counts]
 
     def target(self, fit: Fit, book: Portfolio) -> Target:
         return replace(super().target(fit, book), simulate=lambda rows: fit.simulate(0, rows))
@@ -53,13 +56,10 @@ class CollectiveModel(EllipticalModel):
     def nests(self, other: Model) -> bool:
         return (
             isinstance(other, type(self))
-            and other.sizes == self.sizes
-            and other.counts in ("poisson", self.counts)
+            and self.size_margin.nests(other.size_margin)
+            and COUNTS[self.counts].nests(COUNTS[other.counts])
             and self._nests_copula(other)
         )
-
-    def _dispersion_blocks(self, least: float = 0.0) -> list[Block]:
-        return [Reciprocal("r", start=2.0, least=least)] if self.dispersed else []
 
     def _size_blocks(self, book: Portfolio, owner: Array) -> tuple[Terms, list[Block]]:
         """The regression has one row per claim, and `owner` gives each claim's unit.
@@ -71,21 +71,30 @@ class CollectiveModel(EllipticalModel):
         by_claim = design[np.arange(claiming.sum()).repeat(book.counts[claiming])]
         return terms, size_blocks(by_claim, book.sizes, owner, self.sizes)
 
-    def latent_sizes(self, values: Values, log_sizes: Array) -> LatentSizes:
-        shape = values[self.margin.shape_name]
-        return LatentSizes(self.margin, log_sizes, values["severity"], shape, self.latent(values))
+    def count_law(self, values: Values, exposures: Array, rows: Any = slice(None)) -> CountLaw:
+        mean = exposures[rows] * np.exp(values["frequency"][rows])
+        return CountLaw(self.count_margin, self.count_margin.shapes_in(values), mean)
 
-    def _count_law(self, fit: Fit, rows: pd.DataFrame, exposures: Array) -> NegativeBinomial:
-        mean = exposures * np.exp(fit.linear_predictor("frequency", rows))
-        return NegativeBinomial(mean, 1 / fit["r"] if self.dispersed else 0.0)
+    def size_law(self, values: Values) -> SizeLaw:
+        return SizeLaw(self.size_margin, self.size_margin.shapes_in(values), values["severity"])
 
-    def _size_law(self, fit: Fit, rows: pd.DataFrame) -> dict[str, Any]:
-        return {
-            "margin": self.margin,
-            "log_mean": fit.linear_predictor("severity", rows),
-            "shape": fit[self.margin.shape_name],
-            "latent": self._fitted_latent(fit),
-        }
+    def _values(self, fit: Fit, book: Portfolio) -> Values:
+        """What the likelihood receives: the severity for each claim, other terms for each row."""
+        counted = [part for part in self.formulas if part != "severity"]
+        values = {part: fit.linear_predictor(part, book.policies) for part in counted}
+        claiming = book.policies[book.counts > 0]
+        severity = fit.linear_predictor("severity", claiming) if len(claiming) else np.zeros(0)
+        values["severity"] = severity.repeat(book.counts[book.counts > 0])
+        shapes = self.count_margin.values_at(fit) | self.size_margin.values_at(fit)
+        return values | shapes | self._df_values(fit)
+
+    def _fitted_counts(self, fit: Fit, rows: pd.DataFrame, exposures: Array) -> CountLaw:
+        values = {"frequency": fit.linear_predictor("frequency", rows)}
+        return self.count_law(values | self.count_margin.values_at(fit), exposures)
+
+    def _fitted_sizes(self, fit: Fit, rows: pd.DataFrame) -> SizeLaw:
+        values = {"severity": fit.linear_predictor("severity", rows)}
+        return self.size_law(values | self.size_margin.values_at(fit))
 
 
 def collective_response(book: Portfolio) -> Array:

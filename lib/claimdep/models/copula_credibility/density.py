@@ -49,8 +49,8 @@ class PanelCopula:
         """
         log_weight = self.latent.log_precision(self.log_quadratic, self.lengths) + self.log_unit
         log_v_in_z = normal_logpdf(self.z) - self.log_margin
-        log_own = self.latent.log_precision(2 * self.log_size) + self.log_size
-        in_z = np.sign(self.z) * np.exp(log_own + log_v_in_z)
+        log_marginal_slope = self.latent.log_precision(2 * self.log_size) + self.log_size
+        in_z = np.sign(self.z) * np.exp(log_marginal_slope + log_v_in_z)
         in_z -= self.solved * np.exp(log_weight[self.holder] + log_v_in_z)
         weight = np.exp(log_weight + self.log_unit)
         in_rho = np.empty((len(weight), len(self.rho)))

@@ -1,7 +1,7 @@
 """The law of an amount whose latent copula variable is a shifted and scaled t."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,19 @@ from scipy import special
 from claimdep.arrays import Array, first_of_each, row_codes
 from claimdep.forecasts.amounts import mean_where_finite
 from claimdep.forecasts.forecast import Forecast
-from claimdep.margins.sizes import SizeMargin
+from claimdep.margins.size_law import ObservedSizes, SizeLaw
 from claimdep.numerics.elliptical import Student
 from claimdep.numerics.normal_expectations import normal_expectation
+
+
+class _Standardised(NamedTuple):
+    """An outcome's marginal log density, its log |v|, and the sign and the log size of its t."""
+
+    is_possible: Array
+    log_margin: Array
+    log_variate: Array
+    sign: Array
+    log_residual: Array
 
 
 class ConditionalForecast(Forecast):
@@ -23,30 +33,27 @@ class ConditionalForecast(Forecast):
     def __init__(
         self,
         index: pd.Index,
-        margin: SizeMargin,
-        log_mean: Array,
-        shape: float,
+        sizes: SizeLaw,
         latent: Student,
         location: Array,
         scale: Array,
         known: Array,
     ) -> None:
         super().__init__(index)
-        self._margin, self._log_mean, self._shape, self._latent = margin, log_mean, shape, latent
+        self._sizes, self._latent = sizes, latent
         self._location, self._scale, self._known = location, scale, known
 
     def pdf(self, outcome: Any) -> pd.Series:
         """The density, at one outcome or one per row."""
-        inside, u, log_size, _, log_residual = self._standardised(self.per_row(outcome))
-        log_ratio = self._by_law(Student.logpdf, 2 * log_residual) - np.log(self._scale)
-        log_ratio -= self._latent.logpdf(2 * log_size)
-        log_density = self._margin.logpdf(u, self._shape) - u - self._log_mean + log_ratio
-        return self._series(np.where(inside, np.exp(log_density), 0.0), "pdf")
+        at = self._standardised(self.per_row(outcome))
+        log_ratio = self._by_law(Student.logpdf, 2 * at.log_residual) - np.log(self._scale)
+        log_ratio -= self._latent.logpdf(2 * at.log_variate)
+        return self._series(np.where(at.is_possible, np.exp(at.log_margin + log_ratio), 0.0), "pdf")
 
     @property
     def _tail_index(self) -> Array:
         """A history thins the tail: by a smaller variance, or by more degrees of freedom."""
-        index, latent = self._margin.tail_index(self._shape), self._latent
+        index, latent = self._sizes.tail_index, self._latent
         return index * (
             self._scale**-2 if latent.is_normal else 1 + self._known * latent.inverse_df
         )
@@ -57,7 +64,8 @@ class ConditionalForecast(Forecast):
             kind = row_codes([self._location[rows], self._scale[rows], self._known[rows]])
             first = rows[first_of_each(kind)]
             means = normal_expectation(self._take(first)._at_score, above=z)
-            return means[kind] * np.exp(self._log_mean[rows] - self._log_mean[first][kind])
+            log_scale = self._sizes.log_scale
+            return means[kind] * np.exp(log_scale[rows] - log_scale[first][kind])
 
         return mean_where_finite(self._tail_index, of)
 
@@ -68,9 +76,7 @@ class ConditionalForecast(Forecast):
     def _take(self, rows: Array) -> "ConditionalForecast":
         return ConditionalForecast(
             self.index[rows],
-            self._margin,
-            self._log_mean[rows],
-            self._shape,
+            self._sizes[rows],
             self._latent,
             self._location[rows],
             self._scale[rows],
@@ -91,9 +97,9 @@ class ConditionalForecast(Forecast):
         return special.log_ndtr(score), special.log_ndtr(-score)
 
     def _normal_score(self, outcome: Array) -> Array:
-        inside, _, _, sign, log_residual = self._standardised(outcome)
-        score = sign * self._by_law(Student.normal_size, log_residual)
-        return np.where(inside, score, np.where(outcome > 0, np.inf, -np.inf))
+        at = self._standardised(outcome)
+        score = at.sign * self._by_law(Student.normal_size, at.log_residual)
+        return np.where(at.is_possible, score, np.where(outcome > 0, np.inf, -np.inf))
 
     def _sample(self, size: int, rng: np.random.Generator) -> Array:
         scores = rng.standard_normal((len(self.index), size))
@@ -108,18 +114,19 @@ class ConditionalForecast(Forecast):
 
     def _amount(self, t: Array) -> Array:
         score = self._latent.to_normal(self._location + self._scale * t)
-        return np.exp(self._log_mean + self._margin.from_normal_score(score, self._shape))
+        return self._sizes.amount(score)
 
-    def _standardised(self, outcome: Array) -> tuple[Array, ...]:
-        """Whether the outcome is possible, its u and log |v|, and the sign and log size of t."""
-        inside = (outcome > 0) & np.isfinite(outcome)
-        u = np.where(inside, np.log(np.where(inside, outcome, 1.0)) - self._log_mean, 0.0)
-        z = self._margin.normal_score(u, self._shape)
-        log_size = self._latent.log_size(z)
-        log_unit = np.maximum(log_size, 0)  # v itself may overflow
-        gap = np.sign(z) * np.exp(log_size - log_unit) - self._location * np.exp(-log_unit)
+    def _standardised(self, outcome: Array) -> _Standardised:
+        is_possible = (outcome > 0) & np.isfinite(outcome)
+        amounts = np.where(is_possible, outcome, np.exp(self._sizes.log_scale))
+        observed = ObservedSizes(self._sizes, np.log(amounts))
+        log_variate = self._latent.log_size(observed.score)
+        log_unit = np.maximum(log_variate, 0)  # v itself may overflow
+        variate = np.sign(observed.score) * np.exp(log_variate - log_unit)
+        gap = variate - self._location * np.exp(-log_unit)
         with np.errstate(divide="ignore"):
-            return inside, u, log_size, np.sign(gap), np.log(np.abs(gap) / self._scale) + log_unit
+            log_residual = np.log(np.abs(gap) / self._scale) + log_unit
+        return _Standardised(is_possible, observed.logpdf, log_variate, np.sign(gap), log_residual)
 
     @cached_property
     def _laws(self) -> tuple[list[Student], Array]:

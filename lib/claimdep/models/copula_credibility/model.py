@@ -1,6 +1,7 @@
 """Frees and Wang (2005): regression margins, joined over time by an elliptical copula."""
 
 import numbers
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -16,8 +17,9 @@ from claimdep.errors import InputError, check_choice
 from claimdep.fitting.likelihood import Derivatives, Evaluation, Likelihood, Values
 from claimdep.fitting.parameters import Correlations
 from claimdep.forecasts.target import Target
-from claimdep.margins.regressions import diagnose_sizes, size_blocks
-from claimdep.margins.sizes import LINKS, SIZES
+from claimdep.margins.regressions import LINKS, diagnose_sizes, size_blocks
+from claimdep.margins.size_law import ObservedSizes, SizeLaw
+from claimdep.margins.sizes import SIZES
 from claimdep.models.copula_credibility import structures
 from claimdep.models.copula_credibility.density import PanelCopula
 from claimdep.models.copula_credibility.forecast import ConditionalForecast
@@ -111,7 +113,8 @@ class CopulaCredibility(EllipticalModel):
     def nests(self, other: Model) -> bool:
         return (
             isinstance(other, CopulaCredibility)
-            and (other.sizes, other.link) == (self.sizes, self.link)
+            and SIZES[self.sizes].nests(SIZES[other.sizes])
+            and other.link == self.link
             and other.structure in ("identity", self.structure)
             and len(other._structure.names) <= len(self._structure.names)
             and self._nests_copula(other)
@@ -130,37 +133,14 @@ class CopulaCredibility(EllipticalModel):
                 "structure=identity with copula=gaussian fits the margin alone."
             )
         self._check_lags({int(lag) for _, lags in patterns for lag in np.unique(lags)})
-        structure, margin, link = self._structure, SIZES[self.sizes], LINKS[self.link]
-        rates = book.totals / book.exposures
-        log_rates, log_amounts = np.log(rates), np.log(book.totals)
+        structure, rates = self._structure, book.totals / book.exposures
         blocks = size_blocks(design, rates, book.holder, self.sizes, self.link)
         if structure.names:
             # The AR(1) score vanishes at 0 when no two periods are adjacent.
             start = np.full(len(structure.names), 0.2 / len(structure.names))
             blocks.append(Correlations("rho", structure.names, start))
 
-        def loglik(values: Values) -> Evaluation:
-            """Equation 4.2, for any margin."""
-            shape, predictor = values[margin.shape_name], values["severity"]
-            u = log_rates - link.log_mean(predictor)
-            z = margin.normal_score(u, shape)
-            latent, rho = self.latent(values), values.get("rho")
-            copula = PanelCopula(z, latent, structure, rho, book.holder, patterns)
-
-            def derivatives() -> Derivatives:
-                density_in_u, density_in_shape = margin.logpdf_slopes(u, shape)
-                z_in_u, z_in_shape = margin.normal_score_slopes(u, shape, z)
-                in_z, in_rho = copula.slopes()
-                return {
-                    "severity": -(density_in_u + in_z * z_in_u) * link.log_mean_slope(predictor),
-                    margin.shape_name: book.by_policy(density_in_shape + in_z * z_in_shape),
-                    "rho": in_rho,
-                }
-
-            margins = book.by_policy(margin.logpdf(u, shape) - log_amounts)
-            return margins + copula.logpdf, derivatives
-
-        likelihood = Likelihood([*blocks, *self._df_blocks()], loglik)
+        likelihood = Likelihood([*blocks, *self._df_blocks()], self._loglik(book, patterns))
         return Problem(
             likelihood,
             book,
@@ -168,6 +148,42 @@ class CopulaCredibility(EllipticalModel):
             {"severity": terms},
             diagnostics=diagnose_sizes(book.totals, self.sizes),
         )
+
+    def _loglik(
+        self, book: Portfolio, patterns: list[tuple[Array, Array]]
+    ) -> Callable[[Values], Evaluation]:
+        """Equation 4.2, for any margin."""
+        structure, margin, link = self._structure, SIZES[self.sizes], LINKS[self.link]
+        log_amounts, log_exposures = np.log(book.totals), np.log(book.exposures)
+
+        def loglik(values: Values) -> Evaluation:
+            log_scale = link.log_mean(values["severity"]) + log_exposures
+            sizes = ObservedSizes(SizeLaw(margin, margin.shapes_in(values), log_scale), log_amounts)
+            latent, rho = self.latent(values), values.get("rho")
+            copula = PanelCopula(sizes.score, latent, structure, rho, book.holder, patterns)
+
+            def derivatives() -> Derivatives:
+                in_score, in_rho = copula.slopes()
+                in_log_scale, in_shapes = sizes.pull_back(in_score)
+                slopes = {key: book.by_policy(slope) for key, slope in in_shapes.items()}
+                in_severity = in_log_scale * link.log_mean_slope(values["severity"])
+                return slopes | {"severity": in_severity, "rho": in_rho}
+
+            return book.by_policy(sizes.logpdf) + copula.logpdf, derivatives
+
+        return loglik
+
+    def _values(self, fit: Fit, book: Portfolio) -> Values:
+        """What the likelihood of these rows receives."""
+        return {
+            "severity": fit.linear_predictor("severity", book.policies),
+            "rho": self._correlations(fit),
+            **SIZES[self.sizes].values_at(fit),
+            **self._df_values(fit),
+        }
+
+    def _correlations(self, fit: Fit) -> Array:
+        return np.array([fit[name] for name in self._structure.names])
 
     def _check_lags(self, lags: set[int]) -> None:
         if self.structure == "toeplitz":
@@ -199,12 +215,9 @@ class CopulaCredibility(EllipticalModel):
     def forecast_from(
         self, fit: Fit, outlook: Outlook, location: Array, scale: Array, known: Array
     ) -> ConditionalForecast:
-        margin, latent = SIZES[self.sizes], self._fitted_latent(fit)
-        log_mean = self._log_mean(fit, outlook.rows, outlook.exposures)
-        shape = fit[margin.shape_name]
-        return ConditionalForecast(
-            outlook.rows.index, margin, log_mean, shape, latent, location, scale, known
-        )
+        sizes = self._fitted_sizes(fit, outlook.rows, outlook.exposures)
+        latent = self._fitted_latent(fit)
+        return ConditionalForecast(outlook.rows.index, sizes, latent, location, scale, known)
 
     def condition(self, fit: Fit, outlook: Outlook) -> tuple[Array, Array, Array, Array]:
         """For each new row: ρ′Σ⁻¹v and σ of Section 2.3, v′Σ⁻¹v, and the number of periods."""
@@ -212,10 +225,10 @@ class CopulaCredibility(EllipticalModel):
         scale, known = np.ones(len(location)), np.zeros(len(location), dtype=int)
         if outlook.history is None or not (outlook.history.totals > 0).any():
             return location, scale, quadratic, known
-        past, margin = _positive_periods(outlook.history), SIZES[self.sizes]
-        u = np.log(past.totals) - self._log_mean(fit, past.policies, past.exposures)
+        past = _positive_periods(outlook.history)
+        sizes = self._fitted_sizes(fit, past.policies, past.exposures)
         with np.errstate(over="ignore"):
-            v = self._fitted_latent(fit).from_normal(margin.normal_score(u, fit[margin.shape_name]))
+            v = self._fitted_latent(fit).from_normal(sizes.score(past.totals))
         if (np.abs(v) > 1e150).any():
             raise InputError(
                 f"The history's amount in {name_rows(past.policies, np.abs(v) > 1e150)} is "
@@ -237,27 +250,26 @@ class CopulaCredibility(EllipticalModel):
         return location, scale, quadratic, known
 
     def draw(self, fit: Fit, book: Portfolio, rng: np.random.Generator) -> Portfolio:
-        latent, margin = self._fitted_latent(fit), SIZES[self.sizes]
+        latent = self._fitted_latent(fit)
         v = rng.standard_normal(len(book))
         for rows, lags in structures.lag_patterns(book.holder, book.periods):
             v[rows] = v[rows] @ self._root(fit, lags).T
         z = latent.to_normal(v * latent.radial(len(book.ids), rng)[book.holder])
-        u = margin.from_normal_score(z, fit[margin.shape_name])
-        return book.with_outcomes(
-            totals=np.exp(self._log_mean(fit, book.policies, book.exposures) + u)
-        )
+        sizes = self._fitted_sizes(fit, book.policies, book.exposures)
+        return book.with_outcomes(totals=sizes.amount(z))
 
-    def _log_mean(self, fit: Fit, rows: pd.DataFrame, exposures: Array) -> Array:
+    def _fitted_sizes(self, fit: Fit, rows: pd.DataFrame, exposures: Array) -> SizeLaw:
         predictor = fit.linear_predictor("severity", rows)
         if self.link != "log" and (predictor <= 0).any():
             raise InputError(
                 f"The {self.link} link gives no positive mean in {name_rows(rows, predictor <= 0)}."
                 " The log link always does."
             )
-        return LINKS[self.link].log_mean(predictor) + np.log(exposures)
+        margin, log_scale = SIZES[self.sizes], LINKS[self.link].log_mean(predictor)
+        return SizeLaw(margin, margin.shapes_of(fit), log_scale + np.log(exposures))
 
     def _root(self, fit: Fit, lags: Array) -> Array:
-        rho = np.array([fit[name] for name in self._structure.names])
+        rho = self._correlations(fit)
         try:
             return np.linalg.cholesky(self._structure.matrix(lags, rho))
         except np.linalg.LinAlgError as error:

@@ -157,10 +157,10 @@ class GaussianFactor:
 
         if len(narrow := self.narrow):
             middle = (counts.low[narrow] + counts.high[narrow]) / 2
-            own, length = weights[narrow], (years.high - years.low)[narrow]
-            in_shift[narrow] = (own * middle).sum(axis=1) / sd[narrow]
-            in_gain[narrow] = (own * middle * counts.factor[narrow]).sum(axis=1) / sd[narrow]
-            in_variance[narrow] = ((own * middle**2).sum(axis=1) - 1) / (2 * sd[narrow] ** 2)
+            shares, length = weights[narrow], (years.high - years.low)[narrow]
+            in_shift[narrow] = (shares * middle).sum(axis=1) / sd[narrow]
+            in_gain[narrow] = (shares * middle * counts.factor[narrow]).sum(axis=1) / sd[narrow]
+            in_variance[narrow] = ((shares * middle**2).sum(axis=1) - 1) / (2 * sd[narrow] ** 2)
             at_low[narrow] = 1 / length + in_shift[narrow] / 2
             at_high[narrow] = 1 / length - in_shift[narrow] / 2
         return _CountSlopes(-at_low, at_high, in_shift, in_gain, in_variance)

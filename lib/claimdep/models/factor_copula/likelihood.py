@@ -8,8 +8,7 @@ import numpy as np
 from claimdep.arrays import Array, equal_groups, first_of_each, row_codes
 from claimdep.fitting import splitting
 from claimdep.fitting.likelihood import Derivatives, Evaluation, Values
-from claimdep.margins.counts import NegativeBinomial
-from claimdep.margins.latent import CountMargin, LatentCounts, LatentSizes
+from claimdep.margins.latent import LatentCounts, LatentSizes
 from claimdep.models.collective.model import CollectiveModel
 from claimdep.models.factor_copula.gaussian_integral import GaussianFactor, Nodes, Years
 from claimdep.models.factor_copula.student_integral import Quadratures, StudentFactor
@@ -104,15 +103,14 @@ class Panel:
 
     def integrate(self, rule: Rule, values: Values) -> tuple[Integral, LatentCounts, LatentSizes]:
         records, rows, latent = self.records, self.cell_rows, self.model.latent(values)
-        means = records.exposures[rows] * np.exp(values["frequency"][rows])
-        margin = CountMargin(NegativeBinomial(means, values.get("r", 0.0)))
-        counts = LatentCounts(margin, records.counts[rows], latent)
-        sizes = self.model.latent_sizes(values, records.log_sizes)
+        law = self.model.count_law(values, records.exposures, rows)
+        counts = LatentCounts(law, records.counts[rows], records.cell, latent)
+        sizes = LatentSizes(self.model.size_law(values), records.log_sizes, latent)
         years = Years(
             owner=records.owner,
             units=self.units,
-            low=counts.low[records.cell],
-            high=counts.high[records.cell],
+            low=counts.low,
+            high=counts.high,
             n=records.counts,
             sums=np.bincount(self.year_of_claim, sizes.v, len(records.owner)),
             squares=np.bincount(self.year_of_claim, sizes.v**2, len(records.owner)),
@@ -122,7 +120,7 @@ class Panel:
 
     def loglik(self, rule: Rule, values: Values) -> Evaluation:
         integral, counts, sizes = self.integrate(rule, values)
-        year, cell, owner = self.year_of_claim, self.records.cell, self.records.owner
+        year, owner = self.year_of_claim, self.records.owner
 
         def over_claims(terms: Array) -> Array:
             return np.bincount(owner[year], terms, self.units)
@@ -130,21 +128,15 @@ class Panel:
         def derivatives() -> Derivatives:
             slopes = integral.slopes()
             in_v = slopes.sums[year] + 2 * sizes.v * slopes.squares[year]
-            in_log_mean, in_shape = sizes.pull_back(in_v)
-            (low_in_rate, high_in_rate), (low_in_a, high_in_a) = counts.slopes(self.model.dispersed)
-            in_a = slopes.low * low_in_a[cell] + slopes.high * high_in_a[cell]
-            of_df = {}
+            in_log_scale, in_size_shapes = sizes.pull_back(in_v)
+            in_log_mean, in_count_shapes = counts.pull_back(slopes.low, slopes.high)
+            found = {"frequency": in_log_mean, "severity": in_log_scale, "theta": slopes.loadings}
+            found |= {key: np.bincount(owner, slope) for key, slope in in_count_shapes.items()}
+            found |= {key: over_claims(slope) for key, slope in in_size_shapes.items()}
             if isinstance(integral, StudentFactor) and values.get("df", 0) > _LEAST_INVERSE_DF:
-                low_in_df, high_in_df = counts.in_inverse_df()
-                by_year = slopes.low * low_in_df[cell] + slopes.high * high_in_df[cell]
-                by_margins = np.bincount(owner, by_year) + over_claims(sizes.in_inverse_df(in_v))
-                of_df["df"] = integral.in_inverse_df() + by_margins
-            return of_df | {
-                "frequency": slopes.low * low_in_rate[cell] + slopes.high * high_in_rate[cell],
-                "r": np.bincount(owner, in_a),
-                "severity": in_log_mean,
-                self.model.margin.shape_name: over_claims(in_shape),
-                "theta": slopes.loadings,
-            }
+                by_counts = np.bincount(owner, counts.in_inverse_df(slopes.low, slopes.high))
+                by_sizes = over_claims(sizes.in_inverse_df(in_v))
+                found["df"] = integral.in_inverse_df() + by_counts + by_sizes
+            return found
 
         return integral.log_density + over_claims(sizes.log_ratio), derivatives

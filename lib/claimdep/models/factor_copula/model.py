@@ -13,11 +13,10 @@ from claimdep.core.problem import Problem
 from claimdep.core.registry import registered
 from claimdep.diagnostics import Diagnostic, Kind
 from claimdep.errors import InputError, check_choice
-from claimdep.fitting.likelihood import Likelihood, by_nested_quadrature, by_quadrature
+from claimdep.fitting.likelihood import Likelihood, Values, by_nested_quadrature, by_quadrature
 from claimdep.fitting.parameters import Block
 from claimdep.fitting.rates import frequency_block
 from claimdep.forecasts.target import Target
-from claimdep.margins.latent import CountMargin
 from claimdep.margins.regressions import diagnose_sizes
 from claimdep.models.collective.forecast import CollectiveForecast
 from claimdep.models.collective.law import PeriodLaw
@@ -143,7 +142,7 @@ class FactorCopula(CollectiveModel):
         rate = frequency_block(design[rows], counts, records.exposures, owner, weights[owner])
         size_terms, size_blocks = self._size_blocks(book, owner.repeat(counts))
         loadings = [Loadings(FACTORS[self.factors])] if self.factors != "none" else []
-        blocks = [rate, *self._dispersion_blocks(), *size_blocks, *loadings, *self._df_blocks()]
+        blocks = [rate, *self.count_margin.blocks(), *size_blocks, *loadings, *self._df_blocks()]
         likelihood = self._likelihood(blocks, records, weights)
         both = {"frequency": terms, "severity": size_terms}
         return Problem(
@@ -220,19 +219,12 @@ class FactorCopula(CollectiveModel):
         law = replace(law, count_loading=0.0, size_loading=0.0, slope=rho1)
         return CollectiveForecast(book.policies.index, law).rough_means()
 
+    def _values(self, fit: Fit, book: Portfolio) -> Values:
+        return super()._values(fit, book) | {"theta": as_products(thetas_in(fit.params))}
+
     def _posterior(self, fit: Fit, past: Portfolio, rule: Rule) -> Nodes:
-        law = self._count_law(fit, past.policies, np.ones(len(past)))
-        claiming = past.policies[past.counts > 0]
-        severity = fit.linear_predictor("severity", claiming) if len(claiming) else np.zeros(0)
-        values = {
-            "frequency": np.log(law.mean),
-            "r": law.a,
-            "severity": severity.repeat(past.counts[past.counts > 0]),
-            self.margin.shape_name: fit[self.margin.shape_name],
-            "theta": as_products(thetas_in(fit.params)),
-            "df": self._fitted_latent(fit).inverse_df,
-        }
-        cell = row_codes([law.mean, past.exposures, past.counts])
+        values = self._values(fit, past)
+        cell = row_codes([values["frequency"], past.exposures, past.counts])
         records = Records(past.holder, past.counts, past.exposures, cell, np.log(past.sizes))
         with np.errstate(all="ignore"):
             integral, _, _ = Panel(self, records).integrate(rule, values)
@@ -245,9 +237,10 @@ class FactorCopula(CollectiveModel):
         if not (theta1**2 + theta3**2 <= 1 + 1e-12 and theta2**2 + theta4**2 < 1):
             raise InputError("The loadings need theta1² + theta3² ≤ 1 and theta2² + theta4² < 1.")
         return PeriodLaw(
-            counts=CountMargin(self._count_law(fit, rows, exposures)),
+            counts=self._fitted_counts(fit, rows, exposures),
             occurrence=np.ones(len(rows)),
-            **self._size_law(fit, rows),
+            sizes=self._fitted_sizes(fit, rows),
+            latent=self._fitted_latent(fit),
             group=group,
             weights=nodes.weights,
             factor=nodes.factor,
@@ -255,7 +248,7 @@ class FactorCopula(CollectiveModel):
             count_loading=theta1,
             size_loading=theta2,
             slope=theta3 * theta4 / np.sqrt(1 - theta1**2),
-            own=np.sqrt(1 - theta2**2 - theta4**2),
+            claim_sd=np.sqrt(1 - theta2**2 - theta4**2),
         )
 
     def draw(self, fit: Fit, book: Portfolio, rng: np.random.Generator) -> Portfolio:

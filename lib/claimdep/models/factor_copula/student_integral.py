@@ -10,7 +10,23 @@ from claimdep.arrays import Array
 from claimdep.models.factor_copula.gaussian_integral import GaussianFactor, Nodes, Slopes, Years
 from claimdep.numerics.elliptical import Student
 from claimdep.numerics.random_effects import Quadrature, Rule
-from claimdep.numerics.special import at_signed_root, log_gamma_effect_density, stirling_error
+from claimdep.numerics.special import log_gamma_effect_density, stirling_error
+
+
+def at_signed_root(t: Array) -> tuple[Array, Array]:
+    """The u of t's sign with eᵘ − 1 − u = t²/2, and log du/dt.
+
+    The logarithm of a gamma variable is skewed, and is close to normal on the scale of t.
+    """
+    half = t * t / 2
+    is_small = np.abs(t) < 1e-3
+    far = np.where(t > 0, np.log1p(np.abs(t) + half), np.exp(-1 - half) - 1 - half)
+    u = np.where(np.abs(t) < 1, t - t * t / 6 + t**3 / 36, far)
+    for _ in range(4):
+        growth = np.expm1(u)
+        u = u - np.where(is_small, 0, (growth - u - half) / np.where(is_small, 1, growth))
+    slope = np.where(is_small, 1 - t / 3 + t * t / 12, t / np.where(is_small, 1, np.expm1(u)))
+    return u, np.log(slope)
 
 
 class Quadratures:

@@ -1,16 +1,17 @@
 """The micro-level copula's likelihood: Oh, Ahn and Lee, Theorems 3 and 4."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse, special
 
 from claimdep.arrays import Array, first_of_each, row_codes
 from claimdep.fitting.likelihood import Derivatives, Evaluation, Values
-from claimdep.margins.counts import NegativeBinomial
-from claimdep.margins.latent import CountMargin, LatentCounts
+from claimdep.margins.latent import LatentCounts, LatentSizes
 from claimdep.models.collective.claim_correlation import AutoregressiveRuns, ExchangeableRuns
 from claimdep.models.collective.model import CollectiveModel
 from claimdep.models.micro_copula.density import PeriodCopula
-from claimdep.numerics.special import log1mexp, log_gamma_moment_slope, softplus
+from claimdep.numerics.special import log1mexp, softplus
 from claimdep.portfolio.portfolio import Portfolio
 
 
@@ -45,39 +46,35 @@ class Periods:
 
     def loglik(self, values: Values) -> Evaluation:
         """A period has no claim with probability exp(−hazard)."""
-        model, runs, cell, claimed = self.model, self.runs, self.cell, self.claimed
-        law = NegativeBinomial(self.exposures * np.exp(values["frequency"]), values.get("r", 0.0))
+        model, runs, claimed = self.model, self.runs, self.claimed
+        law = model.count_law(values, self.exposures)
         has_hurdle = "zero" in values
         hazard = self.exposures * softplus(values["zero"]) if has_hurdle else -law.log_zero
         latent = model.latent(values)
-        sizes = model.latent_sizes(values, self.log_sizes)
-        positive = CountMargin(law[self.cell_rows], positive=True)
-        counts = LatentCounts(positive, self.counts[self.cell_rows], latent)
+        sizes = LatentSizes(model.size_law(values), self.log_sizes, latent)
+        positive = replace(law[self.cell_rows], positive=True)
+        counts = LatentCounts(positive, self.counts[self.cell_rows], self.cell, latent)
         rho1, rho2 = values.get("rho", (0.0, 0.0))
-        copula = PeriodCopula(
-            runs, sizes.v, counts.low[cell], counts.high[cell], latent, rho1, rho2
-        )
+        copula = PeriodCopula(runs, sizes.v, counts.low, counts.high, latent, rho1, rho2)
         total = -hazard
         total[claimed] = log1mexp(-hazard[claimed]) + copula.logpdf + runs.sums(sizes.log_ratio)
 
         def derivatives() -> Derivatives:
             in_v, in_ends, in_rho = copula.slopes()
-            in_log_mean, in_shape = sizes.pull_back(in_v)
-            ends_in_rate, ends_in_a = counts.slopes(model.dispersed)
+            in_log_scale, in_size_shapes = sizes.pull_back(in_v)
+            in_log_mean, in_count_shapes = counts.pull_back(*in_ends)
+            by_period = {"frequency": in_log_mean, "rho": in_rho, **in_count_shapes}
+            by_period |= {key: runs.sums(slope) for key, slope in in_size_shapes.items()}
+            slopes = {key: self._padded(slope) for key, slope in by_period.items()}
+            slopes["severity"] = in_log_scale
+
             in_hazard = np.where(self.counts > 0, 1 / np.expm1(hazard), -1.0)
-            slopes = {
-                "frequency": self._padded((in_ends * ends_in_rate[:, cell]).sum(axis=0)),
-                "r": self._padded((in_ends * ends_in_a[:, cell]).sum(axis=0)),
-                "severity": in_log_mean,
-                model.margin.shape_name: self._padded(runs.sums(in_shape)),
-                "rho": self._padded(in_rho),
-            }
             if has_hurdle:
                 slopes["zero"] = in_hazard * self.exposures * special.expit(values["zero"])
             else:
-                slopes["frequency"] += in_hazard * law.mean / (1 + law.a * law.mean)
-                if model.dispersed:
-                    slopes["r"] -= in_hazard * log_gamma_moment_slope(law.a, 0.0, law.mean)
+                zero_in_log_mean, zero_in_shapes = law.log_zero_slopes()
+                for key, slope in {"frequency": zero_in_log_mean, **zero_in_shapes}.items():
+                    slopes[key] -= in_hazard * slope
             return slopes
 
         return total, derivatives

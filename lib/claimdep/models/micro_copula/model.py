@@ -1,7 +1,7 @@
 """Oh, Ahn and Lee: one period's positive count and its individual claims, joined by a copula."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,10 +14,11 @@ from claimdep.core.problem import Problem
 from claimdep.core.registry import registered
 from claimdep.diagnostics import Diagnostic, Kind, report
 from claimdep.errors import InputError, check_choice
-from claimdep.fitting.likelihood import Likelihood
+from claimdep.fitting.likelihood import Likelihood, Values
 from claimdep.fitting.parameters import Block, Regression
 from claimdep.fitting.rates import frequency_block
-from claimdep.margins.latent import CountMargin
+from claimdep.margins.count_margin import CountMargin
+from claimdep.margins.counts import COUNTS
 from claimdep.margins.regressions import diagnose_sizes
 from claimdep.models.collective import claim_correlation
 from claimdep.models.collective.forecast import CollectiveForecast
@@ -31,8 +32,6 @@ from claimdep.portfolio.design import Design
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
 from claimdep.portfolio.terms import Terms
-
-LEAST_R = 0.02  # behind a hurdle, where r = 0 would be the logarithmic law
 
 
 @registered("micro-copula")
@@ -104,6 +103,11 @@ class MicroCopula(CollectiveModel):
         super().__post_init__()
         check_choice("structure", self.structure, ("exchangeable", "ar1", "identity"))
 
+    @property
+    def count_margin(self) -> CountMargin:
+        margin = COUNTS[self.counts]
+        return margin if self.zero is None else margin.behind_hurdle()
+
     def nests(self, other: Model) -> bool:
         return (
             super().nests(other)
@@ -132,7 +136,7 @@ class MicroCopula(CollectiveModel):
         rows, counts, weights = periods.rows, periods.counts, periods.weights
         rate = frequency_block(designs["frequency"][rows], counts, periods.exposures, None, weights)
         if self.zero is None:
-            return [rate, *self._dispersion_blocks()]
+            return [rate, *self.count_margin.blocks()]
         if counts.all() or counts.max() == 1:
             raise InputError(
                 "A hurdle needs periods with no claim, and periods with two or more. "
@@ -141,7 +145,7 @@ class MicroCopula(CollectiveModel):
         rate.signs = np.where(counts > 1, 0, -1)
         start = special.logit(np.average(counts > 0, weights=weights))
         hurdle = Regression("zero", designs["zero"][rows], start, signs=np.where(counts > 0, 1, -1))
-        return [rate, hurdle, *self._dispersion_blocks(least=LEAST_R)]
+        return [rate, hurdle, *self.count_margin.blocks()]
 
     def _correlation_blocks(self, largest: int) -> list[Block]:
         if self.structure == "identity":
@@ -156,15 +160,8 @@ class MicroCopula(CollectiveModel):
         ]
 
     def diagnose(self, params: pd.Series, errors: pd.Series) -> list[Diagnostic]:
-        at_floor = (
-            f"r has reached its floor of {LEAST_R}: the positive counts follow about the "
-            "logarithmic law, which is the limit at r = 0. The frequency intercept has no meaning "
-            "of its own."
-        )
-        texts = self._on_correlations(params)
-        if self.zero is not None and params.get("r") == LEAST_R:
-            texts.append(at_floor)
-        return [Diagnostic(Kind.ESTIMATE, text) for text in texts]
+        notes = [Diagnostic(Kind.ESTIMATE, text) for text in self._on_correlations(params)]
+        return notes + self.count_margin.diagnose_shapes(*self.count_margin.shapes_of(params))
 
     def _on_correlations(self, params: pd.Series) -> list[str]:
         if self.structure == "exchangeable" and params["rho2"] == params["rho1"] ** 2:
@@ -180,34 +177,41 @@ class MicroCopula(CollectiveModel):
         """The copula's parameters, and Spearman's rho of two adjacent claims (Corollary 2)."""
 
         def measures(params: pd.Series) -> pd.Series:
-            own = params.filter(["rho1", "rho2", "df"])
-            if "rho2" in own:
-                at = fit.params if "rho2" in fit.boundary else own  # then it has no error either
+            found = params.filter(["rho1", "rho2", "df"])
+            if "rho2" in found:
+                at = fit.params if "rho2" in fit.boundary else found  # then it has no error either
                 latent = self.latent({"df": 1 / at["df"]} if "df" in at else {})
-                own["spearman_sizes"] = latent.spearman(at["rho2"])
-            return own
+                found["spearman_sizes"] = latent.spearman(at["rho2"])
+            return found
 
         return measures
 
+    def _correlations(self, fit: Fit) -> tuple[float, float]:
+        return (0.0, 0.0) if self.structure == "identity" else (fit["rho1"], fit["rho2"])
+
+    def _values(self, fit: Fit, book: Portfolio) -> Values:
+        return super()._values(fit, book) | {"rho": self._correlations(fit)}
+
     def _period_law(self, fit: Fit, rows: pd.DataFrame, exposures: Array) -> PeriodLaw:
-        law = self._count_law(fit, rows, exposures)
+        law = self._fitted_counts(fit, rows, exposures)
         hazard = -law.log_zero
         if self.zero is not None:
             hazard = exposures * softplus(fit.linear_predictor("zero", rows))
-        rho1, rho2 = (0.0, 0.0) if self.structure == "identity" else (fit["rho1"], fit["rho2"])
+        rho1, rho2 = self._correlations(fit)
         if self.structure == "exchangeable" and not rho1**2 <= rho2 < 1:
             raise InputError("The exchangeable structure needs rho1² ≤ rho2 < 1.")
         weights, scales = self._fitted_latent(fit).radial_nodes()
         period = PeriodLaw(
-            counts=CountMargin(law, positive=True),
+            counts=replace(law, positive=True),
             occurrence=-np.expm1(-hazard),
-            **self._size_law(fit, rows),
+            sizes=self._fitted_sizes(fit, rows),
+            latent=self._fitted_latent(fit),
             group=np.zeros(len(rows), dtype=np.intp),
             weights=weights[None],
             factor=np.zeros((1, len(scales))),
             scale=scales[None],
             slope=rho1,
-            own=np.sqrt(1 - rho2),
+            claim_sd=np.sqrt(1 - rho2),
             serial=rho2 if self.structure == "ar1" else None,
         )
         if self.structure == "ar1":

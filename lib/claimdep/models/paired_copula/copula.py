@@ -62,8 +62,8 @@ class Copula(ABC):
         """The x at which that probability is Φ(level_score)."""
 
         def gap(x: Array, level_score: Array, y: Array) -> Array:
-            own = special.ndtri_exp(np.minimum(self.log_conditional(x, y, params), 0))
-            return np.clip(np.where(np.isnan(own), 50 * x, own), -50, 50) - level_score
+            score = special.ndtri_exp(np.minimum(self.log_conditional(x, y, params), 0))
+            return np.clip(np.where(np.isnan(score), 50 * x, score), -50, 50) - level_score
 
         with np.errstate(all="ignore"):
             root = elementwise.find_root(

@@ -1,8 +1,7 @@
 """Forecasts of a pair of amounts."""
 
-from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,7 @@ from claimdep.arrays import Array, first_of_each, row_codes
 from claimdep.errors import InputError
 from claimdep.forecasts.amounts import mean_where_finite
 from claimdep.forecasts.forecast import Forecast
-from claimdep.margins.sizes import SizeMargin
+from claimdep.margins.size_law import SizeLaw
 from claimdep.models.paired_copula.copula import Copula, Params
 from claimdep.models.paired_copula.families import COPULAS
 from claimdep.numerics.normal_expectations import normal_expectation
@@ -22,39 +21,13 @@ _NODES, _WEIGHTS = special.roots_legendre(96)
 _REACH = 30.0  # beyond e³⁰ retentions, the reinsurer's share of the expense is 1 to every digit
 
 
-@dataclass(frozen=True)
-class Margin:
-    """One amount's distribution in each row."""
-
-    family: SizeMargin
-    log_scale: Array
-    shape: float
-
-    def __getitem__(self, rows: Array) -> Self:
-        return replace(self, log_scale=self.log_scale[rows])
-
-    def score(self, amounts: Array) -> Array:
-        return self.family.normal_score(np.log(amounts) - self.log_scale, self.shape)
-
-    def logpdf(self, amounts: Array) -> Array:
-        log_amounts = np.log(amounts)
-        return self.family.logpdf(log_amounts - self.log_scale, self.shape) - log_amounts
-
-    def amount(self, scores: Array) -> Array:
-        return np.exp(self.log_scale + self.family.from_normal_score(scores, self.shape))
-
-    @property
-    def tail_index(self) -> Array:
-        return np.full(len(self.log_scale), self.family.tail_index(self.shape))
-
-
 class MarginForecast(Forecast):
     """One amount, given the other's normal score. Under independence that is its margin."""
 
     def __init__(
         self,
         index: pd.Index,
-        margin: Margin,
+        margin: SizeLaw,
         copula: Copula = COPULAS["independent"],
         params: Params | None = None,
         given: Array | None = None,
@@ -79,13 +52,13 @@ class MarginForecast(Forecast):
 
             def weighted(z: float) -> Array:
                 scores = np.full(len(given), z)
-                log_size = margin.family.from_normal_score(scores, margin.shape)
+                log_size = margin.log_relative(scores)
                 return np.exp(log_size + self._copula.logpdf(scores, given, self._params))
 
             return np.exp(margin.log_scale) * normal_expectation(weighted)[kind]
 
         tail_index = self._margin.tail_index * self._copula.tail_power(self._params)
-        return mean_where_finite(tail_index, of)
+        return mean_where_finite(np.full(len(self.index), tail_index), of)
 
     def _log_tails(self, outcome: Array) -> tuple[Array, Array]:
         inside = (outcome > 0) & (outcome < np.inf)
@@ -112,7 +85,7 @@ class PairedForecast(MarginForecast):
     """The first amount from the ground up, before any limit, and what is tied to it."""
 
     def __init__(
-        self, index: pd.Index, first: Margin, second: Margin, copula: Copula, params: Params
+        self, index: pd.Index, first: SizeLaw, second: SizeLaw, copula: Copula, params: Params
     ) -> None:
         super().__init__(index, first)
         self._second, self._joining, self._joining_params = second, copula, params
@@ -140,7 +113,7 @@ class PairedForecast(MarginForecast):
         if len(rows := np.flatnonzero(low < high)):
             power = np.where(low[rows] > 0, self._joining.joint_tail_power(self._joining_params), 1)
             shares[rows] = mean_where_finite(
-                self._second.tail_index[rows] * power,
+                self._second.tail_index * power,
                 lambda finite: self._second_shared(rows[finite], low, high),
             )
         return self._series(self.layer(low, high).to_numpy() + shares, "reinsurance")
@@ -161,6 +134,6 @@ class PairedForecast(MarginForecast):
             scores = np.full(thresholds.shape, y)
             below = self._joining.log_conditional(thresholds, scores, self._joining_params)
             share = np.where(is_ground_up, 1, (weights * -np.expm1(below)).sum(axis=0))
-            return share * np.exp(second.family.from_normal_score(np.array([y]), second.shape))
+            return share * np.exp(second.log_relative(np.array([y])))
 
         return np.exp(second.log_scale[rows]) * normal_expectation(given)[kind]

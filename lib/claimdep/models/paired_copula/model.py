@@ -17,10 +17,12 @@ from claimdep.fitting.likelihood import Likelihood, Values
 from claimdep.fitting.parameters import Block, Reciprocal
 from claimdep.forecasts.target import Target
 from claimdep.margins.regressions import diagnose_sizes, size_blocks
+from claimdep.margins.size_law import ObservedSizes, SizeLaw
+from claimdep.margins.size_margin import SizeMargin
 from claimdep.margins.sizes import SIZES
 from claimdep.models.paired_copula.copula import Copula
 from claimdep.models.paired_copula.families import COPULAS
-from claimdep.models.paired_copula.forecast import Margin, PairedForecast
+from claimdep.models.paired_copula.forecast import PairedForecast
 from claimdep.numerics.special import log1mexp
 from claimdep.portfolio import columns
 from claimdep.portfolio.columns import column
@@ -105,6 +107,12 @@ class PairedCopula(Model):
         return self.sizes, self.second_sizes or self.sizes
 
     @property
+    def _size_margins(self) -> dict[str, SizeMargin]:
+        """By the prefix of their shapes."""
+        first, second = self._sizes
+        return {"": SIZES[first], "second_": SIZES[second]}
+
+    @property
     def formulas(self) -> dict[str, str]:
         return {"severity": self.severity, "second": self.severity}
 
@@ -112,7 +120,8 @@ class PairedCopula(Model):
         inner = {"independent", self.copula} | ({"gaussian"} if self.copula == "t" else set())
         return (
             isinstance(other, PairedCopula)
-            and (other._sizes, other.limit) == (self._sizes, self.limit)
+            and all(m.nests(other._size_margins[k]) for k, m in self._size_margins.items())
+            and other.limit == self.limit
             and other.copula in inner
         )
 
@@ -131,15 +140,10 @@ class PairedCopula(Model):
         if len(joining) == 1 and not _is_independent_at_floor(copula, joining[0]):
             joining[0].bounded = ()
 
+        by_row = self._row_loglik(book)
+
         def loglik(values: Values) -> Array:
-            """Equation 4.1, and for a censored row equation 4.2."""
-            of_first, of_second = self._margins(values, values["severity"], values["second"])
-            params = {block.key: _estimate(block, values[block.key]) for block in joining}
-            x, y = of_first.score(first), of_second.score(second)
-            rows = of_first.logpdf(first) + copula.logpdf(x, y, params)
-            below = copula.log_conditional(x[is_censored], y[is_censored], params)
-            rows[is_censored] = log1mexp(below)
-            return book.by_policy(rows + of_second.logpdf(second))
+            return book.by_policy(by_row(values))
 
         found = diagnose_sizes(second, self._sizes[1])
         if self.limit is None:
@@ -152,6 +156,24 @@ class PairedCopula(Model):
         return Problem(
             likelihood, book, both, dict.fromkeys(self.formulas, terms), diagnostics=found
         )
+
+    def _row_loglik(self, book: Portfolio) -> Callable[[Values], Array]:
+        """Equation 4.1, and for a censored row equation 4.2."""
+        log_first, log_second = np.log(book.totals), np.log(self._seconds(book))
+        copula, is_censored = COPULAS[self.copula], self._is_censored(book)
+        joining = copula.blocks()
+
+        def loglik(values: Values) -> Array:
+            of_first, of_second = self._size_laws(values)
+            first, second = ObservedSizes(of_first, log_first), ObservedSizes(of_second, log_second)
+            params = {block.key: _estimate(block, values[block.key]) for block in joining}
+            x, y = first.score, second.score
+            rows = first.logpdf + copula.logpdf(x, y, params)
+            below = copula.log_conditional(x[is_censored], y[is_censored], params)
+            rows[is_censored] = log1mexp(below)
+            return rows + second.logpdf
+
+        return loglik
 
     def _pairs(self, book: Portfolio) -> Portfolio:
         if book.claims is not None or book.summed_rows:
@@ -182,16 +204,27 @@ class PairedCopula(Model):
         columns.refuse(amounts, share > 1 + _AT_THE_LIMIT, f"amounts up to {self.limit!r}")
         return share >= 1 - _AT_THE_LIMIT
 
-    def _margins(self, params: Any, *log_scales: Array) -> list[Margin]:
-        return [
-            Margin(SIZES[sizes], log_scale, params[prefix + SIZES[sizes].shape_name])
-            for sizes, log_scale, prefix in zip(
-                self._sizes, log_scales, ("", "second_"), strict=True
-            )
-        ]
+    def _size_laws(self, values: Values) -> tuple[SizeLaw, SizeLaw]:
+        first, second = self._size_margins.values()
+        return (
+            SizeLaw(first, first.shapes_in(values), values["severity"]),
+            SizeLaw(second, second.shapes_in(values, "second_"), values["second"]),
+        )
 
-    def _fitted_margins(self, fit: Fit, rows: pd.DataFrame) -> list[Margin]:
-        return self._margins(fit, *(fit.linear_predictor(part, rows) for part in self.formulas))
+    def _margin_values(self, fit: Fit, rows: pd.DataFrame) -> Values:
+        values: Values = {part: fit.linear_predictor(part, rows) for part in self.formulas}
+        for prefix, margin in self._size_margins.items():
+            values |= margin.values_at(fit, prefix)
+        return values
+
+    def _values(self, fit: Fit, book: Portfolio) -> Values:
+        """What the likelihood of these rows receives."""
+        # A reciprocal is its own inverse, so `_estimate` also leads from an estimate to a value.
+        joining = {b.key: _estimate(b, fit[b.key]) for b in COPULAS[self.copula].blocks()}
+        return self._margin_values(fit, book.policies) | joining
+
+    def _fitted_margins(self, fit: Fit, rows: pd.DataFrame) -> tuple[SizeLaw, SizeLaw]:
+        return self._size_laws(self._margin_values(fit, rows))
 
     def _joining(self, params: Any) -> dict[str, float]:
         """The copula's own parameters, which must lie in their ranges."""

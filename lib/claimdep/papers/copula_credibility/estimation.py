@@ -10,7 +10,7 @@ from claimdep.compendium.fit_tables import AIC_SLACK, errors_of, fit_column, sam
 from claimdep.compendium.published import Printed
 from claimdep.compendium.scorecard import Check, Erratum, OnOriginalData, Recovered
 from claimdep.core.model import Fit
-from claimdep.margins.sizes import LINKS
+from claimdep.margins.regressions import LINKS
 from claimdep.models.copula_credibility.model import CopulaCredibility
 from claimdep.portfolio.datasets import Data
 from claimdep.portfolio.portfolio import Portfolio
