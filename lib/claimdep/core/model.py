@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from claimdep.arrays import Array, Seed
-from claimdep.core import storage
+from claimdep.core import log_score, storage
 from claimdep.core.options import check_options, methods_of, written_formulas
 from claimdep.core.problem import (
     Problem,
@@ -373,6 +373,9 @@ class Model:
     def _premium_error(self, fit: "Fit", outlook: Outlook) -> float:
         return relative_error([fit], lambda moved: moved[0].forecast(outlook))
 
+    def _log_score(self, fit: "Fit", new: Portfolio, outlook: Outlook) -> Array:
+        return log_score.gains(log_score.from_problem(self.problem, fit), new, outlook)
+
     def _summary_table(self, fit: "Fit", notes: list[str], robust: bool) -> TextTable:
         table = wald(fit.params, fit.bse_robust if robust else fit.bse, 0.05)
         tested = fit.signed if np.isfinite(fit.llf) else ()
@@ -490,7 +493,11 @@ class Fit(Predictor):
         return self.model.title
 
     def dependence(
-        self, rows: Table | None = None, alpha: float = 0.05, method: str = "wald"
+        self,
+        rows: Table | None = None,
+        alpha: float = 0.05,
+        method: str = "wald",
+        robust: bool = False,
     ) -> pd.DataFrame:
         """The model's own measures of dependence, such as correlations, with their intervals.
 
@@ -503,6 +510,9 @@ class Fit(Predictor):
             The intervals have the level 1 − alpha.
         method : {"wald", "profile"}, default "wald"
             The kind of interval.
+        robust : bool, default False
+            Whether to use sandwich standard errors, clustered by policyholder. They stay valid when
+            a policyholder's periods are more alike than the model says.
 
         Returns
         -------
@@ -510,7 +520,7 @@ class Fit(Predictor):
             The columns `estimate`, `se`, `lower` and `upper`.
         """
         rows = None if rows is None else as_frame(rows, "rows", self.roles.columns)
-        return self.derive(methods_of(self.model).dependence(self, rows), alpha, method=method)
+        return self.derive(methods_of(self.model).dependence(self, rows), alpha, robust, method)
 
     def _likelihood(self, book: Portfolio | None) -> Likelihood:
         if not np.isfinite(self.llf):
@@ -637,6 +647,51 @@ class Fit(Predictor):
         """
         tabulate = self._offered("credibilities", "table of credibilities")
         return tabulate(self, self._book_or_fitted(book))
+
+    @warns_once
+    def log_score(self, new: Portfolio, history: Portfolio | None = None) -> pd.Series:
+        """The log predictive density of each new row's outcomes, given its policyholder's history.
+
+        Higher is better. The outcomes are those of the model's likelihood, such as a count with its
+        individual claims, so compare only models of the same outcomes. Summed over a period, the
+        scores are what that period adds to `Model.loglik` at the fit's estimates.
+
+        Parameters
+        ----------
+        new : Portfolio
+            The rows to score, with their outcomes.
+        history : Portfolio, optional
+            Their policyholders' earlier periods. A row with no history is scored as a newcomer.
+
+        Returns
+        -------
+        pandas.Series
+            One score for each row of `new.policies`. A row that the likelihood leaves out, such as
+            a claim-free one under a model of the average claim, scores 0.
+
+        Notes
+        -----
+        New rows do not inform one another. The exception is a mixture with `shared="period"`, in
+        which each row is scored given the rows of its period that come before it. `Hachemeister`
+        scores the rate or its logarithm, as its likelihood does, and without the term that `reml`
+        adds. The blend, the rating plan and linear credibility have no likelihood to score by.
+
+        Examples
+        --------
+        >>> import claimdep as cd
+        >>> history, new = cd.load_dataset("rand").split()
+        >>> poisson, mvnb = (model.fit(history) for model in (cd.Poisson(), cd.MVNB()))
+        >>> gain = mvnb.log_score(new, history) - poisson.log_score(new, history)
+        >>> round(gain.sum())
+        82
+        """
+        if not isinstance(new, Portfolio):
+            raise InputError("A log score needs the new rows with their outcomes, as a Portfolio.")
+        new = self._on_tariff(new)
+        outlook = Outlook.of(new, self._on_tariff(history), self.roles)
+        report(*outlook.diagnostics)
+        scores = self.model._log_score(self, new, outlook)
+        return pd.Series(scores, new.policies.index, name="log score")
 
     def _offered(self, method: str, result: str) -> Callable[..., Any]:
         """A method that only some models have."""

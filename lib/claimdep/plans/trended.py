@@ -45,7 +45,7 @@ class Trended(Model):
         )
 
     def problem(self, book: Portfolio) -> Problem:
-        raise InputError("Only compare(..., trend=True) makes such a fit.")
+        raise InputError("A trend that compare puts around a model has no likelihood.")
 
     def forecast(self, fit: Fit, outlook: Outlook) -> Forecast:
         restated, levels = Trend.among(fit.params).restated_outlook(outlook)

@@ -1,8 +1,11 @@
 """What a formula learns from the fitted rows, and the same columns again for new ones."""
 
 import copy
+import itertools
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -27,6 +30,8 @@ from claimdep.portfolio.matrices import (
 )
 from claimdep.portfolio.roles import Roles
 from claimdep.reading.names import find, folded
+
+_reused: ContextVar[dict[str, Iterator[Any]] | None] = ContextVar("reused", default=None)
 
 
 @dataclass(frozen=True)
@@ -70,6 +75,9 @@ class Terms:
     ) -> tuple[Self, Design]:
         """The terms, and their design for the table, or for the chosen rows of it."""
         table = table if rows is None else table[rows]
+        if formula in (reused := _reused.get() or {}):
+            terms = next(reused[formula])
+            return terms, terms.design(table)
         transforms: dict[str, Any] = {}
         design, learnt = evaluate(formula, table, transforms, known=None)
         for factor in [factor for factor in learnt if len(learnt[factor]) == 1]:
@@ -174,6 +182,22 @@ class Terms:
             factors[k].bare_column for k, own in self.levels.items() if isinstance(own[0], str)
         )
         return [*filter(None, named), *parse(self.formula).code_columns]
+
+
+@contextmanager
+def reusing(fitted: Iterable[Terms]) -> Iterator[None]:
+    """Make `Terms.learn` give these terms, so that a user's model can be scored on other rows.
+
+    Terms with the same formula are given in turn.
+    """
+    by_formula: dict[str, list[Terms]] = {}
+    for terms in fitted:
+        by_formula.setdefault(terms.formula, []).append(terms)
+    token = _reused.set({formula: itertools.cycle(same) for formula, same in by_formula.items()})
+    try:
+        yield
+    finally:
+        _reused.reset(token)
 
 
 def period_as_number(table: pd.DataFrame, roles: Roles, terms: Iterable[Terms]) -> list[Diagnostic]:

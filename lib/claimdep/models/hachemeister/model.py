@@ -25,6 +25,7 @@ from claimdep.forecasts.scipy_forecast import ScipyForecast
 from claimdep.models.hachemeister.covariance import Covariance, covariance_of, names_of, root_of
 from claimdep.models.hachemeister.forecast import NormalForecast
 from claimdep.models.hachemeister.likelihood import Panel, Posterior, mixed_loglik
+from claimdep.numerics.special import normal_logpdf
 from claimdep.portfolio.formulas import parse
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
@@ -185,7 +186,8 @@ class Hachemeister(Model):
         errors = self._outcomes(book) - fit.linear_predictor("severity", book.policies)
         return Posterior(panel, errors, self._coefficients(fit)[1], fit["sigma"])
 
-    def forecast(self, fit: Fit, outlook: Outlook) -> Forecast:
+    def _predictive(self, fit: Fit, outlook: Outlook) -> tuple[Array, Array]:
+        """The mean and the standard deviation of each new row's rate, or of its logarithm."""
         columns, (_, root) = self._columns(fit, outlook.rows), self._coefficients(fit)
         centre = fit.linear_predictor("severity", outlook.rows)
         covariance = np.broadcast_to(root @ root.T, (len(centre), *root.shape))
@@ -193,9 +195,18 @@ class Hachemeister(Model):
             posterior = self._posterior(fit, past)
             centre = centre + (outlook.carry(past, posterior.mean.T, 0.0) * columns.T).sum(axis=1)
             covariance = outlook.carry(past, posterior.covariance.T, covariance)
-        exposures, index = outlook.exposures, outlook.rows.index
         variance = np.einsum("in,nij,jn->n", columns, covariance, columns)
-        deviation = np.sqrt(variance + fit["sigma"] ** 2 / exposures**self.power)
+        return centre, np.sqrt(variance + fit["sigma"] ** 2 / outlook.exposures**self.power)
+
+    def _log_score(self, fit: Fit, new: Portfolio, outlook: Outlook) -> Array:
+        centre, deviation = self._predictive(fit, outlook)
+        with np.errstate(all="ignore"):
+            scores = normal_logpdf((self._outcomes(new) - centre) / deviation) - np.log(deviation)
+        return scores if self.scale == "rate" else np.where(new.totals > 0, scores, 0.0)
+
+    def forecast(self, fit: Fit, outlook: Outlook) -> Forecast:
+        centre, deviation = self._predictive(fit, outlook)
+        exposures, index = outlook.exposures, outlook.rows.index
         if self.scale == "rate":
             return NormalForecast(index, exposures * centre, exposures * deviation)
         positive = ScipyForecast(

@@ -56,6 +56,19 @@ class BinomialMixtureForecast(Forecast):
             self.index[rows], trials, group, self._weights, chances, self._has_shock
         )
 
+    def log_chances(self, hits: Array) -> Array:
+        """Of each row's sequence of trials. A period's rows are each given those before them."""
+        misses = self._trials - hits
+        by_node = special.xlogy(hits[:, None], self._chances)
+        by_node += special.xlog1py(misses[:, None], -self._chances)
+        with np.errstate(divide="ignore"):
+            log_weights = np.log(self._weights)[self._group]
+        if not self._has_shock:
+            return special.logsumexp(log_weights + by_node, axis=1)
+        so_far = pd.DataFrame(np.maximum(by_node, -1e200)).groupby(self._group).cumsum()
+        joint = pd.Series(special.logsumexp(log_weights + so_far.to_numpy(), axis=1))
+        return (joint - joint.groupby(self._group).shift(fill_value=0.0)).to_numpy()
+
     def _mixed(self, values: Array) -> Array:
         return (self._weights[self._group] * values).sum(axis=1)
 

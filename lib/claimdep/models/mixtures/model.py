@@ -268,6 +268,9 @@ class BernoulliMixture(Model):
             rows.index, trials, group, posterior.weights, chances, has_shock=self.shared == "period"
         )
 
+    def _log_score(self, fit: Fit, new: Portfolio, outlook: Outlook) -> Array:
+        return self.forecast(fit, outlook).log_chances(self._outcomes(new)[0])
+
     def draw(self, fit: Fit, book: Portfolio, rng: np.random.Generator) -> Portfolio:
         terms, group = fit.terms["frequency"], self._groups(book)
         design = terms.design(book.policies)

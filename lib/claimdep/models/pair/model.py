@@ -89,6 +89,10 @@ class Pair(Model):
     def _premium_flags(self, fit: Fit, rows: pd.DataFrame) -> Flags:
         return merged(part.flags(rows) for part in fit.parts.values())
 
+    def _log_score(self, fit: Fit, new: Portfolio, outlook: Outlook) -> Array:
+        counts, sizes = (part.model._log_score(part, new, outlook) for part in fit.parts.values())
+        return counts + sizes
+
     def _premium_error(self, fit: Fit, outlook: Outlook) -> float:
         parts = [fit.parts["counts"], fit.parts["sizes"]]
         return relative_error(parts, lambda moved: total_loss(moved[0], moved[1], outlook))

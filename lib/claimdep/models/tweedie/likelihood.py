@@ -61,7 +61,7 @@ def _series(z: Array, shape: float) -> tuple[Array, Array, Array]:
     stride = np.where(width < 3, 1, np.ceil(width / 2))  # a narrower bell is too skewed to skip in
     j = np.maximum(np.round(peak) - 18 * stride, 1)[:, None] + stride[:, None] * np.arange(38)
     # The special functions are looked up where the same few j serve all rows.
-    shared = bool(j.max() < j.size)
+    shared = bool(j.max(initial=0) < j.size)
     values = np.arange(j.max() + 1) if shared else j
     lookup: Any = j.astype(np.intp) if shared else slice(None)
     logs = j * z[:, None] - (special.gammaln(values + 1) + special.gammaln(values * shape))[lookup]

@@ -1,12 +1,13 @@
 """The Tweedie GLM: independent Poisson sums of gamma claims, fitted to the totals alone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
 from claimdep.arrays import Array
+from claimdep.core.log_score import gains
 from claimdep.core.model import Fit
 from claimdep.core.problem import Problem
 from claimdep.core.registry import registered
@@ -106,6 +107,16 @@ class Tweedie(LogLinearModel):
         expected, size, shape = self._parts(fit, outlook.rows, outlook.exposures)
         law = PowerGammaAverage(eta=np.log(size), phi=1 / shape, shapes=0 * size, ratios=0 * size)
         return CompoundForecast(outlook.rows.index, NegativeBinomial(expected), law)
+
+    def _log_score(self, fit: Fit, new: Portfolio, outlook: Outlook) -> Array:
+        def logliks(book: Portfolio) -> pd.Series:
+            values = {
+                "mean": fit.linear_predictor("mean", book.policies),
+                "dispersion": (np.log(fit["phi"]), fit["power"]),
+            }
+            return pd.Series(tweedie_loglik(book)(values)[0], book.ids)
+
+        return gains(logliks, new.with_recoveries_as_zero(), replace(outlook, history=None))
 
     def draw(self, fit: Fit, book: Portfolio, rng: np.random.Generator) -> Portfolio:
         expected, size, shape = self._parts(fit, book.policies, book.exposures)

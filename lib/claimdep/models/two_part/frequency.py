@@ -74,6 +74,9 @@ class Poisson(LogLinearModel):
         law = NegativeBinomial(prior * (1 + a * seen) / (1 + a * due), a / (1 + a * seen))
         return CountForecast(outlook.rows.index, law)
 
+    def _log_score(self, fit: Fit, new: Portfolio, outlook: Outlook) -> Array:
+        return self.forecast(fit, outlook).law.logpmf(new.counts)
+
     def draw(self, fit: Fit, book: Portfolio, rng: np.random.Generator) -> Portfolio:
         means = book.exposures * np.exp(fit.linear_predictor("frequency", book.policies))
         if a := self._effect_variance(fit):

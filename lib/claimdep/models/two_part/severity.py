@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from claimdep.arrays import Array
+from claimdep.core.log_score import gains
 from claimdep.core.model import Fit, Model
 from claimdep.core.problem import Problem
 from claimdep.core.registry import registered
@@ -31,6 +32,7 @@ from claimdep.models.two_part.severity_likelihood import (
     glmm_loglik,
     mvgb2_loglik,
 )
+from claimdep.numerics.random_effects import RULES
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
 from claimdep.portfolio.terms import Terms
@@ -80,6 +82,10 @@ class AverageSeverity(LogLinearModel):
     def _likelihood(self, book: Portfolio, regression: Block, phi: float) -> Likelihood:
         raise NotImplementedError
 
+    def _logliks(self, fit: Fit, book: Portfolio, log_means: Array) -> Array:
+        """Of each policyholder of a portfolio whose periods all have claims."""
+        raise InputError(f"{type(self).__name__} has no likelihood to score by.")
+
     def _law(self, fit: Fit, **common: Any) -> AverageLaw:
         raise NotImplementedError
 
@@ -116,6 +122,16 @@ class AverageSeverity(LogLinearModel):
 
     def _priced_target(self, fit: Fit, book: Portfolio) -> Target:
         return super()._priced_target(fit, claiming_periods(book))
+
+    def _log_score(self, fit: Fit, new: Portfolio, outlook: Outlook) -> Array:
+        def logliks(book: Portfolio) -> pd.Series:
+            if not ((book.counts > 0) & (book.totals > 0)).any():
+                return pd.Series(dtype=float)
+            book = claiming_periods(book)
+            log_means = self.law(fit, book.policies).log_mean(np.arange(len(book)), book.counts)
+            return pd.Series(self._logliks(fit, book, log_means), book.ids)
+
+        return gains(logliks, new, outlook)
 
     def draw(self, fit: Fit, book: Portfolio, rng: np.random.Generator) -> Portfolio:
         """New amounts for the book's own counts."""
@@ -173,6 +189,10 @@ class GammaGLMM(AverageSeverity):
         blocks = [regression, Positive("phi", phi), Real("sigma", 0.4, lower=0)]
         return by_quadrature(blocks, glmm_loglik(book))
 
+    def _logliks(self, fit: Fit, book: Portfolio, log_means: Array) -> Array:
+        values = {"severity": log_means, "phi": fit["phi"], "sigma": fit["sigma"]}
+        return glmm_loglik(book)(RULES[-1], values)[0]
+
     def _law(self, fit: Fit, **common: Any) -> AverageLaw:
         return LognormalGammaAverage(sigma=fit["sigma"], **common)
 
@@ -192,6 +212,10 @@ class ConjugateSeverity(AverageSeverity):
         is_panel = len(book) > len(book.ids)
         blocks = [regression, Shapes(phi, self._has_effect, self._power, is_panel)]
         return Likelihood(blocks, mvgb2_loglik(book))
+
+    def _logliks(self, fit: Fit, book: Portfolio, log_means: Array) -> Array:
+        values = {"severity": log_means, "shapes": (fit["phi"], *self._fitted(fit))}
+        return mvgb2_loglik(book)(values)[0]
 
     def _fitted(self, fit: Fit) -> tuple[float, float]:
         a = 1 / (fit["k"] + 1) if self._has_effect else 0.0
