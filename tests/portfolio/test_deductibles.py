@@ -191,3 +191,11 @@ def test_wisconsin_above_the_deductible():
     book = real("wisconsin-above-deductible").book
     assert (len(book), len(book.sizes)) == (5639, 3319)
     assert "wisconsin-above-deductible" not in PUBLIC
+
+
+def test_a_pair_takes_the_deductible_from_its_fit_of_the_amounts():
+    book = portfolio(*payments(), net_of_deductible=True, **ROLES)
+    counts = cd.MVNB().fit(portfolio(book.policies.assign(n=book.counts), count="n"))
+    pair = cd.Compound(counts, cd.GammaGLM().fit(book))
+    assert (pair.roles.deductible, pair.roles.net_of_deductible) == ("d", True)
+    assert pair.predict(book.renewed(), book).mean.min() > 0

@@ -123,6 +123,8 @@ def predict(
     roles = replace(
         fits[0].roles, **{k: v for k, v in of_severity if v and k not in ("exposure", "end")}
     )
+    if fits[-1].roles.amount is not None:  # the fit that names the amounts knows how to read them
+        roles = replace(roles, net_of_deductible=fits[-1].roles.net_of_deductible)
     text = _text_columns(model)
 
     def source_of(path: Path, its_claims: Path | None, sheet: str | None) -> Source:

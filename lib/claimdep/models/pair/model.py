@@ -24,6 +24,7 @@ from claimdep.models.two_part.frequency import Poisson
 from claimdep.models.two_part.severity import AverageSeverity
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
+from claimdep.portfolio.roles import Roles
 from claimdep.pricing.balance import Balance
 from claimdep.pricing.totals import relative_error
 from claimdep.reading.frames import Table
@@ -209,7 +210,7 @@ def joined(fits: Collection[Fit]) -> Fit:
     return Compound(
         model=Pair(counts=counts.model, sizes=sizes.model),
         parts=parts,
-        roles=replace(counts.roles, amount=counts.roles.amount or sizes.roles.amount),
+        roles=_joined_roles(counts.roles, sizes.roles),
         terms=counts.terms,
         names=prefixed("names"),
         boundary=prefixed("boundary"),
@@ -226,6 +227,14 @@ def joined(fits: Collection[Fit]) -> Fit:
         book=counts.book if counts.book is not None and counts.book.has_totals else None,
         mean_exposure=counts.mean_exposure,
     )
+
+
+def _joined_roles(counts: Roles, sizes: Roles) -> Roles:
+    """The counts may have been fitted without the amounts, and so without their deductible."""
+    if counts.amount is not None:
+        return counts
+    deductible, is_net = sizes.deductible or counts.deductible, sizes.net_of_deductible
+    return replace(counts, amount=sizes.amount, deductible=deductible, net_of_deductible=is_net)
 
 
 def _checked(frequency: Any, severity: Any) -> list[Fit]:
