@@ -12,6 +12,7 @@ if TYPE_CHECKING:  # editors cannot follow the table below, so they read the sam
     from claimdep import extend as extend
     from claimdep.catalogue import load as load
     from claimdep.comparison.benchmark import benchmark as benchmark
+    from claimdep.comparison.placebo.result import placebo as placebo
     from claimdep.comparison.result import compare as compare
     from claimdep.core.likelihood_ratio import likelihood_ratio as likelihood_ratio
     from claimdep.core.model import Fit as Fit
@@ -68,6 +69,7 @@ _HOMES = {
     "plans.blend.model": ["Blend"],
     "comparison.result": ["compare"],
     "comparison.benchmark": ["benchmark"],
+    "comparison.placebo.result": ["placebo"],
     "models.outside.regressor": ["Regressor"],
     "portfolio.datasets": ["load_dataset"],
     "plans.rating_plan.model": ["RatingPlan"],

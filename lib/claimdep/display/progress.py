@@ -30,6 +30,11 @@ def progress() -> Iterator[Say]:
             show("")
 
 
+def bar(done: int, total: int, width: int = 20) -> str:
+    filled = width * done // total
+    return f"{'█' * filled}{'░' * (width - filled)} {done} of {total}"
+
+
 def _line() -> Say:
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if not hasattr(shell, "kernel"):
