@@ -2,6 +2,9 @@ version: 1
 title: French motor, 2003–2004, claim by claim
 source: https://github.com/dutangc/CASdatasets
 credit: Dutang and Charpentier, CASdatasets (GPL ≥ 2)
+warning: >-
+  Many of the French claims of 2004 are copies of claims of 2003, with the payment raised by 2%, so
+  dependence between the two years is an artefact. Use the data set french-claims-2003.
 policies:
   file: fremotor1prem0304a.rda
   url: https://raw.githubusercontent.com/dutangc/CASdatasets/dbac69aca3dc8dc872a744e20b94c60c06cbd440/data/fremotor1prem0304a.rda

@@ -244,3 +244,55 @@ def test_a_description_takes_every_role(tmp_path):
     _, holdout = Description.find(tmp_path / "book.yaml").load().split()
     assert (holdout.exposures.item(), holdout.sizes.item()) == pytest.approx((1, 7))
     assert holdout.policies["zone"].item() == "NA"
+
+
+def three_years(folder, policies="", claims="", extra=""):
+    (folder / "p.csv").write_text("id,year\n1,2021\n1,2022\n2,2022\n1,2023\n")
+    (folder / "c.csv").write_text(
+        "id,day,paid\n1,2021-12-31 09:00,5\n1,2022-01-01 00:00,6\n2,2022-12-31 18:00,7\n"
+        "1,2023-01-01 00:00,8\n"
+    )
+    (folder / "book.yaml").write_text(
+        f"{{version: 1, title: Toy, policies: {{file: p.csv, {policies}}},"
+        f" claims: {{file: c.csv, {claims}}},"
+        f" columns: {{policy: id, period: year, date: day, amount: paid}}, {extra}}}"
+    )
+    return folder / "book.yaml"
+
+
+def test_a_description_keeps_the_rows_between_two_numbers_or_days(tmp_path):
+    ranges = "between: {year: [2022, 2022]}", "between: {day: [2022-01-01, 2022-12-31]}"
+    book = cd.load_dataset(three_years(tmp_path, *ranges)).book
+    assert (book.totals.tolist(), book.diagnostics) == ([6, 7], ())
+
+
+@pytest.mark.parametrize(
+    ("ranges", "message"),
+    [
+        ("{yr: [2021, 2022]}", "The claims have no column 'yr'"),
+        ("{paid: [9, 1]}", "None of the claims has 'paid' between 9 and 1"),
+        ("{day: [2022-01-01, 2022-13-01]}", "2022-13-01"),
+        ("{day: [2022, 2023]}", "'day'"),
+        ("{day: [2022, 2022-12-31]}", "claims, between, day"),
+        ("{paid: [1]}", "claims, between, paid"),
+    ],
+)
+def test_a_range_that_cannot_be_used_is_refused(tmp_path, ranges, message):
+    with pytest.raises(cd.InputError, match=message):
+        cd.load_dataset(three_years(tmp_path, claims=f"between: {ranges}"))
+
+
+def test_a_description_warns_and_its_warning_follows_into_a_fit(tmp_path):
+    with pytest.warns(cd.diagnostics.DataWarning, match="Made up") as caught:
+        book = cd.load_dataset(three_years(tmp_path, extra="warning: Made up.")).book
+    assert len(caught) == 1
+    assert "Made up." in cd.Poisson().fit(book).warnings
+
+
+def test_the_french_claims_of_2003_are_the_first_year_without_its_warnings():
+    both, alone = real("french-claims").book, real("french-claims-2003").book
+    assert alone.sizes.tolist() == both.split(2004)[0].sizes.tolist()
+    assert set(alone.periods) == {2003}
+    for words in ("copies", "no policy row"):
+        assert any(words in warning for warning in both.warnings)
+        assert not any(words in warning for warning in alone.warnings)

@@ -7,6 +7,7 @@ properties:
   title: {type: string}
   source: {type: string}
   credit: {type: string}
+  warning: {type: string}
   policies: &file
     type: object
     required: [file]
@@ -23,6 +24,13 @@ properties:
       sheet: {type: string}
       text: {type: array, items: {type: string}}
       package: {type: string, pattern: "^\\w+$"}
+      between:
+        type: object
+        additionalProperties:
+          type: array
+          minItems: 2
+          maxItems: 2
+          oneOf: [{items: {type: number}}, {items: {type: string, pattern: "^\\d{4}-\\d\\d-\\d\\d$"}}]
   claims: *file
   columns:
     type: object

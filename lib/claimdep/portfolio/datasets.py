@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import Any, Self
 
 from claimdep import folders
+from claimdep.diagnostics import Diagnostic, Kind, report
 from claimdep.errors import InputError, suggestion
 from claimdep.portfolio.portfolio import Portfolio
 from claimdep.portfolio.roles import Roles
 from claimdep.reading import downloads
+from claimdep.reading.names import keep_with
 from claimdep.reading.options import Reading
 from claimdep.reading.settings import read_yaml, validate
 
@@ -163,7 +165,18 @@ class Description:
             for entry in self._entries
         ]
         policies = loading.read_policies(paths[0], readings[0], roles, formulas)
-        return policies, loading.read_claims(paths[1], readings[1], roles) if paths[1:] else None
+        policies = loading.between(
+            policies, self.content["policies"].get("between", {}), "policies"
+        )
+        claims = None
+        if "claims" in self.content:
+            claims = loading.read_claims(paths[1], readings[1], roles)
+            claims = loading.between(claims, self.content["claims"].get("between", {}), "claims")
+        if "warning" in self.content:
+            warning = Diagnostic(Kind.DATA, self.content["warning"])
+            keep_with(policies, warning)  # so that any portfolio made from the table has it
+            report(warning)
+        return policies, claims
 
     def load(self, failures: downloads.Failures | None = None) -> Data:
         return Data(
