@@ -8,6 +8,7 @@ from scipy import special
 
 from claimdep.arrays import Array
 from claimdep.diagnostics import Diagnostic, Kind
+from claimdep.errors import InputError
 from claimdep.fitting.parameters import Real, Reciprocal
 from claimdep.margins.count_margin import CountMargin
 from claimdep.margins.margin import Margin
@@ -147,9 +148,49 @@ class _PositiveNegativeBinomial(NegativeBinomialMargin):
         return [Diagnostic(Kind.ESTIMATE, text)] if a == 1 / self.LEAST_R else []
 
 
+class ZeroInflatedMargin(CountMargin):
+    """With the probability `inflation` there is no claim, and otherwise a negative binomial count.
+
+    As in statsmodels, `mean` is that of the negative binomial part.
+    """
+
+    def blocks(self) -> list[Real]:
+        return [Reciprocal("r", start=2.0), Real("inflation", start=0.1, lower=0, upper=0.999)]
+
+    def nests(self, other: Margin) -> bool:
+        return isinstance(other, ZeroInflatedMargin | PoissonMargin)
+
+    def behind_hurdle(self) -> CountMargin:
+        raise InputError(
+            "A hurdle already sets the probability of no claim, so an inflation of the zeros "
+            "would change nothing. Leave out the option zero, or use counts=negative-binomial."
+        )
+
+    def log_cdf(self, n: Array, mean: Array, a: float, inflation: float) -> Array:
+        return _with_zeros(NegativeBinomial(mean, a).log_cdf(n), inflation)
+
+    def log_sf(self, n: Array, mean: Array, a: float, inflation: float) -> Array:
+        return np.log1p(-inflation) + NegativeBinomial(mean, a).log_sf(n)
+
+    def log_zero(self, mean: Array, a: float, inflation: float) -> Array:
+        return _with_zeros(NegativeBinomial(mean, a).log_zero, inflation)
+
+    def log_sf_slope(self, n: Array, mean: Array, a: float, inflation: float) -> Array:
+        return np.log1p(-inflation) + NegativeBinomialMargin().log_sf_slope(n, mean, a)
+
+
+def _with_zeros(log_cdf: Array, inflation: float) -> Array:
+    """log(inflation + (1 − inflation) · cdf), with its digits near 1 as well as near 0."""
+    with np.errstate(divide="ignore"):
+        near_one = np.log1p((1 - inflation) * np.expm1(log_cdf))
+        near_zero = np.logaddexp(np.log(inflation), np.log1p(-inflation) + log_cdf)
+    return np.where(log_cdf > -1, near_one, near_zero)
+
+
 _BEHIND_HURDLE = _PositiveNegativeBinomial()
 
 COUNTS: dict[str, CountMargin] = {
     "poisson": PoissonMargin(),
     "negative-binomial": NegativeBinomialMargin(),
+    "zero-inflated-negative-binomial": ZeroInflatedMargin(),
 }

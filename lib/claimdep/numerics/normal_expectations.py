@@ -39,7 +39,10 @@ def normal_expectation(function: Callable[[float], Array], above: float = -np.in
 
 
 def hermite_expectation(function: Callable[[float], Array], tolerance: float = 1e-5) -> Array:
-    """E[f(Z)] to five digits, with fewer nodes than `normal_expectation` needs for a smooth f."""
+    """E[f(Z)] to five digits, with fewer nodes than `normal_expectation` needs for a smooth f.
+
+    The last rules are for an f with sharp bends. Nearly all their nodes have no weight.
+    """
 
     def rule(size: int) -> Array:
         nodes, weights = _hermite(size)
@@ -50,7 +53,7 @@ def hermite_expectation(function: Callable[[float], Array], tolerance: float = 1
         )
         return np.asarray(sum(terms))
 
-    return _refined(rule, (10, 17, 30, 61, 120, 241), tolerance)
+    return _refined(rule, (10, 17, 30, 61, 120, 241, 960, 3841, 15360), tolerance)
 
 
 def _refined(rule: Callable[[int], Array], sizes: tuple[int, ...], tolerance: float) -> Array:

@@ -35,7 +35,8 @@ class CollectiveForecast(Forecast):
     @cached_property
     def _kind(self) -> Array:
         law = self._by_row
-        return row_codes([law.counts.mean, law.occurrence, law.sizes.log_scale, law.group])
+        of_sizes = law.sizes.log_scale, *law.sizes.beyond_scale
+        return row_codes([law.counts.mean, law.occurrence, *of_sizes, law.group])
 
     @cached_property
     def _law(self) -> PeriodLaw:
@@ -104,7 +105,8 @@ class CollectiveForecast(Forecast):
         def of(law: PeriodLaw) -> Array:
             _, n, edges = law.table
             chances = np.where(n > 0, np.diff(special.ndtr(edges), prepend=0), 0)
-            above, below = (law.over_counts(g, chances) for g in (special.ndtr, np.ones_like))
+            above = law.over_counts(lambda z, rows: special.ndtr(z), chances)
+            below = law.over_counts(lambda z, rows: np.ones_like(z), chances)
             return (12 * above - 6 * below) / law.occurrence
 
         return self._series(self._by_block(of)[0], "spearman")
@@ -141,6 +143,8 @@ class CollectiveForecast(Forecast):
         """E[S], E[N·S], and the mean of one claim over the periods that have any."""
 
         def of(law: PeriodLaw) -> Array:
+            if law.sizes.cut is not None:
+                law = law.ungrouped()
             n = law.table[1]
             return np.exp(law.sizes.log_scale) * law.over_counts(
                 law.relative_size, n >= 0, 2 * n + 1, n == 0

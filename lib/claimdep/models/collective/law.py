@@ -8,13 +8,13 @@ Each row is a mixture over nodes. At a node, with independent standard normal ξ
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-from claimdep.arrays import Array, ragged, run_starts
+from claimdep.arrays import Array, first_of_each, ragged, run_starts
 from claimdep.margins.count_law import CountLaw
 from claimdep.margins.margin import Shapes
 from claimdep.margins.size_law import SizeLaw
@@ -25,8 +25,10 @@ from claimdep.models.collective.claim_correlation import (
     largest_valid_count,
 )
 from claimdep.models.collective.noise import Noise
-from claimdep.numerics.elliptical import Student
+from claimdep.numerics.elliptical import NORMAL, Student
 from claimdep.numerics.normal_expectations import hermite_expectation, normal_expectation
+
+OfScore = Callable[[Array, Array], Array]  # of claims' normal scores, and of the row of each
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,6 +69,11 @@ class PeriodLaw:
         columns: dict[str, Any] = {name: values[:, None] for name, values in nodes.items()}
         return replace(self, group=np.arange(len(self)), **columns)
 
+    def ungrouped(self) -> "PeriodLaw":
+        """The same law, with a group for each row."""
+        nodes = {name: getattr(self, name)[self.group] for name in ("weights", "factor", "scale")}
+        return replace(self, group=np.arange(len(self)), **nodes)
+
     @property
     def _count_sd(self) -> float:
         return np.sqrt(1 - self.count_loading**2)
@@ -103,12 +110,15 @@ class PeriodLaw:
         top = np.where(deviations > 0, top_by_node, -np.inf).max(axis=1)
         return self.counts.table(self.latent.to_normal(top)[self.group])
 
-    def over_counts(self, of_score: Callable[[Array], Array], *weights: Array) -> Array:
+    def over_counts(self, of_score: OfScore, *weights: Array) -> Array:
         """Σₙ weightₙ · E[g(Z); N > n], for each of the weights on `table` and each row.
 
         Z is the normal score of any one of the period's claims, and g is `of_score`. Given a node
         and the claim's standardised variable y, the count variable is normal, so P(N > n) has a
         closed form. That leaves one numerical integral, over y.
+
+        g is computed once for each group, at its first row. So a g that differs between rows
+        needs the law `ungrouped`.
         """
         row, n, edges = self.table
         if self.is_rough:
@@ -120,6 +130,7 @@ class PeriodLaw:
         has_weight = self.weights > (1e-10 if self.is_rough else 1e-14)
         node_weights, node_scales = self.weights[has_weight], self.scale[has_weight]
         size_centres = self.size_loading * self.factor[has_weight]
+        node_rows = first_of_each(self.group)[np.nonzero(has_weight)[0]]
         place_in_list = np.cumsum(has_weight).reshape(has_weight.shape) - 1
 
         # A term is one line of the table at one of those nodes.
@@ -130,7 +141,7 @@ class PeriodLaw:
         def given(y: float) -> Array:
             scores = self.latent.to_normal(node_scales * (size_centres + self._size_sd * y))
             shift = self._count_sd * correlation * y / count_sd_given_y
-            terms = (node_weights * of_score(scores))[listed_node]
+            terms = (node_weights * of_score(scores, node_rows))[listed_node]
             by_line = np.bincount(line, terms * special.ndtr(above_edge + shift), len(row))
             return np.array([np.bincount(row, by_line * w, len(self)) for w in weights])
 
@@ -139,8 +150,9 @@ class PeriodLaw:
         tolerance = 1e-3 if self.is_rough else 1e-5
         return self.occurrence * hermite_expectation(given, tolerance)
 
-    def relative_size(self, z: Array) -> Array:
-        return np.exp(self.sizes.log_relative(z))
+    def relative_size(self, z: Array, rows: Array) -> Array:
+        """Of claims with these normal scores, in units of their rows' scales."""
+        return np.exp(self.sizes[rows].log_relative(z))
 
     @cached_property
     def _claim_chances(self) -> Array:
@@ -175,11 +187,15 @@ class PeriodLaw:
         draw_residuals = self._exchangeable if self.serial is None else self._autoregressive
         residuals = draw_residuals(xi, period, place, noise)
         size_variable = scale[period] * (self.size_loading * factor[period] + residuals)
-        if fast:
-            sizes = self._tabulated(size_variable)
+        sizes = self.sizes[rows[period]]
+        if not fast:
+            relative = np.exp(sizes.log_relative(self.latent.to_normal(size_variable)))
+        elif sizes.cut is None:
+            relative = _tabulated(sizes, self.latent, size_variable)
         else:
-            sizes = self.relative_size(self.latent.to_normal(size_variable))
-        return counts, sizes * np.exp(self.sizes.log_scale)[rows][period]
+            scores = sizes.margin_scores(self.latent.to_normal(size_variable))
+            relative = _tabulated(sizes, NORMAL, scores)
+        return counts, relative * np.exp(self.sizes.log_scale)[rows][period]
 
     def _draw_nodes(self, rows: Array, noise: Noise) -> Array:
         """A node for each of the rows, given that the row has a claim."""
@@ -219,15 +235,16 @@ class PeriodLaw:
         drawn_xi = xi_mean + xi_sd * noise.normal(period[starts], places)
         return series + self.slope * (xi[period] - drawn_xi[runs.period])
 
-    def _tabulated(self, v: Array) -> Array:
-        """Relative sizes, by linear interpolation of their logarithms in arcsinh(v)."""
-        grid, logs = _size_table(self.sizes.margin, self.sizes.shapes, self.latent)
-        position = (np.arcsinh(v) - grid[0]) / (grid[1] - grid[0])
-        cell = np.clip(position, 0, len(grid) - 2).astype(np.intp)
-        sizes = np.exp(logs[cell] + (position - cell) * np.diff(logs)[cell])
-        outside = np.flatnonzero(np.abs(position - cell - 0.5) > 0.5)
-        sizes[outside] = self.relative_size(self.latent.to_normal(v[outside]))
-        return sizes
+
+def _tabulated(sizes: SizeLaw, latent: Student, v: Array) -> Array:
+    """The margin's relative sizes, by linear interpolation of their logarithms in arcsinh(v)."""
+    grid, logs = _size_table(sizes.margin, sizes.shapes, latent)
+    position = (np.arcsinh(v) - grid[0]) / (grid[1] - grid[0])
+    cell = np.clip(position, 0, len(grid) - 2).astype(np.intp)
+    log_sizes = logs[cell] + (position - cell) * np.diff(logs)[cell]
+    outside = np.flatnonzero(np.abs(position - cell - 0.5) > 0.5)
+    log_sizes[outside] = sizes.margin.from_normal_score(latent.to_normal(v[outside]), *sizes.shapes)
+    return np.exp(log_sizes)
 
 
 def _in_blocks(
@@ -241,7 +258,7 @@ def _in_blocks(
     return row[starts], middle_edges, tuple(np.add.reduceat(1.0 * w, starts) for w in weights)
 
 
-@cache
+@lru_cache(maxsize=32)
 def _size_table(margin: SizeMargin, shapes: Shapes, latent: Student) -> tuple[Array, Array]:
     grid = np.linspace(-1, 1, 8001) * np.arcsinh(latent.from_normal(np.array([5.0])))
     return grid, margin.from_normal_score(latent.to_normal(np.sinh(grid)), *shapes)

@@ -1,7 +1,7 @@
 """The mean total of many rows from that of a few.
 
-A row's mean is its scale times a smooth function of its expected count and of its factor. That
-function is computed on a Chebyshev grid.
+A row's mean is its scale times a smooth function of its expected count, of its factor, and of
+its deductible's normal score. That function is computed on a Chebyshev grid.
 """
 
 from collections.abc import Callable
@@ -17,30 +17,68 @@ from claimdep.numerics.interpolation import interpolated
 Means = Callable[[PeriodLaw], Array]
 
 _FACTORS, _COUNTS = 41, 25  # the grid's size
+_CUTS, _ROUGH_CUTS = 32, 12
+_NO_CUT = -5.5  # a deductible with a lower normal score hides too few losses to matter
 _CHECKED, _TOLERANCE = 40, 3e-5
 
 
 def many_means(law: PeriodLaw, exactly: Means) -> Array | None:
     """None if the rows are too few to gain, or a check on some of them fails."""
-    if len(law) >= 200 and len(law.weights) == 1:
-        return _with_one_history(law, exactly)
-    if len(law) < 2 * _FACTORS * _COUNTS // law.weights.shape[1] + 200 or not law.latent.is_normal:
+    if len(law.weights) == 1:
+        shortcut, least_rows = _with_one_history, 200
+    elif law.latent.is_normal:
+        shortcut = _with_own_histories
+        least_rows = 2 * _FACTORS * _COUNTS // law.weights.shape[1] + 200
+    else:
         return None
-    means = _with_own_histories(law, exactly)
-    ends = [np.argsort(key) for key in (law.counts.mean, means / np.exp(law.sizes.log_scale))]
+    if len(law) < least_rows:
+        return None
+    cuts = np.zeros(len(law)) if law.sizes.cut is None else np.maximum(law.sizes.cut, _NO_CUT)
+    if np.ptp(cuts):
+        size = _ROUGH_CUTS if law.is_rough else _CUTS
+        if len(law) < least_rows * size / 2:
+            return None
+        means = _between_cuts(law, cuts, size, lambda common: shortcut(common, exactly))
+    else:
+        means = shortcut(law, exactly)
+        if shortcut is _with_one_history:  # which has checked itself
+            return means
+    keys = [law.counts.mean, means / np.exp(law.sizes.log_scale), *law.sizes.beyond_scale]
+    ends = [np.argsort(key) for key in keys]
     rows = np.concatenate(
         [order[np.linspace(0, len(law) - 1, _CHECKED).astype(int)] for order in ends]
     )
     tolerance = 3e-3 if law.is_rough else _TOLERANCE
-    return means if np.allclose(means[rows], exactly(law[rows]), tolerance, 0) else None
+    is_close = np.allclose(means[rows], exactly(law[rows]), tolerance, 0)
+    return means if is_close and np.isfinite(means).all() else None
+
+
+def _spanned(values: Array, size: int) -> tuple[Array, Array]:
+    """Chebyshev nodes over the values' range, and the values moved to between −1 and 1."""
+    middle, half = (values.max() + values.min()) / 2, np.ptp(values) / 2 + 1e-6
+    return middle + half * chebyshev.chebpts1(size), (values - middle) / half
+
+
+def _between_cuts(law: PeriodLaw, cuts: Array, size: int, with_one_cut: Means) -> Array:
+    """Give all rows each node's cut in turn, and interpolate each row's log mean to its own."""
+    grid, places = _spanned(cuts, size)
+    floors = law.sizes.margin.from_normal_score(grid, *law.sizes.shapes)
+    lagrange = chebyshev.chebfit(chebyshev.chebpts1(size), np.eye(size), size - 1)
+    log_means = np.zeros(len(law))
+    for cut, floor, series in zip(grid, floors, lagrange.T, strict=True):
+        sizes = replace(law.sizes, floor=np.full(len(law), floor), cut=np.full(len(law), cut))
+        means = with_one_cut(replace(law, sizes=sizes))
+        with np.errstate(invalid="ignore"):  # a mean that rounding made negative fails the check
+            log_means += chebyshev.chebval(places, series) * np.log(means)
+    return np.exp(log_means)
 
 
 def _at_counts(law: PeriodLaw, log_counts: Array) -> PeriodLaw:
-    """The first group's law at these expected counts, with a scale of 1."""
+    """The law of the first group and the first cut at these expected counts, at a scale of 1."""
     size = len(log_counts)
     counts = replace(law.counts, mean=np.exp(log_counts))
-    sizes = replace(law.sizes, log_scale=np.zeros(size))
     group = np.zeros(size, dtype=np.intp)
+    sizes = replace(law.sizes[group], log_scale=np.zeros(size))
     return replace(law, counts=counts, group=group, occurrence=np.ones(size), sizes=sizes)
 
 
@@ -53,12 +91,8 @@ def _with_one_history(law: PeriodLaw, exactly: Means) -> Array:
 
 
 def _with_own_histories(law: PeriodLaw, exactly: Means) -> Array:
-    def spanned(values: Array, size: int) -> tuple[Array, Array]:
-        middle, half = (values.max() + values.min()) / 2, np.ptp(values) / 2 + 1e-6
-        return middle + half * chebyshev.chebpts1(size), (values - middle) / half
-
-    factor_grid, factors = spanned(law.factor, _FACTORS)
-    count_grid, counts = spanned(np.log(law.counts.mean), _COUNTS)
+    factor_grid, factors = _spanned(law.factor, _FACTORS)
+    count_grid, counts = _spanned(np.log(law.counts.mean), _COUNTS)
     grid = _at_counts(law, np.tile(count_grid, _FACTORS))
     grid = grid.given(factor_grid.repeat(_COUNTS), np.ones(len(grid)))
     per_claim = exactly(grid).reshape(_FACTORS, _COUNTS) / np.exp(count_grid)

@@ -75,8 +75,9 @@ class CollectiveModel(EllipticalModel):
         mean = exposures[rows] * np.exp(values["frequency"][rows])
         return CountLaw(self.count_margin, self.count_margin.shapes_in(values), mean)
 
-    def size_law(self, values: Values) -> SizeLaw:
-        return SizeLaw(self.size_margin, self.size_margin.shapes_in(values), values["severity"])
+    def size_law(self, values: Values, deductibles: Array) -> SizeLaw:
+        margin = self.size_margin
+        return SizeLaw(margin, margin.shapes_in(values), values["severity"]).above(deductibles)
 
     def _values(self, fit: Fit, book: Portfolio) -> Values:
         """What the likelihood receives: the severity for each claim, other terms for each row."""
@@ -92,9 +93,9 @@ class CollectiveModel(EllipticalModel):
         values = {"frequency": fit.linear_predictor("frequency", rows)}
         return self.count_law(values | self.count_margin.values_at(fit), exposures)
 
-    def _fitted_sizes(self, fit: Fit, rows: pd.DataFrame) -> SizeLaw:
+    def _fitted_sizes(self, fit: Fit, rows: pd.DataFrame, deductibles: Array) -> SizeLaw:
         values = {"severity": fit.linear_predictor("severity", rows)}
-        return self.size_law(values | self.size_margin.values_at(fit))
+        return self.size_law(values | self.size_margin.values_at(fit), deductibles)
 
 
 def collective_response(book: Portfolio) -> Array:

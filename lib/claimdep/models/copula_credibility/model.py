@@ -13,6 +13,7 @@ from claimdep.arrays import Array, ragged, run_starts
 from claimdep.core.model import Fit, Model
 from claimdep.core.problem import Problem
 from claimdep.core.registry import registered
+from claimdep.diagnostics import Diagnostic, Kind
 from claimdep.errors import InputError, check_choice
 from claimdep.fitting.likelihood import Derivatives, Evaluation, Likelihood, Values
 from claimdep.fitting.parameters import Correlations
@@ -34,6 +35,11 @@ STRUCTURES = {
     "exchangeable": structures.Exchangeable(),
     "ar1": structures.Autoregressive(),
 }
+
+_NOT_TRUNCATED = (
+    "This model describes a period's total and not single claims, so its margin is not truncated "
+    "at the deductible. The deductible matters only if it is among the severity terms."
+)
 
 
 @registered("copula-credibility")
@@ -141,13 +147,10 @@ class CopulaCredibility(EllipticalModel):
             blocks.append(Correlations("rho", structure.names, start))
 
         likelihood = Likelihood([*blocks, *self._df_blocks()], self._loglik(book, patterns))
-        return Problem(
-            likelihood,
-            book,
-            book.totals,
-            {"severity": terms},
-            diagnostics=diagnose_sizes(book.totals, self.sizes),
-        )
+        found = diagnose_sizes(book.totals, self.sizes)
+        if book.deductibles.any():
+            found.append(Diagnostic(Kind.DATA, _NOT_TRUNCATED))
+        return Problem(likelihood, book, book.totals, {"severity": terms}, diagnostics=found)
 
     def _loglik(
         self, book: Portfolio, patterns: list[tuple[Array, Array]]

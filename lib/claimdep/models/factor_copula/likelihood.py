@@ -22,7 +22,7 @@ _LEAST_INVERSE_DF = 2e-5  # nearer the Gaussian, its slope would magnify the qua
 
 @dataclass(frozen=True)
 class Records:
-    """Policy-years sorted by owner, and the log size of each of their claims.
+    """Policy-years sorted by owner, and the log size and the deductible of each of their claims.
 
     Years of one `cell` have the same count and the same expected count.
     """
@@ -32,6 +32,7 @@ class Records:
     exposures: Array
     cell: Array
     log_sizes: Array
+    deductibles: Array
 
     def part(self, years: slice, claims: slice) -> "Records":
         return Records(
@@ -40,6 +41,7 @@ class Records:
             exposures=self.exposures[years],
             cell=row_codes([self.cell[years]]),
             log_sizes=self.log_sizes[claims],
+            deductibles=self.deductibles[claims],
         )
 
 
@@ -59,6 +61,7 @@ def distinct_histories(book: Portfolio, pattern: Array) -> tuple[Records, Array,
         exposures=book.exposures[rows],
         cell=cell[rows],
         log_sizes=np.log(book.sizes),
+        deductibles=book.deductibles.repeat(book.counts),
     )
     return records, rows, np.bincount(history).astype(float)
 
@@ -105,7 +108,8 @@ class Panel:
         records, rows, latent = self.records, self.cell_rows, self.model.latent(values)
         law = self.model.count_law(values, records.exposures, rows)
         counts = LatentCounts(law, records.counts[rows], records.cell, latent)
-        sizes = LatentSizes(self.model.size_law(values), records.log_sizes, latent)
+        size_law = self.model.size_law(values, records.deductibles)
+        sizes = LatentSizes(size_law, records.log_sizes, latent)
         years = Years(
             owner=records.owner,
             units=self.units,

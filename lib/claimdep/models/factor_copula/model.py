@@ -38,6 +38,7 @@ from claimdep.models.factor_copula.loadings import (
     thetas_in,
 )
 from claimdep.numerics.random_effects import RULES, Rule, hermite
+from claimdep.portfolio.deductibles import deductibles_in
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
 from claimdep.portfolio.terms import Terms
@@ -192,7 +193,8 @@ class FactorCopula(CollectiveModel):
             posterior = self._posterior(fit, past, rule)
             nodes = Nodes(*map(np.vstack, zip(nodes, posterior, strict=True)))
             line = 1 + outlook.holder_in(past)
-        law = self._period_law(fit, rows, outlook.exposures, line, nodes)
+        deductibles = deductibles_in(rows, outlook.roles)
+        law = self._period_law(fit, rows, outlook.exposures, deductibles, line, nodes)
         return CollectiveForecast(rows.index, law)
 
     @property
@@ -215,7 +217,7 @@ class FactorCopula(CollectiveModel):
         weights, scales = self._fitted_latent(fit).radial_nodes()
         nodes = Nodes(weights[None], np.zeros((1, len(scales))), scales[None])
         line, rho1 = np.zeros(len(book), dtype=np.intp), correlations(fit.params)["rho1"]
-        law = self._period_law(fit, book.policies, book.exposures, line, nodes)
+        law = self._period_law(fit, book.policies, book.exposures, book.deductibles, line, nodes)
         law = replace(law, count_loading=0.0, size_loading=0.0, slope=rho1)
         return CollectiveForecast(book.policies.index, law).rough_means()
 
@@ -225,13 +227,20 @@ class FactorCopula(CollectiveModel):
     def _posterior(self, fit: Fit, past: Portfolio, rule: Rule) -> Nodes:
         values = self._values(fit, past)
         cell = row_codes([values["frequency"], past.exposures, past.counts])
-        records = Records(past.holder, past.counts, past.exposures, cell, np.log(past.sizes))
+        claims = np.log(past.sizes), past.deductibles.repeat(past.counts)
+        records = Records(past.holder, past.counts, past.exposures, cell, *claims)
         with np.errstate(all="ignore"):
             integral, _, _ = Panel(self, records).integrate(rule, values)
         return integral.nodes()
 
     def _period_law(
-        self, fit: Fit, rows: pd.DataFrame, exposures: Array, group: Array, nodes: Nodes
+        self,
+        fit: Fit,
+        rows: pd.DataFrame,
+        exposures: Array,
+        deductibles: Array,
+        group: Array,
+        nodes: Nodes,
     ) -> PeriodLaw:
         theta1, theta2, theta3, theta4 = thetas_in(fit.params)
         if not (theta1**2 + theta3**2 <= 1 + 1e-12 and theta2**2 + theta4**2 < 1):
@@ -239,7 +248,7 @@ class FactorCopula(CollectiveModel):
         return PeriodLaw(
             counts=self._fitted_counts(fit, rows, exposures),
             occurrence=np.ones(len(rows)),
-            sizes=self._fitted_sizes(fit, rows),
+            sizes=self._fitted_sizes(fit, rows, deductibles),
             latent=self._fitted_latent(fit),
             group=group,
             weights=nodes.weights,
@@ -256,7 +265,9 @@ class FactorCopula(CollectiveModel):
         factor = rng.standard_normal(holders)
         scale = self._fitted_latent(fit).radial(holders, rng)
         nodes = Nodes(np.ones((holders, 1)), factor[:, None], scale[:, None])
-        law = self._period_law(fit, book.policies, book.exposures, book.holder, nodes)
+        law = self._period_law(
+            fit, book.policies, book.exposures, book.deductibles, book.holder, nodes
+        )
         rows = np.flatnonzero(rng.random(len(book)) < law.claim_probability)
         counts = np.zeros(len(book), dtype=np.int64)
         counts[rows], sizes = law.draw_claims(rows, RandomNoise(len(rows), rng))

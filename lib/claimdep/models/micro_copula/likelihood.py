@@ -29,7 +29,7 @@ class Periods:
         self.weights = np.append(np.ones(len(claiming)), np.bincount(free_kind))
         self.counts, self.exposures = book.counts[self.rows], book.exposures[self.rows]
         self.claimed = slice(len(claiming))
-        self.log_sizes = np.log(book.sizes)
+        self.log_sizes, self.deductibles = np.log(book.sizes), book.deductibles.repeat(book.counts)
         self.runs = (AutoregressiveRuns if serial else ExchangeableRuns)(book.counts[claiming])
         # Periods of one cell share the latent interval of their count.
         self.cell = row_codes([kind[claiming], book.counts[claiming]])
@@ -51,7 +51,7 @@ class Periods:
         has_hurdle = "zero" in values
         hazard = self.exposures * softplus(values["zero"]) if has_hurdle else -law.log_zero
         latent = model.latent(values)
-        sizes = LatentSizes(model.size_law(values), self.log_sizes, latent)
+        sizes = LatentSizes(model.size_law(values, self.deductibles), self.log_sizes, latent)
         positive = replace(law[self.cell_rows], positive=True)
         counts = LatentCounts(positive, self.counts[self.cell_rows], self.cell, latent)
         rho1, rho2 = values.get("rho", (0.0, 0.0))

@@ -28,6 +28,7 @@ from claimdep.models.collective.noise import RandomNoise
 from claimdep.models.micro_copula.correlations import ExchangeableCorrelations, SerialCorrelations
 from claimdep.models.micro_copula.likelihood import Periods
 from claimdep.numerics.special import softplus
+from claimdep.portfolio.deductibles import deductibles_in
 from claimdep.portfolio.design import Design
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
@@ -102,6 +103,8 @@ class MicroCopula(CollectiveModel):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("structure", self.structure, ("exchangeable", "ar1", "identity"))
+        if self.zero is not None:
+            COUNTS[self.counts].behind_hurdle()  # which a margin may refuse
 
     @property
     def count_margin(self) -> CountMargin:
@@ -192,7 +195,9 @@ class MicroCopula(CollectiveModel):
     def _values(self, fit: Fit, book: Portfolio) -> Values:
         return super()._values(fit, book) | {"rho": self._correlations(fit)}
 
-    def _period_law(self, fit: Fit, rows: pd.DataFrame, exposures: Array) -> PeriodLaw:
+    def _period_law(
+        self, fit: Fit, rows: pd.DataFrame, exposures: Array, deductibles: Array
+    ) -> PeriodLaw:
         law = self._fitted_counts(fit, rows, exposures)
         hazard = -law.log_zero
         if self.zero is not None:
@@ -204,7 +209,7 @@ class MicroCopula(CollectiveModel):
         period = PeriodLaw(
             counts=replace(law, positive=True),
             occurrence=-np.expm1(-hazard),
-            sizes=self._fitted_sizes(fit, rows),
+            sizes=self._fitted_sizes(fit, rows, deductibles),
             latent=self._fitted_latent(fit),
             group=np.zeros(len(rows), dtype=np.intp),
             weights=weights[None],
@@ -219,12 +224,12 @@ class MicroCopula(CollectiveModel):
         return period
 
     def forecast(self, fit: Fit, outlook: Outlook) -> CollectiveForecast:
-        return CollectiveForecast(
-            outlook.rows.index, self._period_law(fit, outlook.rows, outlook.exposures)
-        )
+        deductibles = deductibles_in(outlook.rows, outlook.roles)
+        law = self._period_law(fit, outlook.rows, outlook.exposures, deductibles)
+        return CollectiveForecast(outlook.rows.index, law)
 
     def draw(self, fit: Fit, book: Portfolio, rng: np.random.Generator) -> Portfolio:
-        law = self._period_law(fit, book.policies, book.exposures)
+        law = self._period_law(fit, book.policies, book.exposures, book.deductibles)
         counts = np.zeros(len(book), dtype=np.int64)
         rows = np.flatnonzero(rng.random(len(book)) < law.occurrence)
         law = law[rows].given(np.zeros(len(rows)), law.latent.radial(len(rows), rng))

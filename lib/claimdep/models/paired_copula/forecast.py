@@ -47,12 +47,13 @@ class MarginForecast(Forecast):
     @cached_property
     def _mean(self) -> Array:
         def of(rows: Array) -> Array:
-            margin, kind = self._margin[rows], row_codes([self._given[rows]])
-            given = self._given[rows[first_of_each(kind)]]
+            margin = self._margin[rows]
+            kind = row_codes([self._given[rows], *margin.beyond_scale])
+            distinct, given = margin[first_of_each(kind)], self._given[rows[first_of_each(kind)]]
 
             def weighted(z: float) -> Array:
                 scores = np.full(len(given), z)
-                log_size = margin.log_relative(scores)
+                log_size = distinct.log_relative(scores)
                 return np.exp(log_size + self._copula.logpdf(scores, given, self._params))
 
             return np.exp(margin.log_scale) * normal_expectation(weighted)[kind]
@@ -61,10 +62,11 @@ class MarginForecast(Forecast):
         return mean_where_finite(np.full(len(self.index), tail_index), of)
 
     def _log_tails(self, outcome: Array) -> tuple[Array, Array]:
-        inside = (outcome > 0) & (outcome < np.inf)
+        is_reported = outcome > self._margin.least
+        inside = is_reported & (outcome < np.inf)
         scores = self._margin.score(np.where(inside, outcome, np.exp(self._margin.log_scale)))
         below = np.minimum(self._copula.log_conditional(scores, self._given, self._params), 0)
-        below = np.where(inside, below, np.where(outcome > 0, 0, -np.inf))
+        below = np.where(inside, below, np.where(is_reported, 0, -np.inf))
         return below, log1mexp(below)
 
     def _cdf(self, outcome: Array) -> Array:
@@ -82,7 +84,7 @@ class MarginForecast(Forecast):
 
 
 class PairedForecast(MarginForecast):
-    """The first amount from the ground up, before any limit, and what is tied to it."""
+    """The whole first amount of a reported claim, before any limit, and what is tied to it."""
 
     def __init__(
         self, index: pd.Index, first: SizeLaw, second: SizeLaw, copula: Copula, params: Params
@@ -98,8 +100,9 @@ class PairedForecast(MarginForecast):
     def second_given(self, first: Any) -> Forecast:
         """The second amount given the first, which is one number or one per row."""
         amounts = self.per_row(first)
-        if not ((amounts > 0) & (amounts < np.inf)).all():
-            raise InputError("The first amount must be finite and above zero.")
+        if not ((amounts > self._margin.least) & (amounts < np.inf)).all():
+            least = "zero" if self._margin.cut is None else "its deductible"
+            raise InputError(f"The first amount must be finite and above {least}.")
         joining = self._joining, self._joining_params
         return MarginForecast(self.index, self._second, *joining, self._margin.score(amounts))
 
@@ -111,7 +114,8 @@ class PairedForecast(MarginForecast):
         low, high = self.checked_layer(retention, limit)
         shares = np.zeros(len(low))
         if len(rows := np.flatnonzero(low < high)):
-            power = np.where(low[rows] > 0, self._joining.joint_tail_power(self._joining_params), 1)
+            may_miss = low[rows] > self._margin.least[rows]
+            power = np.where(may_miss, self._joining.joint_tail_power(self._joining_params), 1)
             shares[rows] = mean_where_finite(
                 self._second.tail_index * power,
                 lambda finite: self._second_shared(rows[finite], low, high),
@@ -121,19 +125,22 @@ class PairedForecast(MarginForecast):
     def _second_shared(self, rows: Array, low: Array, high: Array) -> Array:
         """E[X₂ (1 − R/M)⁺], which is the integral of (R/t²) E[X₂; X₁ > t] from R to the limit."""
         first, second = self._margin, self._second
-        kind = row_codes([first.log_scale[rows], low[rows], high[rows]])
+        kind = row_codes([first.log_scale[rows], *first[rows].beyond_scale, low[rows], high[rows]])
         distinct = rows[first_of_each(kind)]
         is_ground_up = low[distinct] == 0  # then the whole of the second amount is ceded
         retention = np.where(is_ground_up, np.exp(first.log_scale[distinct]), low[distinct])
-        half = np.minimum(np.log(high[distinct] / retention), _REACH) / 2
-        growth = np.outer(1 + _NODES, half)  # log(t / R), with a line for each node
-        weights = np.outer(_WEIGHTS, half) * np.exp(-growth)
-        thresholds = first[distinct].score(retention * np.exp(growth))
+        # Up to the deductible, X₁ > t is certain, so only the rest of the integral needs nodes.
+        start = np.clip(first.least[distinct], retention, np.maximum(high[distinct], retention))
+        certain = 1 - retention / start
+        half = np.minimum(np.log(high[distinct] / start), _REACH) / 2
+        growth = np.outer(1 + _NODES, half)  # log(t / start), with a line for each node
+        weights = np.outer(_WEIGHTS, half) * np.exp(-growth) * retention / start
+        thresholds = first[distinct].score(start * np.exp(growth))
 
         def given(y: float) -> Array:
             scores = np.full(thresholds.shape, y)
             below = self._joining.log_conditional(thresholds, scores, self._joining_params)
-            share = np.where(is_ground_up, 1, (weights * -np.expm1(below)).sum(axis=0))
+            share = np.where(is_ground_up, 1, certain + (weights * -np.expm1(below)).sum(axis=0))
             return share * np.exp(second.log_relative(np.array([y])))
 
         return np.exp(second.log_scale[rows]) * normal_expectation(given)[kind]

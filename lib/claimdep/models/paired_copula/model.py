@@ -26,6 +26,7 @@ from claimdep.models.paired_copula.forecast import PairedForecast
 from claimdep.numerics.special import log1mexp
 from claimdep.portfolio import columns
 from claimdep.portfolio.columns import column
+from claimdep.portfolio.deductibles import deductibles_in
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
 from claimdep.portfolio.terms import Terms
@@ -164,7 +165,7 @@ class PairedCopula(Model):
         joining = copula.blocks()
 
         def loglik(values: Values) -> Array:
-            of_first, of_second = self._size_laws(values)
+            of_first, of_second = self._size_laws(values, book.deductibles)
             first, second = ObservedSizes(of_first, log_first), ObservedSizes(of_second, log_second)
             params = {block.key: _estimate(block, values[block.key]) for block in joining}
             x, y = first.score, second.score
@@ -204,10 +205,10 @@ class PairedCopula(Model):
         columns.refuse(amounts, share > 1 + _AT_THE_LIMIT, f"amounts up to {self.limit!r}")
         return share >= 1 - _AT_THE_LIMIT
 
-    def _size_laws(self, values: Values) -> tuple[SizeLaw, SizeLaw]:
+    def _size_laws(self, values: Values, deductibles: Array) -> tuple[SizeLaw, SizeLaw]:
         first, second = self._size_margins.values()
         return (
-            SizeLaw(first, first.shapes_in(values), values["severity"]),
+            SizeLaw(first, first.shapes_in(values), values["severity"]).above(deductibles),
             SizeLaw(second, second.shapes_in(values, "second_"), values["second"]),
         )
 
@@ -223,8 +224,10 @@ class PairedCopula(Model):
         joining = {b.key: _estimate(b, fit[b.key]) for b in COPULAS[self.copula].blocks()}
         return self._margin_values(fit, book.policies) | joining
 
-    def _fitted_margins(self, fit: Fit, rows: pd.DataFrame) -> tuple[SizeLaw, SizeLaw]:
-        return self._size_laws(self._margin_values(fit, rows))
+    def _fitted_margins(
+        self, fit: Fit, rows: pd.DataFrame, deductibles: Array
+    ) -> tuple[SizeLaw, SizeLaw]:
+        return self._size_laws(self._margin_values(fit, rows), deductibles)
 
     def _joining(self, params: Any) -> dict[str, float]:
         """The copula's own parameters, which must lie in their ranges."""
@@ -247,7 +250,8 @@ class PairedCopula(Model):
         return measures
 
     def forecast(self, fit: Fit, outlook: Outlook) -> PairedForecast:
-        first, second = self._fitted_margins(fit, outlook.rows)
+        deductibles = deductibles_in(outlook.rows, outlook.roles)
+        first, second = self._fitted_margins(fit, outlook.rows, deductibles)
         copula = COPULAS[self.copula]
         return PairedForecast(outlook.rows.index, first, second, copula, self._joining(fit))
 
@@ -269,7 +273,7 @@ class PairedCopula(Model):
         return fit.predict(target.book).layer(0, self._limits(target.book)).to_numpy()
 
     def draw(self, fit: Fit, book: Portfolio, rng: np.random.Generator) -> Portfolio:
-        first, second = self._fitted_margins(fit, book.policies)
+        first, second = self._fitted_margins(fit, book.policies, book.deductibles)
         x, noise = rng.standard_normal((2, len(book)))
         y = COPULAS[self.copula].conditional_quantile(noise, x, self._joining(fit))
         book = book.with_outcomes(totals=np.minimum(first.amount(x), self._limits(book)))
