@@ -1,10 +1,11 @@
-"""One papermill job per notebook in notebooks/, then the scorecard. See docs/workflow.md."""
+"""One papermill job per notebook in notebooks/, then the scorecard and the report. See docs/workflow.md."""
 
+import json
 import os
 import shlex
 import sys
 
-from claimdep.workflow import publishing
+from claimdep.workflow import provenance, publishing
 from claimdep.workflow import locking
 from claimdep.workflow.plan import make_plan
 from claimdep.errors import InputError
@@ -49,6 +50,7 @@ onsuccess:
 rule all:
     input:
         plan.folder / "scorecard.csv",
+        plan.folder / "report.html",
         [job.outputs for job in plan.jobs],
     localrule: True
     shell:
@@ -69,6 +71,19 @@ rule compare:
         runtime=120,
     shell:
         "{JOB} compare {params.dataset:q} {output:q}"
+
+
+rule report:
+    input:
+        [job.outputs for job in plan.jobs],
+    output:
+        plan.folder / "report.html",
+    params:
+        parameters=json.dumps(provenance.parameters(plan)),
+        environment=lambda wildcards: provenance.environment(),  # a new commit renews the report
+    localrule: True
+    shell:
+        "{JOB} report {output:q} {params.parameters:q}"
 
 
 rule scorecard:

@@ -1,6 +1,5 @@
 """A comparison in words and tables: its opening, and the whole of it as one HTML page."""
 
-import base64
 import html
 import textwrap
 from collections.abc import Iterator
@@ -14,6 +13,7 @@ from claimdep.comparison.advice import warnings_on_premiums
 from claimdep.comparison.fitted import parts_of
 from claimdep.diagnostics import Diagnostic, Kind, messages
 from claimdep.display.markup import TextTable, csv_table
+from claimdep.display.pages import STYLE, embedded, image
 from claimdep.display.tables import number, readable
 from claimdep.errors import listing
 from claimdep.portfolio import overview, period_table
@@ -21,12 +21,6 @@ from claimdep.portfolio import overview, period_table
 Comparison = Any  # whose module builds on this one
 
 _FAILURES_SHOWN = 5
-
-_STYLE = """body { font: 16px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto;
-padding: 0 1rem; color: #222 } table { border-collapse: collapse; font-size: 14px;
-font-variant-numeric: tabular-nums } th, td { padding: .2rem .6rem; text-align: right;
-border-bottom: 1px solid #ddd } th:first-child { text-align: left } tbody th { font-weight: 400 }
-img { max-width: 100% } h2 { margin-top: 2.5rem } summary { cursor: pointer; margin: .4rem 0 }"""
 
 _PREMIUMS = """It has a row for each policy in force, at its last covariates and for the
 <code>exposure</code> of a full period.
@@ -106,11 +100,11 @@ def opening(result: Comparison, with_picture: bool = True) -> Iterator[str]:
 
 def whole(result: Comparison, premiums_name: str = "premiums.csv", credit: str = "") -> str:
     title = html.escape(result.label[0].upper() + result.label[1:])
-    address = _embedded(csv_table(result.premiums, index=False).encode(), "text/csv")
+    address = embedded(csv_table(result.premiums, index=False).encode(), "text/csv")
     return "\n".join(
         [
             f'<!doctype html><html lang="en"><meta charset="utf-8"><title>{title}</title>',
-            f"<style>{_STYLE}</style><h1>{title}</h1>",
+            f"<style>{STYLE}</style><h1>{title}</h1>",
             *opening(result),
             "<h2>Next period's premiums</h2>",
             f'<p><a download="{html.escape(premiums_name)}" href="{address}">Download the CSV</a>.',
@@ -135,15 +129,11 @@ def _text(paragraph: str) -> str:
     return f"<p>{html.escape(paragraph)}</p>"
 
 
-def _embedded(content: bytes, kind: str) -> str:
-    return f"data:{kind};base64,{base64.b64encode(content).decode()}"
-
-
 def _image(figure: Any, title: str, result: Comparison) -> str:
     from claimdep.display.figures import caption, render
 
     caption(figure, title, f"Data: {result.label}.")
-    return f'<p><img alt="{title}" src="{_embedded(render(figure, "png"), "image/png")}"></p>'
+    return image(render(figure, "png"), title)
 
 
 def _scores(result: Comparison) -> Iterator[str]:

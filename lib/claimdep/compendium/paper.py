@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,8 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 from claimdep import folders
-from claimdep.compendium import scorecard, studies
+from claimdep.compendium import exhibits, scorecard, studies
+from claimdep.compendium.exhibits import Exhibit
 from claimdep.compendium.judged_tables import judged_tables
 from claimdep.compendium.published import Printed, exhibit_name
 from claimdep.compendium.scorecard import Check, MonteCarlo, Recovered
@@ -52,6 +53,7 @@ class Paper:
         self._published = folders.root() / "data" / "published" / name
         self._output = None if output is None else Path(output)
         self._verdicts: dict[str, pd.DataFrame] = {}
+        self._exhibits: dict[str, Exhibit] = {}
         self._loaded: dict[str, Data] = {}
         self._sources: list[dict[str, Any]] = []
         self._failures: downloads.Failures = {}
@@ -213,10 +215,12 @@ class Paper:
         else:
             shown = [tables.readable(computed, title, [_credit(source)], digits)]
         display(*shown)
+        files = {}
         if number != "text":
-            labelled = computed.assign(data=source if isinstance(source, str) else source.label)
-            self._write(f"{exhibit}.csv", csv_table(labelled, float_format="%.8g"))
-            self._write(f"{exhibit}.tex", "\n".join(table.as_latex() for table in shown))
+            labelled = computed.assign(data=_label(source))
+            files[f"{exhibit}.csv"] = csv_table(labelled, float_format="%.8g")
+            files[f"{exhibit}.tex"] = "\n".join(table.as_latex() for table in shown)
+        self._keep(exhibit, title, source, files, shown)
 
     def figure(self, number: int | str, caption: str, figure: Figure, source: Source) -> None:
         """Show one of the paper's figures, and write it as PNG and PDF.
@@ -235,8 +239,9 @@ class Paper:
         title = f"Figure {number}. {caption}" if str(number)[0].isdigit() else caption
         png = _display_figure(figure, title, source)
         if self._output is not None:
-            self._write(f"figure-{number}.png", png)
-            self._write(f"figure-{number}.pdf", style.render(figure, "pdf"))
+            exhibit = f"figure-{number}"
+            files = {f"{exhibit}.png": png, f"{exhibit}.pdf": style.render(figure, "pdf")}
+            self._keep(exhibit, title, source, files, [])
 
     def show(
         self,
@@ -275,16 +280,30 @@ class Paper:
 
     def finish(self) -> TextTable:
         """Write the paper's scorecard, which must cover every printed table, and sum it up."""
-        exhibits = {path.stem for path in self._published.glob("*.csv")}
-        if missing := sorted(exhibits - self._verdicts.keys()):
+        printed = {path.stem for path in self._published.glob("*.csv")}
+        if missing := sorted(printed - self._verdicts.keys()):
             raise InputError(f"No verdicts were given on {', '.join(missing)}.")
         parts = [v.assign(paper=self.name, exhibit=e) for e, v in sorted(self._verdicts.items())]
         columns = ["paper", "exhibit", *scorecard.COLUMNS]
         card = pd.concat(parts)[columns] if parts else pd.DataFrame(columns=columns)
         self._write("scorecard.csv", card.to_csv(index=False, float_format="%.8g"))
         self._write("data.json", json.dumps(self._sources, indent=1, ensure_ascii=False) + "\n")
+        self._write(exhibits.FILE, exhibits.as_json(self._exhibits.values()))
         tally = scorecard.tally(card.reset_index(), "exhibit")
         return tables.readable(tally, "Verdicts on the printed numbers", [])
+
+    def _keep(
+        self,
+        name: str,
+        title: str,
+        source: Source,
+        files: Mapping[str, str | bytes],
+        shown: list[TextTable],
+    ) -> None:
+        """Write an exhibit's files, and remember it for the report."""
+        for file, content in files.items():
+            self._write(file, content)
+        self._exhibits[name] = Exhibit(name, title, _label(source), _kind(source), [*files], shown)
 
     def _write(self, name: str, content: str | bytes) -> None:
         if self._output is not None:
@@ -323,8 +342,22 @@ def _applicable(checks: Sequence[Check], source: Source) -> list[Check]:
     return [on_a_twin(check) for check in usable] if _is_twin(source) else usable
 
 
+def _label(source: Source) -> str:
+    return source if isinstance(source, str) else source.label
+
+
 def _credit(source: Source) -> str:
-    return f"Data: {source if isinstance(source, str) else source.label}."
+    return f"Data: {_label(source)}."
+
+
+def _kind(source: Source) -> str:
+    if isinstance(source, str):
+        return ""
+    if source.stands_in_for:
+        return "fallback"
+    if source.book.simulated:
+        return "simulated"
+    return "original" if source.original else "real"
 
 
 def _display_figure(figure: Figure, title: str, source: Source) -> bytes:

@@ -3,6 +3,7 @@
 import html
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 Rows = Sequence[Sequence[str]]
@@ -45,8 +46,9 @@ def html_table(header: Sequence[str], rows: Rows, caption: str, notes: Sequence[
 
     # Without these classes MathJax would typeset the text between two dollar signs.
     lines = ['<div class="tex2jax_ignore mathjax_ignore" style="overflow-x: auto">']
-    lines += [f"<p><strong>{html.escape(caption)}</strong></p>", '<table class="dataframe">']
-    lines += [f"<thead>{line(header, 'th')}</thead>", "<tbody>"]
+    if caption:
+        lines.append(f"<p><strong>{html.escape(caption)}</strong></p>")
+    lines += ['<table class="dataframe">', f"<thead>{line(header, 'th')}</thead>", "<tbody>"]
     lines += [*(line(row, "td") for row in rows), "</tbody>", "</table>"]
     lines += [f"<p><small>{html.escape(note)}</small></p>" for note in notes]
     return "\n".join([*lines, "</div>"])
@@ -63,22 +65,23 @@ def text_table(header: Sequence[str], rows: Rows, caption: str, notes: Sequence[
     return "\n".join([caption, rule, line(header), rule, *map(line, rows), rule, *notes])
 
 
+@dataclass(frozen=True, repr=False, eq=False)
 class TextTable:
     """A captioned table that prints as text, and shows as HTML in a notebook."""
 
-    def __init__(
-        self, header: Sequence[str], rows: Rows, caption: str, notes: Sequence[str] = ()
-    ) -> None:
-        self._parts = header, rows, caption, notes
+    header: Sequence[str]
+    rows: Rows
+    caption: str
+    notes: Sequence[str] = ()
 
     def as_text(self) -> str:
-        return text_table(*self._parts)
+        return text_table(self.header, self.rows, self.caption, self.notes)
 
     def as_html(self) -> str:
-        return html_table(*self._parts)
+        return html_table(self.header, self.rows, self.caption, self.notes)
 
     def as_latex(self) -> str:
-        return latex_table(*self._parts)
+        return latex_table(self.header, self.rows, self.caption, self.notes)
 
     __repr__, _repr_html_ = as_text, as_html
 

@@ -44,6 +44,13 @@ def compare(dataset: str, page: str, premiums: str) -> None:
     print(report.write(Description.find(dataset).load(), Path(page), Path(premiums)))
 
 
+def report(destination: str, parameters: str) -> None:
+    from claimdep.workflow.report import page
+
+    path = Path(destination)
+    path.write_text(page.whole(path.parent, json.loads(parameters)), encoding="utf-8")
+
+
 def join(destination: str, *parts: str) -> None:
     """Join CSV files under one header."""
     tables = [Path(part).read_bytes().partition(b"\n") for part in parts]

@@ -38,6 +38,20 @@ class Notebook:
     def _cells(self) -> list[Any]:
         return jupytext.read(self.source).cells
 
+    @property
+    def title(self) -> str:
+        return self._in_opening(r"^# (.+)") or self.name
+
+    @property
+    def citation(self) -> str:
+        """The paragraph in italics below the title, if there is one."""
+        return self._in_opening(r"^# .+\n\n\*([^*]+)\*$")
+
+    def _in_opening(self, pattern: str) -> str:
+        opening = next((cell.source for cell in self._cells if cell.cell_type == "markdown"), "")
+        found = re.search(pattern, opening, re.M)
+        return " ".join(found[1].split()) if found else ""
+
     @cached_property
     def defaults(self) -> dict[str, Any]:
         """The assignments in the cell tagged "parameters"."""

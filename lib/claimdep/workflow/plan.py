@@ -68,8 +68,8 @@ class Job:
 
     @property
     def outputs(self) -> list[Path]:
-        names = [f"{self.name}.ipynb", "scorecard.csv", "data.json", *self.notebook.exhibits()]
-        return [self.folder / name for name in names]
+        names = [f"{self.name}.ipynb", "scorecard.csv", "data.json", "exhibits.json"]
+        return [self.folder / name for name in [*names, *self.notebook.exhibits()]]
 
     def time_file(self, step: str) -> Path:
         return self.folder.parent / "times" / f"{self.name}-{step}.tsv"

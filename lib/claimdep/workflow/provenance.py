@@ -5,29 +5,35 @@ import platform
 import subprocess
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from claimdep.workflow.plan import Plan
 
 
-def record(plan: Plan) -> None:
-    """Write provenance.json and times.csv."""
+def environment() -> dict[str, Any]:
+    """The code and the machine."""
     packages = {package.name: package.version for package in metadata.distributions()}
-    content = {
+    return {
         "commit": _git("rev-parse", "HEAD"),
         "changed_files": (_git("status", "--porcelain") or "").splitlines(),
         "python": platform.python_version(),
         "machine": platform.machine(),
-        "papers": {
-            job.name: {
-                "parameters": {**job.notebook.defaults, **job.parameters},
-                "data": job.sources(),
-            }
-            for job in plan.jobs
-        },
         "packages": dict(sorted(packages.items())),
     }
+
+
+def parameters(plan: Plan) -> dict[str, dict[str, Any]]:
+    """Those of each notebook, with its defaults."""
+    return {job.name: {**job.notebook.defaults, **job.parameters} for job in plan.jobs}
+
+
+def record(plan: Plan) -> None:
+    """Write provenance.json and times.csv."""
+    used = parameters(plan)
+    papers = {job.name: {"parameters": used[job.name], "data": job.sources()} for job in plan.jobs}
+    content = {**environment(), "papers": papers}
     (plan.folder / "provenance.json").write_text(json.dumps(content, indent=1) + "\n")
 
     def job_time(path: Path) -> dict:

@@ -32,6 +32,8 @@ def conclude(plan: Plan) -> str:
             lines.append(f"  {_publish(job)}")
     lines += ["", f"Notebooks, tables and figures: {plan.folder}/PAPER/"]
     lines += [f"Every printed number:          {plan.folder / 'scorecard.csv'}"]
+    if (report := plan.folder / "report.html").exists():  # an earlier Snakefile writes none
+        lines += [f"All of it in one report:       {report}"]
     return "\n".join(["", *lines])
 
 
