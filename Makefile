@@ -25,7 +25,7 @@ test-slow: $(INSTALLED)
 test-all: test test-slow
 
 test-library: $(INSTALLED)
-	$(BIN)/pytest -n auto --dist worksteal $(addprefix tests/,numerics reading portfolio fitting margins forecasts pricing core models plans laws) -m "not slow"
+	$(BIN)/pytest -n auto --dist worksteal $(addprefix tests/,numerics display reading portfolio fitting margins forecasts pricing core models plans laws) -m "not slow"
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -6,37 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from claimdep.display import latex
+
 Rows = Sequence[Sequence[str]]
-
-_LATEX = {
-    **{character: "\\" + character for character in "&%$#_{}"},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
-    **{"<": "$<$", ">": "$>$", "|": "$|$", "[": "{[}", "]": "{]}", "*": "{*}"},
-    **{"–": "--", "−": "$-$", "∞": r"$\infty$", "≥": r"$\geq$", "≤": r"$\leq$", "×": r"$\times$"},
-}
-_LATEX |= {"✓": r"$\surd$", "≈": r"$\approx$", "○": r"$\circ$", "▹": r"$\triangleright$"}
-_LATEX |= {"†": r"\dag{}", "∅": r"$\emptyset$", "‡": r"\ddag{}"}
-_GREEK = {"α": "alpha", "β": "beta", "γ": "gamma", "δ": "delta", "θ": "theta", "λ": "lambda"}
-_GREEK |= {"μ": "mu", "ν": "nu", "ξ": "xi", "ρ": "rho", "σ": "sigma", "φ": "phi"}
-_LATEX |= {letter: f"$\\{name}$" for letter, name in _GREEK.items()}
-_LATEX |= {subscript: f"$_{digit}$" for digit, subscript in enumerate("₀₁₂₃₄₅₆₇₈₉")}
-
-
-def latex_text(text: str) -> str:
-    return re.sub(r"\s+", " ", text).translate(str.maketrans(_LATEX))
-
-
-def latex_table(header: Sequence[str], rows: Rows, caption: str, notes: Sequence[str] = ()) -> str:
-    """A table that needs the booktabs package."""
-
-    def line(cells: Sequence[str]) -> str:
-        return " & ".join(map(latex_text, cells)) + r" \\"
-
-    lines = [r"\begin{table}", r"\centering", rf"\caption{{{latex_text(caption)}}}"]
-    lines += [rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}", r"\toprule", line(header)]
-    lines += [r"\midrule", *map(line, rows), r"\bottomrule", r"\end{tabular}"]
-    lines += [rf"\par{{\footnotesize {latex_text(note)}}}" for note in notes]
-    return "\n".join([*lines, r"\end{table}", ""])
 
 
 def html_table(header: Sequence[str], rows: Rows, caption: str, notes: Sequence[str] = ()) -> str:
@@ -81,7 +53,7 @@ class TextTable:
         return html_table(self.header, self.rows, self.caption, self.notes)
 
     def as_latex(self) -> str:
-        return latex_table(self.header, self.rows, self.caption, self.notes)
+        return latex.table(self.header, self.rows, self.caption, self.notes)
 
     __repr__, _repr_html_ = as_text, as_html
 
