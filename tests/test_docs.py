@@ -2,6 +2,7 @@
 
 import re
 
+import pandas as pd
 import pytest
 
 import claimdep as cd
@@ -27,6 +28,15 @@ def test_the_readme_counts_the_findings_in_the_errata():
         row = rf"notebooks/{paper}\.ipynb.*\| {' [|] '.join(map(str, counts))} \|"
         assert not any(counts) or re.search(row, readme), paper
     assert len(findings) == len(re.findall(r"^\|.*\]\(", errata, re.M))
+
+
+def test_the_readme_counts_the_verdicts_in_the_scorecards():
+    cards = [pd.read_csv(path, dtype=str) for path in ROOT.glob("scorecards/*.csv")]
+    counts = pd.concat(cards)["verdict"].value_counts()
+    readme = " ".join((ROOT / "README.md").read_text().split())
+    assert f"Of the {counts.sum():,} numbers that the papers print" in readme
+    assert f"we reproduce {counts['reproduced']:,}, and {counts['consistent']:,} more" in readme
+    assert f"Another {counts['needs-data']:,} need data" in readme
 
 
 def test_the_api_page_has_every_public_name():

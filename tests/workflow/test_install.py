@@ -79,6 +79,7 @@ def test_a_laid_out_folder_runs_the_readmes_commands_and_builds_its_site(claimde
         assert done.returncode == 0, done.stdout + done.stderr
     assert "This paper scores" in (folder / "results/site/notebooks/my-paper.html").read_text()
     assert not stale.exists()
+    assert "my-paper/table-1.tex" in (folder / "results/quick/report.html").read_text()
 
 
 @pytest.mark.slow

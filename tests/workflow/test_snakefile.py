@@ -127,6 +127,22 @@ def test_only_what_changed_is_rerun_and_reruns_are_identical(folder):
 
 
 @pytest.mark.slow
+def test_the_report_follows_the_runs_data_and_papers(folder):
+    report = folder / "results/quick/report.html"
+    add_paper(folder, "two")
+    assert "results/quick/report.html" in snakemake(folder, "size=quick", data=False)
+    assert "substitutes were used" in report.read_text()
+    snakemake(folder, "size=quick")
+    text, age = report.read_text(), report.stat().st_mtime
+    assert "2 printed numbers in 2 papers" in text and "substitutes were used" not in text
+    assert str(folder) not in text
+    snakemake(folder, "size=quick")
+    assert report.stat().st_mtime == age
+    snakemake(folder, "size=quick", "papers=two")
+    assert "two/table-1.csv" in report.read_text() and "one/table-1.csv" not in report.read_text()
+
+
+@pytest.mark.slow
 def test_quick_reseeded_and_failed_runs_publish_nothing(folder):
     snakemake(folder, "size=quick")
     assert "own settings" in snakemake(folder, "seed=7")

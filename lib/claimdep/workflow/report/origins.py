@@ -17,9 +17,12 @@ def section(notebooks: Sequence[Results]) -> Iterator[str]:
     yield element(
         "p",
         f"This run used claimdep {__version__} with Python {made['python']} on {made['machine']}. "
-        f"{_commit(made)} The command make, given in the compendium's folder, repeats a full run, "
-        "and make quick a quick one. The files provenance.json and times.csv, beside this report, "
-        "have this record for programs and the time that each job took.",
+        f"{_commit(made)}",
+    )
+    yield (
+        "<p>To repeat a full run, give <code>make</code> in the compendium's folder, and for a "
+        "quick one <code>make quick</code>. Beside this report, <code>provenance.json</code> has "
+        "this record in a form for programs, and <code>times.csv</code> each job's time.</p>"
     )
 
     yield element("h3", "Settings")
@@ -36,9 +39,9 @@ def section(notebooks: Sequence[Results]) -> Iterator[str]:
         for source, names in users.items()
     )
 
-    yield element("h3", "Packages")
     packages = ", ".join(f"{name} {version}" for name, version in made["packages"].items())
-    yield f"<p>{element('small', packages)}</p>"
+    yield "<details><summary>The version of every installed package</summary>"
+    yield f"<p>{element('small', packages)}</p></details>"
 
 
 def _commit(made: dict[str, Any]) -> str:

@@ -16,11 +16,12 @@ from claimdep.workflow.report import findings, origins, papers
 from claimdep.workflow.report.papers import Results
 
 _TITLE = "Reproducibility report"
-_STYLE = """h2 { border-top: 2px solid #222; padding-top: 1rem } h3 { margin: 2.5rem 0 .5rem }
+_STYLE = """body { max-width: 68rem } p, ul { max-width: 52rem }
+h2 { border-top: 2px solid #222; padding-top: 1rem } h3 { margin: 2.5rem 0 .5rem }
 td { white-space: nowrap } .words th, .words td { text-align: left; white-space: normal;
 vertical-align: top } .words tbody th { white-space: nowrap } p:has(small) { margin: .2rem 0 }
 table { margin-bottom: .6rem } img { width: 48rem } code { overflow-wrap: anywhere }
-[role=note] { background: #fff4d6; padding: .6rem 1rem }"""
+li { margin: .3rem 0 } [role=note] { background: #fff4d6; padding: .6rem 1rem }"""
 
 _MEANINGS = {
     "reproduced": "We get the printed number, within a stated tolerance, from the paper's own data "
@@ -40,8 +41,9 @@ _MEANINGS = {
 _READING = (
     "Every exhibit names its data. SIMULATED marks data that we generated, such as a twin of a "
     "private portfolio, which is drawn from the paper's printed estimates. FALLBACK marks a "
-    "substitute for data that this run could not get. Neither can reproduce an estimate. The names "
-    "of files are relative to the folder in which this report was written."
+    "substitute for data that this run could not get. Neither can reproduce an estimate. A table "
+    "or figure with a number has the same number in its paper. The names of files are relative to "
+    "the folder in which this report was written."
 )
 
 
@@ -52,7 +54,7 @@ def whole(folder: Path, parameters: Mapping[str, Mapping[str, Any]]) -> str:
     chapters = [results for results in notebooks if results is not study and results.exhibits]
     chapters.sort(key=lambda results: results.card.empty)  # the papers before other lectures
     contents = {"findings": findings.TITLE}
-    contents |= {f"paper-{results.name}": results.heading for results in chapters}
+    contents |= {f"paper-{results.name}": results.citation or results.title for results in chapters}
     contents |= {"provenance": "Provenance"}
     return "\n".join(
         [
@@ -77,7 +79,7 @@ def whole(folder: Path, parameters: Mapping[str, Mapping[str, Any]]) -> str:
 def _summary(notebooks: list[Results], is_quick: bool) -> Iterator[str]:
     judged = [results for results in notebooks if not results.card.empty]
     if judged:
-        card = pd.concat(results.card.assign(paper=results.title) for results in judged)
+        card = pd.concat(results.card.assign(paper=results.heading) for results in judged)
         tally = scorecard.tally(card.reset_index(), "paper")
         yield element("p", _in_a_sentence(tally))
     else:
@@ -94,7 +96,7 @@ def _in_a_sentence(tally: pd.DataFrame) -> str:
     counts = tally.sum()
     where = "one paper" if len(tally) == 1 else f"{len(tally)} papers"
     return (
-        "This report compares the numbers that published papers print with those that we compute "
+        "This report compares the numbers that papers print with those that we compute "
         f"with claimdep. It covers {counts.sum():,} printed numbers in {where}. Of these, "
         f"{counts['reproduced']:,} are reproduced, and {counts['consistent']:,} are consistent "
         f"with our simulations. We count {counts['erratum']:,} as errata, {counts['differs']:,} "
@@ -109,7 +111,7 @@ def _cautions(notebooks: list[Results], is_quick: bool) -> Iterator[str]:
             "This is a quick run. Its simulations are smaller than the papers', so their verdicts "
             "may differ from those of a full run."
         )
-    if fell_back := [r.title for r in notebooks if any(s["fallback"] for s in r.sources)]:
+    if fell_back := [r.heading for r in notebooks if any(s["fallback"] for s in r.sources)]:
         yield (
             f"Some data could not be had, so substitutes were used in: {listing(fell_back, 30)}. "
             "The provenance gives the reasons."

@@ -1,6 +1,7 @@
 """A paper's part of the report: its exhibits, with their verdicts, data and files."""
 
 import json
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -56,9 +57,9 @@ class Results:
 
     @property
     def heading(self) -> str:
-        """The citation up to the end of the paper's title, since editors know a paper by that."""
-        authors_and_title, quotation_mark, _ = self.citation.rpartition('"')
-        return authors_and_title + quotation_mark or self.title
+        """The paper's title if the citation quotes one, and otherwise the notebook's."""
+        quoted = re.search('"(.+)"', self.citation)
+        return quoted[1] if quoted else self.title
 
     def links(self, names: Iterable[str]) -> str:
         paths = [f"{self.name}/{name}" for name in names]
