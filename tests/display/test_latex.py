@@ -61,6 +61,11 @@ def test_a_standard_error_stays_beside_its_estimate():
     assert headers == [r" & A & A s.e. & B & B s.e. \\", r" & C & C s.e. \\"]
 
 
+def test_a_heading_is_wrapped_between_its_words():
+    table = TextTable(["", *["beyond VaR, %"] * 8], [["x", *["0.93"] * 8]], "")
+    assert table.as_latex().count(r"}beyond \\ VaR, \\ \%\end") == 8
+
+
 def printed_tables():
     """Those of the committed scorecards, with cells as wide as an exhibit's."""
     cards = [pd.read_csv(path, dtype=str) for path in sorted(ROOT.glob("scorecards/*.csv"))]

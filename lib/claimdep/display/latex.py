@@ -7,7 +7,6 @@ Lengths are in points.
 
 import re
 import string
-import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -144,11 +143,11 @@ def _narrowed(column: list[str]) -> list[Cell]:
 
 
 def _wrapped(text: str, width: float) -> Cell:
-    lines, length = [text], min(len(text), _PAGE_WIDTH)
-    while length > 1 and max(map(_width, lines)) > width:
-        length -= 1
-        lines = textwrap.wrap(text, length, break_on_hyphens=False) or [""]
-    return lines
+    """A word is broken only if it is too long for a line of its own."""
+    room = width + 0.01  # so that rounding does not break the word that set the width
+    words = [word[part] for word in text.split(" ") for part in _fill([*map(_width, word)], room)]
+    lines = _fill([_width(f"{word} ") for word in words], room + _width(" "))
+    return [" ".join(words[line]) for line in lines]
 
 
 def _width(text: str, size: float = _SIZE) -> float:

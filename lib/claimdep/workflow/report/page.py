@@ -16,12 +16,11 @@ from claimdep.workflow.report import findings, origins, papers
 from claimdep.workflow.report.papers import Results
 
 _TITLE = "Reproducibility report"
-_STYLE = """body { max-width: 68rem } p, ul { max-width: 52rem }
+_STYLE = """body { max-width: 68rem } p, ul { max-width: 52rem } li { margin: .3rem 0 }
 h2 { border-top: 2px solid #222; padding-top: 1rem } h3 { margin: 2.5rem 0 .5rem }
-td { white-space: nowrap } .words th, .words td { text-align: left; white-space: normal;
-vertical-align: top } .words tbody th { white-space: nowrap } p:has(small) { margin: .2rem 0 }
-table { margin-bottom: .6rem } img { width: 48rem } code { overflow-wrap: anywhere }
-li { margin: .3rem 0 } [role=note] { background: #fff4d6; padding: .6rem 1rem }"""
+table { margin-bottom: .6rem } .words th, .words td { text-align: left; vertical-align: top }
+.words tbody th { white-space: nowrap } p:has(small) { margin: .2rem 0 } img { width: 48rem }
+code { overflow-wrap: anywhere } [role=note] { background: #fff4d6; padding: .6rem 1rem }"""
 
 _MEANINGS = {
     "reproduced": "We get the printed number, within a stated tolerance, from the paper's own data "
@@ -41,9 +40,9 @@ _MEANINGS = {
 _READING = (
     "Every exhibit names its data. SIMULATED marks data that we generated, such as a twin of a "
     "private portfolio, which is drawn from the paper's printed estimates. FALLBACK marks a "
-    "substitute for data that this run could not get. Neither can reproduce an estimate. A table "
-    "or figure with a number has the same number in its paper. The names of files are relative to "
-    "the folder in which this report was written."
+    "substitute for data that this run could not get. On such data, a number counts as reproduced "
+    "only if it follows from other numbers that the paper prints. A paper's tables and figures "
+    "keep their numbers, and the names of files are relative to the folder of the run's results."
 )
 
 
@@ -101,7 +100,7 @@ def _in_a_sentence(tally: pd.DataFrame) -> str:
         f"{counts['reproduced']:,} are reproduced, and {counts['consistent']:,} are consistent "
         f"with our simulations. We count {counts['erratum']:,} as errata, {counts['differs']:,} "
         f"differ for no known reason, and {counts['needs-data']:,} need data that this run did "
-        "not have. The table has every verdict and its meaning."
+        "not have. The table explains these verdicts, and those of any other numbers."
     )
 
 
