@@ -49,6 +49,12 @@ MODELS = [
     *(kind(frequency="g") for kind in (cd.ProbitNormal, cd.BetaBinomial, cd.GammaMixture)),
     *(cd.LogitNormal(frequency="x", shared=shared) for shared in ("policy", "none")),
     *(cd.Hachemeister(severity="x", scale=scale) for scale in ("rate", "log")),
+    cd.MicroCopula(frequency="x", severity="g", counts="negative-binomial"),
+    cd.MicroCopula(frequency="x", zero="g", sizes="lognormal", copula="t"),
+    cd.MicroCopula(structure="identity"),
+    *(cd.FactorCopula(frequency="x", severity="g", factors=f) for f in ("both", "yearly")),
+    cd.FactorCopula(sizes="weibull", copula="t", df=6),
+    *(cd.CopulaCredibility(severity="x", structure=s) for s in ("exchangeable", "ar1")),
 ]
 
 
@@ -69,6 +75,27 @@ def test_the_scores_are_the_gain_in_loglik_in_all_and_row_by_row(model):
         assert scores.iloc[row] == pytest.approx(gain_in_loglik(fit, with_row, HISTORY), abs=2e-3)
         alone = fit.log_score(BOOK.select(is_chosen), HISTORY)
         assert alone.iloc[0] == pytest.approx(scores.iloc[row], abs=1e-6)
+
+
+@pytest.mark.parametrize("model", [cd.MicroCopula(), cd.FactorCopula()], ids=repr)
+def test_claims_above_a_deductible_are_scored_as_they_are_fitted(model):
+    rows = panel(120).assign(d=lambda rows: 150.0 * (rows["x"] > 0))
+    book = cd.FactorCopula().simulate(portfolio(rows, exposure="e", deductible="d"), TRUTH, 1)
+    history, new = book.split(2004)
+    fit = model.fit(history)
+    gain = gain_in_loglik(fit, book, history)
+    assert fit.log_score(new, history).sum() == pytest.approx(gain, abs=2e-3)
+
+
+def test_a_pair_of_amounts_is_scored_with_its_censoring():
+    model = cd.PairedCopula(second="fee", limit="cap", copula="t")
+    truth = {"severity.Intercept": 7, "shape": 2, "second.Intercept": 6, "second_shape": 3}
+    truth |= {"rho": 0.5, "df": 5}
+    book = model.simulate(cd.Portfolio(pd.DataFrame({"cap": [2000.0] * 200})), truth, seed=1)
+    book.policies.loc[3, "fee"] = 0
+    scores = model.given(book, truth).log_score(book)
+    assert scores[3] == 0
+    assert scores.sum() == pytest.approx(model.loglik(book, truth))
 
 
 def test_a_shared_period_is_scored_as_a_whole():

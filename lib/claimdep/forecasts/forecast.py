@@ -4,7 +4,7 @@ import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, wraps
+from functools import cached_property, partial, wraps
 from typing import TYPE_CHECKING, Any, Concatenate, Self
 
 import numpy as np
@@ -17,7 +17,10 @@ from claimdep.errors import InputError, checked_level, counted, listing
 from claimdep.forecasts.areas import area_of_amounts, area_of_counts
 from claimdep.forecasts.flags import Flags, in_words
 from claimdep.forecasts.total import Total
+from claimdep.portfolio import columns
+from claimdep.portfolio.outlook import Outlook
 from claimdep.reading.frames import aligned
+from claimdep.reading.names import name_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,14 +30,16 @@ if TYPE_CHECKING:
 class Origin:
     """What a forecast inherits from its fit. `flags` is a function of the forecast's means.
 
-    `balances` has the balance of each row's way of being priced, with or without a history.
+    `balances` has the balance of each row's way of being priced, with or without a history. It is
+    None if the fit's balance is that of other amounts.
     """
 
     model: str | None = None
     diagnostics: tuple[Diagnostic, ...] = ()
-    balances: Array | float = np.nan
+    balances: Array | float | None = np.nan
     on_balancing: tuple[Diagnostic, ...] = ()
     flags: Callable[[Array], Flags] | None = None
+    outlook: Outlook | None = None
 
 
 def naming_its_model(
@@ -159,6 +164,10 @@ class Forecast(ABC):
         Each mean is divided by the fit's `balance_with_history` if the row has a history, and by
         its `balance` if not. This corrects the level of the premiums, but not the VaR or the TVaR.
         """
+        if self._origin.balances is None:
+            raise InputError(
+                "The fit's balance is that of whole claims, and not of these payments."
+            )
         balances = np.asarray(self._origin.balances)
         if not ((balances > 0) & (balances < np.inf)).all():
             raise InputError(
@@ -305,6 +314,70 @@ class Forecast(ABC):
         means = np.maximum(self._capped_mean(high) - self._capped_mean(low), 0)
         return self._series(means, "layer")
 
+    def per_claim(self, deductible: Any = None, limit: Any = np.inf) -> "Forecast":
+        """The forecast of what a cover pays, with a deductible and a limit on each claim.
+
+        That is the sum of min(max(loss − deductible, 0), limit) over the period's claims, under the
+        fitted dependence. `layer` acts on the period's total instead. The model must know the
+        individual claims, as the micro-level, the factor and the paired copula do.
+
+        Parameters
+        ----------
+        deductible : float, str or array, optional
+            A number, the name of a column of the new rows, or one number for each row. By default
+            it is the portfolio's own deductible, or 0 if it has none. A lower one is refused,
+            because the data say nothing of the losses that were not reported.
+        limit : float, str or array, default infinity
+            The most that is paid for one claim. A blank in a column is no limit. With a limit, the
+            mean is finite under any tail.
+
+        Notes
+        -----
+        Policyholders are taken to report and to prevent losses as they did before the change.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import claimdep as cd
+        >>> rows = pd.DataFrame({"excess": [0, 500]})
+        >>> truth = {"frequency.Intercept": 0, "severity.Intercept": 7, "shape": 1}
+        >>> fit = cd.MicroCopula(structure="identity").given(cd.Portfolio(rows), truth)
+        >>> fit.predict(rows).per_claim(deductible="excess").mean.round().tolist()
+        [1097.0, 695.0]
+        """
+        origin = self._origin
+        reported = origin.outlook.deductibles if origin.outlook else self.per_row(0)
+        deductibles = reported if deductible is None else self._term(deductible, "deductible")
+        limits = self._term(limit, "limit")
+        if not ((deductibles >= 0) & (deductibles < np.inf) & (limits >= 0)).all():
+            raise InputError("A deductible must be finite, and it and the limit zero or more.")
+        payments = self._per_claim(deductibles, limits)
+        if (is_lower := deductibles < reported * (1 - 1e-7)).any():
+            raise InputError(
+                f"The deductible is below the one at which the claims were reported, in "
+                f"{name_rows(self.index.to_series(), is_lower)}. The data say nothing of the "
+                "smaller losses, so their cost cannot be forecast."
+            )
+        flags = origin.flags and partial(_of_the_whole, origin.flags, self)
+        return payments._with_origin(replace(origin, balances=None, flags=flags))
+
+    def _term(self, given: Any, name: str) -> Array:
+        """A deductible or a limit for each row."""
+        if not isinstance(given, str):
+            return self.per_row(given)
+        if (outlook := self._origin.outlook) is None:
+            raise InputError(f"This forecast has no columns, so give the {name} as numbers.")
+        values = columns.column(outlook.rows, given, "new rows", complete=name != "limit")
+        is_infinite = (values == np.inf).fillna(False).to_numpy(dtype=bool)
+        amounts = columns.numbers_or_blank(values.mask(is_infinite))
+        return np.where(np.isnan(amounts), np.inf, amounts)
+
+    def _per_claim(self, deductibles: Array, limits: Array) -> "Forecast":
+        raise InputError(
+            "This forecast knows no individual claims, so it cannot apply a deductible or a limit "
+            "to each. Use that of cd.MicroCopula or cd.FactorCopula. layer() acts on the total."
+        )
+
     def checked_layer(self, retention: Any, limit: Any) -> tuple[Array, Array]:
         low, high = self.per_row(retention), self.per_row(limit)
         if not ((low >= 0) & (low <= high) & np.isfinite(low)).all():
@@ -407,6 +480,10 @@ class Forecast(ABC):
         return np.broadcast_to(values, len(self.index))
 
 
+def _of_the_whole(flags: Callable[[Array], Flags], whole: Forecast, _: Array) -> Flags:
+    return flags(whole._mean)
+
+
 class _SomeRows(Forecast):
     """Asks the whole forecast, and picks from its answers."""
 
@@ -442,6 +519,10 @@ class _Scaled(Forecast):
 
     def _rough(self) -> Forecast:
         return _Scaled(self._amounts._rough(), self._factors, self._means)
+
+    def _per_claim(self, deductibles: Array, limits: Array) -> Forecast:
+        unscaled = self._amounts._per_claim(deductibles / self._factors, limits / self._factors)
+        return unscaled._scaled(self._factors)
 
     @property
     def _mean(self) -> Array:

@@ -38,6 +38,20 @@ def normal_expectation(function: Callable[[float], Array], above: float = -np.in
     return _refined(rule, (24, 47, 96, 191, 384, 767), 1e-7)
 
 
+def normal_integral(summed: Callable[[Array, Array], Array], lower: Array, upper: Array) -> Array:
+    """Sums of integrals ∫ f(z) φ(z) dz to five digits, where each integral has its own range.
+
+    `summed(z, weights)` takes one node and one weight for each integral, and adds weight × f(z).
+    """
+    half = (upper - lower) / 2
+
+    def rule(size: int) -> Array:
+        points = ((lower + half * (1 + x), w) for x, w in zip(*_legendre(size), strict=True))
+        return np.asarray(sum(summed(z, w * half * np.exp(normal_logpdf(z))) for z, w in points))
+
+    return _refined(rule, (24, 37, 64, 127, 256, 511), 1e-5)
+
+
 def hermite_expectation(function: Callable[[float], Array], tolerance: float = 1e-5) -> Array:
     """E[f(Z)] to five digits, with fewer nodes than `normal_expectation` needs for a smooth f.
 

@@ -13,6 +13,7 @@ from claimdep.errors import InputError, counted
 from claimdep.portfolio import columns
 from claimdep.portfolio.columns import column
 from claimdep.portfolio.cover import Cover
+from claimdep.portfolio.deductibles import deductibles_in
 from claimdep.portfolio.keys import Keys
 from claimdep.portfolio.periods import Periods, read_periods
 from claimdep.portfolio.portfolio import Portfolio
@@ -53,6 +54,7 @@ class Outlook:
     given_periods: Periods | None = None
     diagnostics: tuple[Diagnostic, ...] = ()
     matched: tuple[pd.Index, Array] | None = None  # a history's ids, and each row's place in them
+    given_deductibles: Array | None = None
 
     @classmethod
     def of(cls, new: Table | Portfolio, history: Portfolio | None, roles: Roles) -> Self:
@@ -76,6 +78,7 @@ class Outlook:
             starts = None if new.pieces is None else new.pieces.first_days()
             periods = Periods(new.calendar, new.periods, starts)
             outlook = cls(rows, new.exposures, new.roles, None, counts, periods)
+            outlook = replace(outlook, given_deductibles=new.deductibles)
         else:
             outlook = cls(rows, _exposures(rows, roles), roles, None)
         return outlook if history is None else outlook._with_history(history)
@@ -89,7 +92,8 @@ class Outlook:
         )
         matched = book.ids, book.holder
         history = book if book.roles.policy is not None else None
-        return cls(book.policies, book.exposures, book.roles, history, counts, periods, (), matched)
+        outlook = cls(book.policies, book.exposures, book.roles, history, counts, periods)
+        return replace(outlook, matched=matched, given_deductibles=book.deductibles)
 
     def _with_history(self, history: Portfolio) -> Self:
         if self.roles.policy is None or history.roles.policy is None:
@@ -184,6 +188,12 @@ class Outlook:
         if self.given_counts is None and find(self.rows, self.roles.count):
             return columns.whole_numbers(column(self.rows, str(self.roles.count), "new rows"), 0)
         return self.given_counts
+
+    @property
+    def deductibles(self) -> Array:
+        """The amounts above which the new rows' claims are reported, or zeros."""
+        given = self.given_deductibles
+        return deductibles_in(self.rows, self.roles) if given is None else given
 
     def holder_in(self, book: Portfolio) -> Array:
         """Each new row's policyholder in the book, or −1."""

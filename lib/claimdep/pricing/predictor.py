@@ -176,6 +176,7 @@ class Predictor(Estimates):
             balances=np.where(has_history, balance.as_charged(), balance.without_history),
             on_balancing=on_balancing,
             flags=partial(self._all_flags, outlook),
+            outlook=outlook,
         )
         return forecast._with_origin(origin), outlook
 

@@ -118,4 +118,7 @@ class Trend:
             exposures=outlook.exposures * np.exp(self.frequency * elapsed),
             history=outlook.history and self.restated(outlook.history),
         )
+        if self.severity and outlook.roles.deductible:
+            deductibles = outlook.deductibles * np.exp(-self.severity * elapsed)
+            restated = replace(restated, given_deductibles=deductibles)
         return restated, np.exp(self.severity * elapsed)

@@ -26,9 +26,14 @@ from claimdep.models.collective.claim_correlation import (
 )
 from claimdep.models.collective.noise import Noise
 from claimdep.numerics.elliptical import NORMAL, Student
-from claimdep.numerics.normal_expectations import hermite_expectation, normal_expectation
+from claimdep.numerics.normal_expectations import (
+    hermite_expectation,
+    normal_expectation,
+    normal_integral,
+)
 
 OfScore = Callable[[Array, Array], Array]  # of claims' normal scores, and of the row of each
+_REACH, _FAR = 7.0, 30.0  # normal scores: of a negligible chance, and of the highest layer
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,6 +125,46 @@ class PeriodLaw:
         g is computed once for each group, at its first row. So a g that differs between rows
         needs the law `ungrouped`.
         """
+        given = self._given_claim(of_score, weights)
+        if np.isfinite(self.sizes.tail_index):  # a power tail needs the wider rule
+            return self.occurrence * normal_expectation(given)
+        tolerance = 1e-3 if self.is_rough else 1e-5
+        return self.occurrence * hermite_expectation(given, tolerance)
+
+    def layer_sums(self, bottom: Array, width: Array) -> Array:
+        """E[Σ min(max(claim − bottom, 0), width)], over the claims of each row.
+
+        The payment bends at both ends of the layer, so the integral over y is split there.
+        """
+        law = self.ungrouped()
+        node_rows, every_count = np.nonzero(law._has_weight)[0], (np.ones(len(law.table[1])),)
+
+        def y_at(amounts: Array) -> Array:
+            is_inside = (amounts > law.sizes.least) & (amounts < np.inf)
+            scores = law.sizes.score(np.where(is_inside, amounts, np.exp(law.sizes.log_scale)))
+            variable = law.latent.from_normal(np.clip(scores, -_FAR, _FAR))[:, None] / law.scale
+            y = (variable - law.size_loading * law.factor) / law._size_sd
+            y = np.where(is_inside[:, None], y, np.where(amounts < np.inf, -_FAR, _FAR)[:, None])
+            return np.clip(y[law._has_weight], -_REACH, _FAR)
+
+        def paid(z: Array, rows: Array) -> Array:
+            return np.clip(law.sizes[rows].amount(z) - bottom[rows], 0, width[rows])
+
+        start, top = y_at(bottom), y_at(bottom + width)
+        if np.isinf(self.sizes.tail_index):  # then a claim's size cannot offset its rarity
+            top = np.minimum(top, np.maximum(start, 0) + 2 * _REACH)
+        end = np.where(np.isinf(width[node_rows]), top, np.maximum(top, 0) + _REACH)
+        inside = law._given_claim(paid, every_count)
+        above = law._given_claim(lambda z, rows: np.nan_to_num(width[rows], posinf=0), every_count)
+        sums = normal_integral(inside, start, top) + normal_integral(above, top, end)
+        return law.occurrence * sums[0]
+
+    @property
+    def _has_weight(self) -> Array:
+        return self.weights > (1e-10 if self.is_rough else 1e-14)
+
+    def _given_claim(self, of_score: OfScore, weights: tuple[Array, ...]) -> Callable[..., Array]:
+        """The integrand of `over_counts`. Its y, and a factor, may differ between the nodes."""
         row, n, edges = self.table
         if self.is_rough:
             row, edges, weights = _in_blocks(row, n, edges, weights)
@@ -127,7 +172,7 @@ class PeriodLaw:
         count_sd_given_y = self._count_sd * np.sqrt(1 - correlation**2)
 
         # The nodes that carry weight are listed once, for all groups together.
-        has_weight = self.weights > (1e-10 if self.is_rough else 1e-14)
+        has_weight = self._has_weight
         node_weights, node_scales = self.weights[has_weight], self.scale[has_weight]
         size_centres = self.size_loading * self.factor[has_weight]
         node_rows = first_of_each(self.group)[np.nonzero(has_weight)[0]]
@@ -138,17 +183,15 @@ class PeriodLaw:
         listed_node = place_in_list[self.group[row[line]], node]
         above_edge = self._above_edge(row, edges)[line, node] / count_sd_given_y
 
-        def given(y: float) -> Array:
+        def given(y: Any, factor: Any = 1.0) -> Array:
             scores = self.latent.to_normal(node_scales * (size_centres + self._size_sd * y))
             shift = self._count_sd * correlation * y / count_sd_given_y
-            terms = (node_weights * of_score(scores, node_rows))[listed_node]
+            shift = shift[listed_node] if np.ndim(shift) else shift
+            terms = (factor * node_weights * of_score(scores, node_rows))[listed_node]
             by_line = np.bincount(line, terms * special.ndtr(above_edge + shift), len(row))
             return np.array([np.bincount(row, by_line * w, len(self)) for w in weights])
 
-        if np.isfinite(self.sizes.tail_index):  # a power tail needs the wider rule
-            return self.occurrence * normal_expectation(given)
-        tolerance = 1e-3 if self.is_rough else 1e-5
-        return self.occurrence * hermite_expectation(given, tolerance)
+        return given
 
     def relative_size(self, z: Array, rows: Array) -> Array:
         """Of claims with these normal scores, in units of their rows' scales."""

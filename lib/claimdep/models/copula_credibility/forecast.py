@@ -45,10 +45,13 @@ class ConditionalForecast(Forecast):
 
     def pdf(self, outcome: Any) -> pd.Series:
         """The density, at one outcome or one per row."""
-        at = self._standardised(self.per_row(outcome))
+        return self._series(np.exp(self._logpdf(self.per_row(outcome))), "pdf")
+
+    def _logpdf(self, outcome: Array) -> Array:
+        at = self._standardised(outcome)
         log_ratio = self._by_law(Student.logpdf, 2 * at.log_residual) - np.log(self._scale)
         log_ratio -= self._latent.logpdf(2 * at.log_variate)
-        return self._series(np.where(at.is_possible, np.exp(at.log_margin + log_ratio), 0.0), "pdf")
+        return np.where(at.is_possible, at.log_margin + log_ratio, -np.inf)
 
     @property
     def _tail_index(self) -> Array:

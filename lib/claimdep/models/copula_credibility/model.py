@@ -185,6 +185,11 @@ class CopulaCredibility(EllipticalModel):
             **self._df_values(fit),
         }
 
+    def _log_score(self, fit: Fit, new: Portfolio, outlook: Outlook) -> Array:
+        is_positive = new.totals > 0
+        density = self.forecast(fit, outlook)._logpdf(np.where(is_positive, new.totals, 1.0))
+        return np.where(is_positive, density, 0.0)
+
     def _correlations(self, fit: Fit) -> Array:
         return np.array([fit[name] for name in self._structure.names])
 

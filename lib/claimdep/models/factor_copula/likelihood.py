@@ -34,6 +34,12 @@ class Records:
     log_sizes: Array
     deductibles: Array
 
+    @classmethod
+    def of(cls, book: Portfolio, values: Values) -> "Records":
+        cell = row_codes([values["frequency"], book.exposures, book.counts])
+        claims = np.log(book.sizes), book.deductibles.repeat(book.counts)
+        return cls(book.holder, book.counts, book.exposures, cell, *claims)
+
     def part(self, years: slice, claims: slice) -> "Records":
         return Records(
             owner=self.owner[years] - self.owner[years.start],

@@ -7,7 +7,8 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from claimdep.arrays import Array, row_codes
+from claimdep.arrays import Array
+from claimdep.core import log_score
 from claimdep.core.model import Fit, Model
 from claimdep.core.problem import Problem
 from claimdep.core.registry import registered
@@ -38,7 +39,6 @@ from claimdep.models.factor_copula.loadings import (
     thetas_in,
 )
 from claimdep.numerics.random_effects import RULES, Rule, hermite
-from claimdep.portfolio.deductibles import deductibles_in
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
 from claimdep.portfolio.terms import Terms
@@ -193,8 +193,7 @@ class FactorCopula(CollectiveModel):
             posterior = self._posterior(fit, past, rule)
             nodes = Nodes(*map(np.vstack, zip(nodes, posterior, strict=True)))
             line = 1 + outlook.holder_in(past)
-        deductibles = deductibles_in(rows, outlook.roles)
-        law = self._period_law(fit, rows, outlook.exposures, deductibles, line, nodes)
+        law = self._period_law(fit, rows, outlook.exposures, outlook.deductibles, line, nodes)
         return CollectiveForecast(rows.index, law)
 
     @property
@@ -226,12 +225,23 @@ class FactorCopula(CollectiveModel):
 
     def _posterior(self, fit: Fit, past: Portfolio, rule: Rule) -> Nodes:
         values = self._values(fit, past)
-        cell = row_codes([values["frequency"], past.exposures, past.counts])
-        claims = np.log(past.sizes), past.deductibles.repeat(past.counts)
-        records = Records(past.holder, past.counts, past.exposures, cell, *claims)
         with np.errstate(all="ignore"):
-            integral, _, _ = Panel(self, records).integrate(rule, values)
+            integral, _, _ = Panel(self, Records.of(past, values)).integrate(rule, values)
         return integral.nodes()
+
+    def _log_score(self, fit: Fit, new: Portfolio, outlook: Outlook) -> Array:
+        def logliks(book: Portfolio) -> pd.Series:
+            values = self._values(fit, book)
+            loglik, coarse = loglik_in_parts(self, Records.of(book, values)), np.array(np.inf)
+            for rule in RULES[1:7] if self._rates_experience else [hermite(1)]:
+                with np.errstate(all="ignore"):
+                    fine = loglik(rule, values)[0]
+                if np.allclose(fine, coarse, rtol=0, atol=1e-5):
+                    break
+                coarse = fine
+            return pd.Series(fine, book.ids)
+
+        return log_score.gains(logliks, new, outlook)
 
     def _period_law(
         self,

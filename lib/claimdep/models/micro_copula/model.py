@@ -28,7 +28,6 @@ from claimdep.models.collective.noise import RandomNoise
 from claimdep.models.micro_copula.correlations import ExchangeableCorrelations, SerialCorrelations
 from claimdep.models.micro_copula.likelihood import Periods
 from claimdep.numerics.special import softplus
-from claimdep.portfolio.deductibles import deductibles_in
 from claimdep.portfolio.design import Design
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
@@ -195,6 +194,16 @@ class MicroCopula(CollectiveModel):
     def _values(self, fit: Fit, book: Portfolio) -> Values:
         return super()._values(fit, book) | {"rho": self._correlations(fit)}
 
+    def _log_score(self, fit: Fit, new: Portfolio, outlook: Outlook) -> Array:
+        periods = Periods(self, new, np.arange(len(new)), serial=self.structure == "ar1")
+        values = self._values(fit, new)
+        values |= {
+            part: values[part][periods.rows] for part in values.keys() & {"frequency", "zero"}
+        }
+        with np.errstate(all="ignore"):
+            scores = periods.loglik(values)[0][np.argsort(periods.rows)]
+        return np.where(np.isnan(scores), -np.inf, scores)  # more claims than AR(1) allows
+
     def _period_law(
         self, fit: Fit, rows: pd.DataFrame, exposures: Array, deductibles: Array
     ) -> PeriodLaw:
@@ -224,8 +233,7 @@ class MicroCopula(CollectiveModel):
         return period
 
     def forecast(self, fit: Fit, outlook: Outlook) -> CollectiveForecast:
-        deductibles = deductibles_in(outlook.rows, outlook.roles)
-        law = self._period_law(fit, outlook.rows, outlook.exposures, deductibles)
+        law = self._period_law(fit, outlook.rows, outlook.exposures, outlook.deductibles)
         return CollectiveForecast(outlook.rows.index, law)
 
     def draw(self, fit: Fit, book: Portfolio, rng: np.random.Generator) -> Portfolio:

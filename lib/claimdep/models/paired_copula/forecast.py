@@ -40,6 +40,9 @@ class MarginForecast(Forecast):
         parts = self._margin[rows], self._copula, self._params, self._given[rows]
         return MarginForecast(self.index[rows], *parts)
 
+    def _per_claim(self, deductibles: Array, limits: Array) -> Forecast:
+        return _Payment(self, deductibles, limits)
+
     def _at(self, level_scores: Array) -> Array:
         scores = self._copula.conditional_quantile(level_scores, self._given, self._params)
         return self._margin.amount(scores)
@@ -81,6 +84,38 @@ class MarginForecast(Forecast):
     def _sample(self, size: int, rng: np.random.Generator) -> Array:
         repeated = self._take(np.arange(len(self.index)).repeat(size))
         return repeated._at(rng.standard_normal(len(repeated.index))).reshape(-1, size)
+
+
+class _Payment(Forecast):
+    """min(max(amount − deductible, 0), limit), of one claim."""
+
+    def __init__(self, amount: Forecast, deductibles: Array, limits: Array) -> None:
+        super().__init__(amount.index)
+        self._amount, self._deductibles, self._limits = amount, deductibles, limits
+
+    def _take(self, rows: Array) -> Forecast:
+        return _Payment(self._amount._take(rows), self._deductibles[rows], self._limits[rows])
+
+    @cached_property
+    def _mean(self) -> Array:
+        return self._limited_mean(self._limits)
+
+    def _limited_mean(self, cap: Array) -> Array:
+        up_to, top = self._amount._capped_mean, self._deductibles + np.minimum(cap, self._limits)
+        return np.maximum(up_to(top) - up_to(self._deductibles), 0)
+
+    def _cdf(self, outcome: Array) -> Array:
+        below = self._amount._cdf(self._deductibles + outcome)
+        return np.where(outcome < 0, 0, np.where(outcome < self._limits, below, 1))
+
+    def _quantile(self, level: float) -> Array:
+        return np.clip(self._amount._quantile(level) - self._deductibles, 0, self._limits)
+
+    def _tvar(self, level: float) -> Array:
+        return self._tvar_from_mean(level)
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Array:
+        return np.clip(self._amount._sample(size, rng).T - self._deductibles, 0, self._limits).T
 
 
 class PairedForecast(MarginForecast):

@@ -26,7 +26,6 @@ from claimdep.models.paired_copula.forecast import PairedForecast
 from claimdep.numerics.special import log1mexp
 from claimdep.portfolio import columns
 from claimdep.portfolio.columns import column
-from claimdep.portfolio.deductibles import deductibles_in
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
 from claimdep.portfolio.terms import Terms
@@ -224,6 +223,13 @@ class PairedCopula(Model):
         joining = {b.key: _estimate(b, fit[b.key]) for b in COPULAS[self.copula].blocks()}
         return self._margin_values(fit, book.policies) | joining
 
+    def _log_score(self, fit: Fit, new: Portfolio, outlook: Outlook) -> Array:
+        is_pair, scores = (new.totals > 0) & (self._seconds(new) > 0), np.zeros(len(new))
+        if is_pair.any():
+            pairs = self._pairs(new.select(is_pair))
+            scores[is_pair] = self._row_loglik(pairs)(self._values(fit, pairs))
+        return scores
+
     def _fitted_margins(
         self, fit: Fit, rows: pd.DataFrame, deductibles: Array
     ) -> tuple[SizeLaw, SizeLaw]:
@@ -250,8 +256,7 @@ class PairedCopula(Model):
         return measures
 
     def forecast(self, fit: Fit, outlook: Outlook) -> PairedForecast:
-        deductibles = deductibles_in(outlook.rows, outlook.roles)
-        first, second = self._fitted_margins(fit, outlook.rows, deductibles)
+        first, second = self._fitted_margins(fit, outlook.rows, outlook.deductibles)
         copula = COPULAS[self.copula]
         return PairedForecast(outlook.rows.index, first, second, copula, self._joining(fit))
 
