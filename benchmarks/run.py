@@ -138,6 +138,21 @@ def student(scratch: Path) -> Iterator[list[str]]:
         yield relative(work, "the Gaussian", ours["seconds"], theirs["seconds"], check)
 
 
+def margins(scratch: Path) -> Iterator[list[str]]:
+    need(dataset="wisconsin")
+    datasets, models = (
+        ("wisconsin", "wisconsin-above-deductible"),
+        ("micro-copula", "factor-copula"),
+    )
+    for dataset, model in itertools.product(datasets, models):
+        theirs = task("flexible_margin", dataset, model, "lognormal")
+        for sizes in ("spline", "gb2"):
+            ours = task("flexible_margin", dataset, model, sizes)
+            check = "converged" if ours["converged"] else "NOT CONVERGED"
+            work = f"{model} with {sizes} sizes, {dataset}"
+            yield relative(work, "the lognormal", ours["seconds"], theirs["seconds"], check)
+
+
 def forecasts(scratch: Path) -> Iterator[list[str]]:
     for names in ("mvnb", "tweedie", "mvnb+mvgb2", "blend", "factor-copula"):
         for what in ("mean", "VaR"):
@@ -266,6 +281,7 @@ def main(names: list[str]) -> None:
         reading,
         command,
         student,
+        margins,
     )
     groups = {
         group.__name__: group for group in (*beside, scale, largest, forecasts, blend, backtests)

@@ -232,6 +232,13 @@ def factor_copula(copula: str, counts: str, sizes: str) -> Result:
     return timed(lambda: described(model.fit(history)))
 
 
+def flexible_margin(dataset: str, name: str, sizes: str) -> Result:
+    data = Description.find(dataset).load()
+    terms = {"frequency": data.frequency, "severity": data.severity}
+    model = MODELS[name](**terms, counts="negative-binomial", sizes=sizes)
+    return timed(lambda: described(model.fit(data.book)), 5)
+
+
 def export_panel(path: str) -> Result:
     rows = Description.find("french-panel").load().book.policies
     rows.astype({"NbClaim": int}).to_csv(path, index=False)

@@ -34,6 +34,7 @@ __all__ = [
     "HistoryWarning",
     "InfiniteWarning",
     "Kind",
+    "MarginWarning",
     "OutdatedWarning",
     "SeparationWarning",
     "SetAsideWarning",
@@ -69,6 +70,10 @@ class BoundaryWarning(ClaimdepWarning):
 
 class EstimateWarning(ClaimdepWarning):
     """The estimates need care in their interpretation."""
+
+
+class MarginWarning(ClaimdepWarning):
+    """A copula's margin does not fit the claims, so its dependence may be an artefact."""
 
 
 class BalanceWarning(ClaimdepWarning):
@@ -113,6 +118,7 @@ class Kind(StrEnum):
     SEPARATION = "separation"
     BOUNDARY = "boundary"
     ESTIMATE = "estimate"
+    MARGIN = "margin"
     IMBALANCE = "imbalance"
     DRIFT = "drift"
     HISTORY = "history"
@@ -133,6 +139,7 @@ _CATEGORIES: dict[Kind, type[ClaimdepWarning]] = {
     Kind.SEPARATION: SeparationWarning,
     Kind.BOUNDARY: BoundaryWarning,
     Kind.ESTIMATE: EstimateWarning,
+    Kind.MARGIN: MarginWarning,
     Kind.IMBALANCE: BalanceWarning,
     Kind.DRIFT: DriftWarning,
     Kind.HISTORY: HistoryWarning,

@@ -8,6 +8,8 @@ from claimdep.fitting.parameters import Positive, Real, Regression
 from claimdep.forecasts.draws import DrawsForecast
 from claimdep.forecasts.pooled import HurdleForecast
 from claimdep.forecasts.scipy_forecast import ScipyForecast
+from claimdep.margins.count_margin import CountMargin
+from claimdep.margins.counts import COUNTS
 from claimdep.margins.scipy_margin import ScipyMargin
 from claimdep.margins.sizes import SIZES
 from claimdep.models.paired_copula.copula import Copula
@@ -17,9 +19,11 @@ from claimdep.portfolio.terms import Terms
 
 __all__ = [
     "COPULAS",
+    "COUNTS",
     "MODELS",
     "SIZES",
     "Copula",
+    "CountMargin",
     "DrawsForecast",
     "HurdleForecast",
     "Likelihood",

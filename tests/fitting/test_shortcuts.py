@@ -13,7 +13,7 @@ from claimdep.arrays import repeated_rows, row_codes
 from claimdep.fitting.information import observed_information, separate_patterns
 from claimdep.fitting.likelihood import Point
 from claimdep.fitting.maximise import maximise
-from claimdep.margins.sizes import Gamma
+from claimdep.margins.one_shape import Gamma
 from claimdep.models.factor_copula.student_integral import at_signed_root
 from claimdep.models.mixtures.grid import SharedGrid
 from claimdep.numerics.elliptical import Student

@@ -40,7 +40,7 @@ def test_far_tails_equal_closed_forms():
     np.testing.assert_allclose(ours.log_beta_lower(900, 101, np.log([0.2])), binomial_tail)
 
 
-@pytest.mark.parametrize("name", SIZES)
+@pytest.mark.parametrize("name", LAWS)
 @given(shape=st.floats(0.3, 5))
 def test_margins_equal_scipy_and_have_mean_one(name, shape):
     margin, law = SIZES[name], LAWS[name](shape)
@@ -51,7 +51,7 @@ def test_margins_equal_scipy_and_have_mean_one(name, shape):
     np.testing.assert_allclose(margin.normal_score(u, shape), special.ndtri(levels), atol=1e-8)
 
 
-@pytest.mark.parametrize("name", SIZES)
+@pytest.mark.parametrize("name", LAWS)
 @pytest.mark.parametrize("shape", [0.05, 0.7, 30.0])
 def test_normal_scores_invert_where_probabilities_underflow(name, shape):
     z = np.array([-200.0, -40, -12, 0, 12, 40, 200])

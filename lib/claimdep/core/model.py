@@ -258,7 +258,7 @@ class Model:
             The estimates. The model itself does not change, so it can be fitted again.
         """
         with collecting() as found:
-            fit = methods_of(self).estimate(self._on_tariff(book))._with_balance()
+            fit = self._checked_estimate(self._on_tariff(book))._with_balance()
         of_model = distinct(
             diagnostic.about(self.title)
             for diagnostic in (*found, *fit.diagnostics)
@@ -271,16 +271,11 @@ class Model:
         """The fit before its balance is checked, which is all that a Monte Carlo study needs."""
         if type(self).problem is Model.problem:
             return _calibrated(self, book)
-        problem = self.problem(book)
-        with progress() as say:
+        return maximised(self, self.problem(book))
 
-            def watch(llf: float) -> None:
-                say(f"{self.title}: log-likelihood {llf:,.2f}")
-
-            maximum = maximise(problem.likelihood, watch=watch)
-            if maximum.on_boundary.any() and not self.trusts_its_start:
-                maximum = best_of_restarts(problem.likelihood, maximum, watch)
-        return fit_at(self, problem, maximum)
+    def _checked_estimate(self, book: Portfolio) -> "Fit":
+        """`estimate`, with any checks of the model's own that a Monte Carlo study does not need."""
+        return methods_of(self).estimate(book)
 
     @warns_once
     def loglik(self, book: Portfolio, params: Mapping[str, float] | pd.Series) -> float:
@@ -784,6 +779,18 @@ class Fit(Predictor):
     @property
     def _may_break_laws(self) -> bool:
         return self.model._may_break_laws
+
+
+def maximised(model: Model, problem: Problem) -> Fit:
+    with progress() as say:
+
+        def watch(llf: float) -> None:
+            say(f"{model.title}: log-likelihood {llf:,.2f}")
+
+        maximum = maximise(problem.likelihood, watch=watch)
+        if maximum.on_boundary.any() and not model.trusts_its_start:
+            maximum = best_of_restarts(problem.likelihood, maximum, watch)
+    return fit_at(model, problem, maximum)
 
 
 def fit_at(model: Model, problem: Problem, maximum: Maximum) -> Fit:

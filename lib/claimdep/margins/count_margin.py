@@ -14,9 +14,30 @@ LOG_MEAN_STEP = 1e-5
 
 
 class CountMargin(Margin):
-    """A family of counts whose `mean` is the exposure times the exponential of the frequency terms.
+    """The base class of a marginal distribution of claim counts.
 
-    A subclass states `blocks` and the two tails. The rest is worth replacing only for speed.
+    A subclass gives `blocks`, `log_cdf` and `log_sf`. Enter an instance in `COUNTS` to make it a
+    choice of `counts` in `MicroCopula` and `FactorCopula`. Derivatives are taken numerically.
+
+    `blocks` lists one `Positive` or `Real` for each parameter besides the mean. The two tails
+    receive an array of counts `n`, an array `mean`, and then those parameters in order. `mean` is
+    the exposure times the exponential of the frequency terms.
+
+    Examples
+    --------
+    The geometric distribution has no further parameter:
+
+    >>> import numpy as np
+    >>> from claimdep.extend import CountMargin
+    >>> class Geometric(CountMargin):
+    ...     def blocks(self):
+    ...         return []
+    ...     def log_sf(self, n, mean):
+    ...         return -(n + 1) * np.log1p(1 / mean)
+    ...     def log_cdf(self, n, mean):
+    ...         return np.log(-np.expm1(self.log_sf(n, mean)))
+    >>> np.exp(Geometric().log_zero(np.array([3.0]))).round(2).tolist()
+    [0.25]
     """
 
     @abstractmethod

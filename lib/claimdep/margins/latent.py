@@ -47,13 +47,17 @@ class LatentSizes:
 
     def __init__(self, law: SizeLaw, log_sizes: Array, latent: Student) -> None:
         self._observed, self._latent = ObservedSizes(law, log_sizes), latent
-        self.v = latent.from_normal(self._observed.score)
+        self.score = self._observed.score
+        self.v = latent.from_normal(self.score)
         self.log_ratio = self._observed.logpdf - latent.density(self.v)
 
-    def pull_back(self, in_v: Array) -> tuple[Array, dict[str, Array]]:
-        """From a slope in v, and `log_ratio`'s own, to slopes in the log scale and each shape."""
-        v_in_z = self._latent.slope(self._observed.score, self.v)
-        return self._observed.pull_back((in_v - self._latent.density_slope(self.v)) * v_in_z)
+    def in_score(self, in_v: Array) -> Array:
+        """From the joint density's slope in v to the copula's slope in the normal score."""
+        return (in_v - self._latent.density_slope(self.v)) * self._latent.slope(self.score, self.v)
+
+    def pull_back(self, in_score: Array) -> tuple[Array, dict[str, Array]]:
+        """From that, and the margin's own density, to slopes in the log scale and each shape."""
+        return self._observed.pull_back(in_score)
 
     def in_inverse_df(self, in_v: Array) -> Array:
         """From a slope in v, and `log_ratio`'s own."""

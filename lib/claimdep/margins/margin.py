@@ -9,11 +9,31 @@ import numpy as np
 
 from claimdep.arrays import Array
 from claimdep.diagnostics import Diagnostic
+from claimdep.fitting.likelihood import Likelihood
 from claimdep.fitting.parameters import Positive, Real, Reciprocal
 from claimdep.numerics.differences import partial_derivative
 
 Shapes = tuple[float, ...]
 # A signature that ends in `*shapes: Any, **unused: Any` lets a subclass name its own shapes.
+
+
+class Shrunk(Real):
+    """A shape that a penalty of (shape / spread)² / 2 holds near zero where the data are silent."""
+
+    def __init__(self, name: str, spread: float) -> None:
+        super().__init__(name, start=0.0)
+        self.spread = spread
+
+
+def with_penalty(likelihood: Likelihood) -> Likelihood:
+    """The likelihood less the penalty of its `Shrunk` blocks, if it has any."""
+    lines = [
+        np.eye(1, len(likelihood.names), at.start)[0] / block.spread
+        for block, at in likelihood.parts()
+        if isinstance(block, Shrunk)
+    ]
+    root = np.array(lines)
+    return likelihood.penalised(lambda x: (root @ x, root)) if lines else likelihood
 
 
 class Margin(ABC):
@@ -52,16 +72,24 @@ class Margin(ABC):
     def shapes_of(self, params: Any, prefix: str = "") -> Shapes:
         return tuple(self.values_at(params, prefix).values())
 
+    def penalty(self, params: Any, prefix: str = "") -> float:
+        shrunk = (block for block in self._blocks if isinstance(block, Shrunk))
+        return sum((params[prefix + block.key] / block.spread) ** 2 / 2 for block in shrunk)
+
     def differenced(
-        self, function: Callable[..., Array], shapes: Shapes, least_scale: float = 1.0
+        self,
+        function: Callable[..., Array],
+        shapes: Shapes,
+        least_scale: float = 1.0,
+        first: int = 0,
     ) -> list[Array]:
-        """The derivatives of function(*shapes) in each shape.
+        """The derivatives of function(*shapes) in each shape, from the `first` on.
 
         Only the margin is evaluated again, which costs far less than the whole likelihood. Steps
         are relative, and `least_scale` keeps them from vanishing where a shape can be zero.
         """
         slopes = []
-        for i, block in enumerate(self._blocks):
+        for i, block in enumerate(self._blocks[first:], first):
             scale = shapes[i] if isinstance(block, Positive) else abs(shapes[i]) + least_scale
             ends = block.value(block.lower), block.value(block.upper)
             slope = partial_derivative(

@@ -1,15 +1,16 @@
 """What a family of claim sizes must state to enter the copula models."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
+import scipy
 
 from claimdep.arrays import Array
 from claimdep.diagnostics import Diagnostic
-from claimdep.margins.margin import Margin
+from claimdep.margins.margin import Margin, Shapes
 from claimdep.numerics.special import normal_logpdf
 
 _STEP = 1e-5
@@ -19,9 +20,11 @@ class SizeMargin(Margin):
     """A scale family, written for u = log(amount / scale). The severity formula gives the scale.
 
     A margin meets a copula through its normal score z = Φ⁻¹(F(amount)), which holds both tails
-    without underflow. A subclass states `blocks` and the three abstract methods. The others have
+    without underflow. A subclass states `blocks` and the two abstract methods. The others have
     defaults, and the derivatives are worth replacing only for speed.
     """
+
+    is_flexible = False  # a flexible margin follows any ordinary shape, and so needs no check
 
     @abstractmethod
     def logpdf(self, u: Array, *shapes: Any, **unused: Any) -> Array:
@@ -30,9 +33,9 @@ class SizeMargin(Margin):
     @abstractmethod
     def normal_score(self, u: Array, *shapes: Any, **unused: Any) -> Array: ...
 
-    @abstractmethod
     def from_normal_score(self, z: Array, *shapes: Any, **unused: Any) -> Array:
         """The quantile of u at the level Φ(z)."""
+        return _quantiles(self, shapes)(z)
 
     def tail_index(self, *shapes: Any, **unused: Any) -> float:
         """The moments of a lower order than this exist."""
@@ -57,7 +60,7 @@ class SizeMargin(Margin):
     def logpdf_in_u(self, u: Array, *shapes: float) -> Array:
         return (self.logpdf(u + _STEP, *shapes) - self.logpdf(u - _STEP, *shapes)) / (2 * _STEP)
 
-    def score_slopes(self, u: Array, z: Array, *shapes: float) -> Sequence[Array]:
+    def score_slopes(self, u: Array, z: Array, *shapes: Any, **unused: Any) -> Sequence[Array]:
         """The derivatives of the normal score z in u, and then in each shape."""
         z_in_u = np.exp(self.logpdf(u, *shapes) - normal_logpdf(z))
         return [z_in_u, *self.score_in_shapes(u, z, z_in_u, *shapes)]
@@ -66,3 +69,23 @@ class SizeMargin(Margin):
         self, u: Array, z: Array, z_in_u: Array, *shapes: Any, **unused: Any
     ) -> Sequence[Array]:
         return self.differenced(partial(self.normal_score, u), shapes)
+
+
+@lru_cache(maxsize=32)
+def _quantiles(margin: SizeMargin, shapes: Shapes) -> Callable[[Array], Array]:
+    """u as a function of z up to ±240, by cubic interpolation with exact slopes.
+
+    A first, coarse table shows where to put the nodes, so that they are even in arcsinh(z).
+    """
+
+    def increasing(u: Array) -> tuple[Array, Array]:
+        z = margin.normal_score(u, *shapes)
+        is_usable = np.abs(z) < 1e3
+        z, first = np.unique(z[is_usable], return_index=True)
+        return z, u[is_usable][first]
+
+    with np.errstate(all="ignore"):
+        coarse = increasing(1e-3 * np.sinh(np.linspace(-24, 24, 1601)))
+        z, u = increasing(np.interp(np.sinh(np.linspace(-6.2, 6.2, 4001)), *coarse))
+    slopes = np.exp(normal_logpdf(z) - margin.logpdf(u, *shapes))
+    return scipy.interpolate.CubicHermiteSpline(z, u, slopes)

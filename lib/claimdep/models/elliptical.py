@@ -5,17 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from claimdep.core.model import Fit, Model
+from claimdep.core.model import Fit
 from claimdep.errors import InputError, check_choice
 from claimdep.fitting.likelihood import Values
 from claimdep.fitting.parameters import Block, Reciprocal
+from claimdep.models.copula_model import CopulaModel
 from claimdep.numerics.elliptical import Student
 
 LEAST_DF = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
-class EllipticalModel(Model):
+class EllipticalModel(CopulaModel):
     """A model with a Gaussian or a t copula. `df` is estimated unless it is given."""
 
     copula: str = "gaussian"

@@ -8,6 +8,7 @@ import pandas as pd
 
 from claimdep.arrays import Array
 from claimdep.core.model import Fit, Model
+from claimdep.diagnostics import Diagnostic
 from claimdep.errors import check_choice
 from claimdep.fitting.likelihood import Values
 from claimdep.fitting.parameters import Block
@@ -60,6 +61,10 @@ class CollectiveModel(EllipticalModel):
             and COUNTS[self.counts].nests(COUNTS[other.counts])
             and self._nests_copula(other)
         )
+
+    def diagnose(self, params: pd.Series, errors: pd.Series) -> list[Diagnostic]:
+        of_counts = self.count_margin.diagnose_shapes(*self.count_margin.shapes_of(params))
+        return of_counts + super().diagnose(params, errors)
 
     def _size_blocks(self, book: Portfolio, owner: Array) -> tuple[Terms, list[Block]]:
         """The regression has one row per claim, and `owner` gives each claim's unit.

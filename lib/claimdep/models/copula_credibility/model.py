@@ -18,6 +18,8 @@ from claimdep.errors import InputError, check_choice
 from claimdep.fitting.likelihood import Derivatives, Evaluation, Likelihood, Values
 from claimdep.fitting.parameters import Correlations
 from claimdep.forecasts.target import Target
+from claimdep.margins.margin import with_penalty
+from claimdep.margins.misfit import IN_SCORE, SCORE
 from claimdep.margins.regressions import LINKS, diagnose_sizes, size_blocks
 from claimdep.margins.size_law import ObservedSizes, SizeLaw
 from claimdep.margins.sizes import SIZES
@@ -56,8 +58,9 @@ class CopulaCredibility(EllipticalModel):
     ----------
     severity : str, default "1"
         Formula for the mean amount per unit of exposure, on the scale of the link.
-    sizes : {"gamma", "weibull", "lognormal", "pareto"}, default "gamma"
-        The marginal distribution of an amount. For the Pareto, `severity` gives the scale.
+    sizes : {"gamma", "weibull", "lognormal", "pareto", "gb2", "spline"}, default "gamma"
+        The marginal distribution of an amount. For the last three, `severity` gives the scale and
+        not the mean. An amount is a period's total, so it is not truncated at a deductible.
     link : {"log", "identity", "inverse"}, default "log"
         The link function.
     copula : {"t", "gaussian"}, default "t"
@@ -150,7 +153,9 @@ class CopulaCredibility(EllipticalModel):
         found = diagnose_sizes(book.totals, self.sizes)
         if book.deductibles.any():
             found.append(Diagnostic(Kind.DATA, _NOT_TRUNCATED))
-        return Problem(likelihood, book, book.totals, {"severity": terms}, diagnostics=found)
+        return Problem(
+            with_penalty(likelihood), book, book.totals, {"severity": terms}, diagnostics=found
+        )
 
     def _loglik(
         self, book: Portfolio, patterns: list[tuple[Array, Array]]
@@ -170,6 +175,7 @@ class CopulaCredibility(EllipticalModel):
                 in_log_scale, in_shapes = sizes.pull_back(in_score)
                 slopes = {key: book.by_policy(slope) for key, slope in in_shapes.items()}
                 in_severity = in_log_scale * link.log_mean_slope(values["severity"])
+                slopes |= {SCORE: sizes.score, IN_SCORE: in_score}
                 return slopes | {"severity": in_severity, "rho": in_rho}
 
             return book.by_policy(sizes.logpdf) + copula.logpdf, derivatives
@@ -214,8 +220,8 @@ class CopulaCredibility(EllipticalModel):
     def _volume_terms(self, book: Portfolio) -> str:
         return self.severity if self.link == "log" else "1"
 
-    def estimate(self, book: Portfolio) -> Fit:
-        return replace(super().estimate(book), has_zeros=bool((book.totals <= 0).any()))
+    def _estimated(self, book: Portfolio, checked: bool) -> Fit:
+        return replace(super()._estimated(book, checked), has_zeros=bool((book.totals <= 0).any()))
 
     def target(self, fit: Fit, book: Portfolio) -> Target:
         return super().target(fit, _positive_periods(book))

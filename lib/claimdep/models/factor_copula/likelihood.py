@@ -9,6 +9,7 @@ from claimdep.arrays import Array, equal_groups, first_of_each, row_codes
 from claimdep.fitting import splitting
 from claimdep.fitting.likelihood import Derivatives, Evaluation, Values
 from claimdep.margins.latent import LatentCounts, LatentSizes
+from claimdep.margins.misfit import IN_SCORE, SCORE
 from claimdep.models.collective.model import CollectiveModel
 from claimdep.models.factor_copula.gaussian_integral import GaussianFactor, Nodes, Years
 from claimdep.models.factor_copula.student_integral import Quadratures, StudentFactor
@@ -138,7 +139,8 @@ class Panel:
         def derivatives() -> Derivatives:
             slopes = integral.slopes()
             in_v = slopes.sums[year] + 2 * sizes.v * slopes.squares[year]
-            in_log_scale, in_size_shapes = sizes.pull_back(in_v)
+            in_score = sizes.in_score(in_v)
+            in_log_scale, in_size_shapes = sizes.pull_back(in_score)
             in_log_mean, in_count_shapes = counts.pull_back(slopes.low, slopes.high)
             found = {"frequency": in_log_mean, "severity": in_log_scale, "theta": slopes.loadings}
             found |= {key: np.bincount(owner, slope) for key, slope in in_count_shapes.items()}
@@ -147,6 +149,6 @@ class Panel:
                 by_counts = np.bincount(owner, counts.in_inverse_df(slopes.low, slopes.high))
                 by_sizes = over_claims(sizes.in_inverse_df(in_v))
                 found["df"] = integral.in_inverse_df() + by_counts + by_sizes
-            return found
+            return found | {SCORE: sizes.score, IN_SCORE: in_score}
 
         return integral.log_density + over_claims(sizes.log_ratio), derivatives

@@ -18,6 +18,7 @@ from claimdep.fitting.likelihood import Likelihood, Values, by_nested_quadrature
 from claimdep.fitting.parameters import Block
 from claimdep.fitting.rates import frequency_block
 from claimdep.forecasts.target import Target
+from claimdep.margins.margin import with_penalty
 from claimdep.margins.regressions import diagnose_sizes
 from claimdep.models.collective.forecast import CollectiveForecast
 from claimdep.models.collective.law import PeriodLaw
@@ -67,10 +68,13 @@ class FactorCopula(CollectiveModel):
         Formulas for the log of the claim rate and for the log of the mean of a claim's marginal
         distribution. Under dependence that is not the mean of the observed claims, so take premiums
         from the forecast.
-    counts : {"poisson", "negative-binomial"}, default "poisson"
-        The marginal distribution of the number of claims.
-    sizes : {"gamma", "weibull", "lognormal", "pareto"}, default "gamma"
-        The marginal distribution of a claim. For the Pareto, `severity` gives the scale.
+    counts : {"poisson", "negative-binomial", "zero-inflated-negative-binomial"}, default "poisson"
+        The marginal distribution of the number of claims. Under zero inflation, `frequency` gives
+        the rate of the negative binomial part, and `inflation` is the share of further zeros.
+    sizes : {"gamma", "weibull", "lognormal", "pareto", "gb2", "spline"}, default "gamma"
+        The marginal distribution of a claim. For the last three, `severity` gives the scale and not
+        the mean. A margin that does not fit creates false dependence, so the fit warns of one, and
+        the flexible "spline" is the remedy.
     copula : {"gaussian", "t"}, default "gaussian"
         Under the t copula, extreme values tend to occur together.
     df : float, optional
@@ -80,6 +84,10 @@ class FactorCopula(CollectiveModel):
 
     Notes
     -----
+    If the portfolio has a deductible, the size margin is that of a loss given that it exceeds its
+    row's deductible. The count is then that of reported claims, and the forecast is of the sum of
+    their whole losses.
+
     Each pair of loadings is determined only up to a joint sign, so θ₁ and θ₄ are reported as not
     negative. θ₃ is not identified if θ₄ = 0, and the summary says so when θ₄ is within two standard
     errors of 0. `likelihood_ratio` counts θ₁ and θ₂ as three degrees of freedom, one for each
@@ -90,8 +98,8 @@ class FactorCopula(CollectiveModel):
     gives the means and covariances of the count and the loss. Its mean comes from quadrature, and
     its quantiles from 8,192 fixed quasi-random draws of a period with claims. Far in the tail, take
     more draws with `refined(draws)`. `layer` warns when fewer than 20 draws reach it. With Pareto
-    sizes, the mean loses accuracy as the shape nears 1. Under a t copula, a marginal tail
-    probability below exp(−350 df) is out of range.
+    or GB2 sizes, the mean loses accuracy as the tail index nears 1. Under a t copula, a marginal
+    tail probability below exp(−350 df) is out of range.
 
     References
     ----------
@@ -158,22 +166,24 @@ class FactorCopula(CollectiveModel):
     def _likelihood(self, blocks: list[Block], records: Records, weights: Array) -> Likelihood:
         loglik = loglik_in_parts(self, records)
         if self.copula != "t":
-            return by_quadrature(blocks, loglik, weights, RULES if self._shared else [hermite(1)])
+            rules = RULES if self._shared else [hermite(1)]
+            return with_penalty(by_quadrature(blocks, loglik, weights, rules))
         # Two nested integrals multiply the number of nodes, so the finest rules are left out.
-        likelihood = by_nested_quadrature(blocks, loglik, weights, RULES[:7])
+        likelihood = with_penalty(by_nested_quadrature(blocks, loglik, weights, RULES[:7]))
         if self.df is not None:
             return likelihood
         gaussian = replace(self, copula="gaussian")._likelihood(blocks[:-1], records, weights)
         return replace(likelihood, limit=gaussian)
 
     def diagnose(self, params: pd.Series, errors: pd.Series) -> list[Diagnostic]:
+        notes = super().diagnose(params, errors)
         if "theta4" in params and not params["theta4"] > 2 * errors["theta4"]:
             text = (
                 "theta3 is not identified where theta4 = 0, and theta4 is not clearly above 0. "
                 "Read rho1 and rho2 from dependence(), or use factors=shared."
             )
-            return [Diagnostic(Kind.ESTIMATE, text)]
-        return []
+            notes.append(Diagnostic(Kind.ESTIMATE, text))
+        return notes
 
     def dependence(self, fit: Fit, rows: pd.DataFrame | None) -> Callable[[pd.Series], Any]:
         return correlations

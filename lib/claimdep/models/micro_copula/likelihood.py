@@ -8,6 +8,7 @@ from scipy import sparse, special
 from claimdep.arrays import Array, first_of_each, row_codes
 from claimdep.fitting.likelihood import Derivatives, Evaluation, Values
 from claimdep.margins.latent import LatentCounts, LatentSizes
+from claimdep.margins.misfit import IN_SCORE, SCORE
 from claimdep.models.collective.claim_correlation import AutoregressiveRuns, ExchangeableRuns
 from claimdep.models.collective.model import CollectiveModel
 from claimdep.models.micro_copula.density import PeriodCopula
@@ -61,12 +62,13 @@ class Periods:
 
         def derivatives() -> Derivatives:
             in_v, in_ends, in_rho = copula.slopes()
-            in_log_scale, in_size_shapes = sizes.pull_back(in_v)
+            in_score = sizes.in_score(in_v)
+            in_log_scale, in_size_shapes = sizes.pull_back(in_score)
             in_log_mean, in_count_shapes = counts.pull_back(*in_ends)
             by_period = {"frequency": in_log_mean, "rho": in_rho, **in_count_shapes}
             by_period |= {key: runs.sums(slope) for key, slope in in_size_shapes.items()}
             slopes = {key: self._padded(slope) for key, slope in by_period.items()}
-            slopes["severity"] = in_log_scale
+            slopes |= {"severity": in_log_scale, SCORE: sizes.score, IN_SCORE: in_score}
 
             in_hazard = np.where(self.counts > 0, 1 / np.expm1(hazard), -1.0)
             if has_hurdle:

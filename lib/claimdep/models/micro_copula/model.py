@@ -19,6 +19,7 @@ from claimdep.fitting.parameters import Block, Regression
 from claimdep.fitting.rates import frequency_block
 from claimdep.margins.count_margin import CountMargin
 from claimdep.margins.counts import COUNTS
+from claimdep.margins.margin import with_penalty
 from claimdep.margins.regressions import diagnose_sizes
 from claimdep.models.collective import claim_correlation
 from claimdep.models.collective.forecast import CollectiveForecast
@@ -49,10 +50,13 @@ class MicroCopula(CollectiveModel):
         Formulas for the log of the claim rate and for the log of the mean of a claim's marginal
         distribution. Under dependence that is not the mean of the observed claims, so take premiums
         from the forecast.
-    counts : {"poisson", "negative-binomial"}, default "poisson"
-        The marginal distribution of the number of claims.
-    sizes : {"gamma", "weibull", "lognormal", "pareto"}, default "gamma"
-        The marginal distribution of a claim. For the Pareto, `severity` gives the scale.
+    counts : {"poisson", "negative-binomial", "zero-inflated-negative-binomial"}, default "poisson"
+        The marginal distribution of the number of claims. Under zero inflation, `frequency` gives
+        the rate of the negative binomial part, and `inflation` is the share of further zeros.
+    sizes : {"gamma", "weibull", "lognormal", "pareto", "gb2", "spline"}, default "gamma"
+        The marginal distribution of a claim. For the last three, `severity` gives the scale and not
+        the mean. A margin that does not fit creates false dependence, so the fit warns of one, and
+        the flexible "spline" is the remedy.
     copula : {"gaussian", "t"}, default "gaussian"
         Under the t copula, extreme values tend to occur together.
     df : float, optional
@@ -66,12 +70,16 @@ class MicroCopula(CollectiveModel):
 
     Notes
     -----
+    If the portfolio has a deductible, the size margin is that of a loss given that it exceeds its
+    row's deductible. The count is then that of reported claims, and the forecast is of the sum of
+    their whole losses.
+
     The forecast also has `count`, the forecast of the number of claims, and `moments()`, which
     gives the means and covariances of the count and the loss. Its mean comes from quadrature, and
     its quantiles from 8,192 fixed quasi-random draws of a period with claims. Far in the tail, take
     more draws with `refined(draws)`. `layer` warns when fewer than 20 draws reach it. With Pareto
-    sizes, the mean loses accuracy as the shape nears 1. Under a t copula, a marginal tail
-    probability below exp(−350 df) is out of range.
+    or GB2 sizes, the mean loses accuracy as the tail index nears 1. Under a t copula, a marginal
+    tail probability below exp(−350 df) is out of range.
 
     AR(1) correlations are valid only up to some number of claims, which the summary states. If a
     forecast exceeds that number with a probability above 10⁻⁹, it warns, and splits such a period's
@@ -131,7 +139,11 @@ class MicroCopula(CollectiveModel):
         blocks += [*size_blocks, *self._correlation_blocks(book.counts.max()), *self._df_blocks()]
         likelihood = Likelihood(blocks, periods.loglik, periods.weights, clusters=periods.clusters)
         return Problem(
-            likelihood, book, response, terms, diagnostics=diagnose_sizes(book.sizes, self.sizes)
+            with_penalty(likelihood),
+            book,
+            response,
+            terms,
+            diagnostics=diagnose_sizes(book.sizes, self.sizes),
         )
 
     def _count_blocks(self, designs: dict[str, Design], periods: Periods) -> list[Block]:
@@ -163,7 +175,7 @@ class MicroCopula(CollectiveModel):
 
     def diagnose(self, params: pd.Series, errors: pd.Series) -> list[Diagnostic]:
         notes = [Diagnostic(Kind.ESTIMATE, text) for text in self._on_correlations(params)]
-        return notes + self.count_margin.diagnose_shapes(*self.count_margin.shapes_of(params))
+        return notes + super().diagnose(params, errors)
 
     def _on_correlations(self, params: pd.Series) -> list[str]:
         if self.structure == "exchangeable" and params["rho2"] == params["rho1"] ** 2:

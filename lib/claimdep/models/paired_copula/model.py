@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,13 +14,16 @@ from claimdep.core.problem import Problem
 from claimdep.core.registry import registered
 from claimdep.diagnostics import Diagnostic, Kind
 from claimdep.errors import InputError, check_choice
-from claimdep.fitting.likelihood import Likelihood, Values
+from claimdep.fitting.likelihood import Likelihood, Point, Values
 from claimdep.fitting.parameters import Block, Reciprocal
 from claimdep.forecasts.target import Target
+from claimdep.margins.margin import with_penalty
+from claimdep.margins.misfit import Residuals
 from claimdep.margins.regressions import diagnose_sizes, size_blocks
 from claimdep.margins.size_law import ObservedSizes, SizeLaw
 from claimdep.margins.size_margin import SizeMargin
 from claimdep.margins.sizes import SIZES
+from claimdep.models.copula_model import CopulaModel
 from claimdep.models.paired_copula.copula import Copula
 from claimdep.models.paired_copula.families import COPULAS
 from claimdep.models.paired_copula.forecast import PairedForecast
@@ -36,7 +40,7 @@ _AT_THE_LIMIT = 1e-7  # a relative gap that single precision can leave
 
 @registered("paired-copula")
 @dataclass(frozen=True, kw_only=True)
-class PairedCopula(Model):
+class PairedCopula(CopulaModel):
     """A copula that joins two positive amounts of one claim, such as a loss and its expense.
 
     The joint distribution function is C(F(x), G(y)), for a copula C and marginal distributions F
@@ -52,9 +56,10 @@ class PairedCopula(Model):
     copula : {"gumbel", "frank", "clayton", "gaussian", "t", "independent"}, default "gumbel"
         The first three have the parameter `alpha`, and the next two `rho`. Gumbel's and Clayton's
         allow only positive dependence. For Frank's, a positive `alpha` is positive dependence.
-    sizes, second_sizes : {"pareto", "gamma", "weibull", "lognormal"}, default "pareto"
-        The two marginal distributions. The second is the same as the first by default. The Pareto
-        has P(Y > y) = (1 + y/λ)^−shape, whose mean exists only for a shape above 1.
+    sizes, second_sizes : {"pareto", "gamma", "weibull", "lognormal", "gb2", "spline"}
+        The two marginal distributions. By default the first is the Pareto, and the second is the
+        same as the first. The Pareto has P(Y > y) = (1 + y/λ)^−shape, whose mean exists only for a
+        shape above 1. If the portfolio has a deductible, the first margin is truncated there.
     severity : str, default "1"
         Formula for the log of both scales. The coefficients are named like "severity.age" for the
         first amount, and like "second.age" for the second.
@@ -108,7 +113,6 @@ class PairedCopula(Model):
 
     @property
     def _size_margins(self) -> dict[str, SizeMargin]:
-        """By the prefix of their shapes."""
         first, second = self._sizes
         return {"": SIZES[first], "second_": SIZES[second]}
 
@@ -152,7 +156,8 @@ class PairedCopula(Model):
             )
         if book.roles.has_exposure:
             found.append(Diagnostic(Kind.DATA, "The exposure plays no part in a pair of amounts."))
-        likelihood, both = Likelihood([*blocks, *joining], loglik), np.append(first, second)
+        likelihood = with_penalty(Likelihood([*blocks, *joining], loglik))
+        both = np.append(first, second)
         return Problem(
             likelihood, book, both, dict.fromkeys(self.formulas, terms), diagnostics=found
         )
@@ -160,20 +165,36 @@ class PairedCopula(Model):
     def _row_loglik(self, book: Portfolio) -> Callable[[Values], Array]:
         """Equation 4.1, and for a censored row equation 4.2."""
         log_first, log_second = np.log(book.totals), np.log(self._seconds(book))
-        copula, is_censored = COPULAS[self.copula], self._is_censored(book)
-        joining = copula.blocks()
+        is_censored = self._is_censored(book)
 
         def loglik(values: Values) -> Array:
             of_first, of_second = self._size_laws(values, book.deductibles)
             first, second = ObservedSizes(of_first, log_first), ObservedSizes(of_second, log_second)
-            params = {block.key: _estimate(block, values[block.key]) for block in joining}
-            x, y = first.score, second.score
-            rows = first.logpdf + copula.logpdf(x, y, params)
-            below = copula.log_conditional(x[is_censored], y[is_censored], params)
-            rows[is_censored] = log1mexp(below)
-            return rows + second.logpdf
+            joined = self._joined(values, first.score, second.score, is_censored)
+            return np.where(is_censored, 0, first.logpdf) + joined + second.logpdf
 
         return loglik
+
+    def _joined(self, values: Values, x: Array, y: Array, is_censored: Array) -> Array:
+        """The copula's part of each row's log-likelihood, at the normal scores x and y."""
+        copula = COPULAS[self.copula]
+        params = {block.key: _estimate(block, values[block.key]) for block in copula.blocks()}
+        rows = np.array(copula.logpdf(x, y, params), dtype=float)
+        rows[is_censored] = log1mexp(copula.log_conditional(x[is_censored], y[is_censored], params))
+        return rows
+
+    def _residuals(self, point: Point, fit: Fit) -> dict[str, Residuals]:
+        book, values = fit._book_or_fitted(None), point.likelihood.values(point.x)
+        first, second = self._size_laws(values, book.deductibles)
+        x, y, step = first.score(book.totals), second.score(self._seconds(book)), 1e-5
+        is_censored = self._is_censored(book)
+        joined = partial(self._joined, values, is_censored=is_censored)
+        in_x = (joined(x + step, y) - joined(x - step, y)) / (2 * step)
+        in_y = (joined(x, y + step) - joined(x, y - step)) / (2 * step)
+        return {
+            "": Residuals(book.holder, x, in_x, has_density=~is_censored),
+            "second_": Residuals(book.holder, y, in_y),
+        }
 
     def _pairs(self, book: Portfolio) -> Portfolio:
         if book.claims is not None or book.summed_rows:
