@@ -305,19 +305,34 @@ actual = {
     "Malaysia": (malaysia, [1000, 750, 700, 616.7, 550, 450]),
     "Brazil": (brazil, [1000, 900, 850, 800, 750, 700, 650]),
 }
-means = {
-    name: {
-        year: np.mean(np.linalg.matrix_power(scale.transition_matrix(0.1), year) @ charged)
-        for year in range(1, 21)
-    }
-    for name, (scale, charged) in actual.items()
-}
-table = pd.DataFrame(means)
-checks = exhibits.checks_of_15_4(table, paper.printed("15.4"))
+
+
+def mean_premiums(matrix, charged):
+    return {year: np.mean(np.linalg.matrix_power(matrix, year) @ charged) for year in range(1, 21)}
+
+
+exact, rounded = {}, {}
+for name, (scale, charged) in actual.items():
+    matrix = scale.transition_matrix(0.1)
+    exact[name] = mean_premiums(matrix, charged)
+    rounded[name] = mean_premiums(matrix.round(4), charged)  # as the chapter prints the matrix
+table = pd.DataFrame(exact)
+checks = exhibits.allowing_for_rounding(table, pd.DataFrame(rounded))
 paper.table("15.4", "Table 15.4. The mean premium, year by year", table, EXAMPLE, checks)
 
 # %% [markdown]
 # Both countries give only discounts, so the mean premium settles far below the base premium.
+#
+# The chapter prints its transition matrices to four decimals, and our check allows for the effect of that
+# rounding. It decides the last digit of two of Brazil's premiums, which the next table shows. The
+# chapter has both versions. The output of its program agrees with the exact matrix, and the list in its
+# Example 15.4.5 agrees with the rounded one. Table 15.4 has year 10 as in the first and year 17 as in
+# the second, so neither number is an error.
+
+# %% tags=["hide-input"]
+both = pd.DataFrame({"exact matrix": exact["Brazil"], "four decimals": rounded["Brazil"]})
+differ = both[both.round(1).nunique(axis=1) > 1].rename_axis("year")
+paper.show("Brazil's mean premium, where rounding decides a digit", differ, EXAMPLE, 3)
 
 # %%
 table, printed = exhibits.in_per_cent(optimal), paper.printed("15.5")
@@ -398,11 +413,6 @@ gaps = {
 paper.show("The largest gap, by years since entry", pd.DataFrame({"points": gaps}).T, EXAMPLE, 2)
 
 # %% [markdown]
-# ### One premium in Table 15.4 is rounded up
-#
-# Brazil's mean premium in year 17 is just below 656.55. The output of the chapter's own program has
-# 656.5 there, as we do, but the table has 656.6.
-#
 # ### The scorecard
 
 # %% tags=["hide-input"]

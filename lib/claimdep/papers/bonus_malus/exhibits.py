@@ -1,4 +1,4 @@
-"""The layout of Tables 15.5 and 15.6, their checks, and the other readings that we tried."""
+"""The checks of Tables 15.4 to 15.6, their layout, and the other readings that we tried."""
 
 import numpy as np
 import pandas as pd
@@ -38,10 +38,16 @@ CHECKS_OF_15_6 = [
 ]
 
 
+def allowing_for_rounding(exact: pd.DataFrame, rounded: pd.DataFrame) -> list[Check]:
+    """For Table 15.4, from its premiums under the exact and the printed transition matrices."""
+    note = "From the chapter's parameters, allowing for its four-decimal transition matrices."
+    return [FromPrinted(note=note, slack=(rounded - exact).abs())]
+
+
 def checks_of_15_4(computed: pd.DataFrame, printed: Printed) -> list[Check]:
-    gaps = (printed.relabelled(computed) - printed.values).abs()
-    note = "Rounded up, where the output of the chapter's own program has 656.5."
-    return [COMPUTED, Erratum(note=note, shown=gaps < 0.06, rows=["17"], columns=["Brazil"])]
+    """For released notebooks, which give the exact premiums alone."""
+    note = "Tried: the chapter's four-decimal transition matrix, which gives the printed digit."
+    return [COMPUTED, Remark(note=note, rows=["17"], columns=["Brazil"])]
 
 
 def other_readings(scale: BonusMalus, rates: Array, shares: Array, r: float) -> pd.DataFrame:
