@@ -166,6 +166,15 @@ def test_regressors_learn_from_the_history_in_any_units_and_are_left_unfitted():
     assert not hasattr(tree, "tree_")
 
 
+def test_compare_says_in_which_round_a_regressor_gets_no_past_claims():
+    glm = PoissonRegressor(alpha=0.01)
+    result = compared(AMOUNTS, wanting=glm, content=cd.Regressor(glm, past_claims=False))
+    second = AMOUNTS.spell(AMOUNTS.periods.min() + 1)
+    (caution,) = (text for text in result.cautions if "no past claims" in text)
+    assert caution.startswith(f"wanting, in period {second}: The regressor gets no past claims.")
+    assert "gets no past claims" in " ".join(repr(result).split())
+
+
 FAULTY = {
     "KeyError: 'age'": lambda history, new: new["age"],
     "not NoneType": lambda history, new: None,

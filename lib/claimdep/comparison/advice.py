@@ -177,6 +177,7 @@ def cautions(
     if models.book.diagnostics:
         yield f"On reading the data: {' '.join(models.book.warnings)}"
     yield from _gaps_in_the_backtest(backtest, models)
+    yield from _histories_of_given(backtest, models)
     yield from _about_given(best, models)
 
 
@@ -192,6 +193,18 @@ def failures_of_given(backtest: Backtest, final: FittedModels) -> Iterator[Diagn
         if reasons:
             text = f"{name} failed in {listing(reasons, 6)}. {next(iter(reasons.values()))}"
             yield Diagnostic(Kind.FAILED, text)
+
+
+def _histories_of_given(backtest: Backtest, final: FittedModels) -> Iterator[str]:
+    """The rounds in which one of the user's models could not use the history as ours do."""
+    stages: dict[Diagnostic, list[str]] = {}
+    for models in backtest.models_by_round:
+        for name in final.lineup.given:
+            for diagnostic in models.diagnostics.get(name, ()):
+                if diagnostic.kind == Kind.HISTORY:
+                    stages.setdefault(diagnostic, []).append(models.stage.lower())
+    for diagnostic, where in stages.items():
+        yield f"{diagnostic.model}, in {listing(where, 6)}: {diagnostic.text}"
 
 
 def _about_given(best: str, models: FittedModels) -> Iterator[str]:

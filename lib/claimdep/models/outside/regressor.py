@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from claimdep.arrays import Array
+from claimdep.diagnostics import Diagnostic, Kind, report
 from claimdep.errors import InputError
 from claimdep.portfolio.design import Design
 from claimdep.portfolio.formulas import parse
@@ -18,6 +19,10 @@ from claimdep.portfolio.portfolio import Portfolio
 from claimdep.portfolio.terms import Terms
 
 _LEAST_RATE = 0.01  # of the average rate, since a premium of zero has an infinite deviance
+_NO_PAST_CLAIMS = (
+    "The regressor gets no past claims. It can learn their effect only from policyholders with two "
+    "periods, and the rows that it is fitted to have none."
+)
 
 
 @dataclass(frozen=True)
@@ -38,7 +43,8 @@ class Regressor:
         multiplies the exposure.
     past_claims : bool, default True
         Whether to add the policyholder's earlier exposure, claims and losses as features: in all,
-        as rates, and in the latest period.
+        as rates, and in the latest period. Learning their effect needs a policyholder with two
+        periods, so the first round of a backtest has no such features, and `compare` says so.
 
     Examples
     --------
@@ -69,6 +75,8 @@ class Regressor:
         if self.past_claims and len(history.ids) < len(history):
             of_history, of_new = _past_claims(history, outlook.holder_in(history))
             learnt, wanted = learnt.join(of_history), wanted.join(of_new)
+        elif self.past_claims:
+            report(Diagnostic(Kind.HISTORY, _NO_PAST_CLAIMS))
         if learnt.empty:  # a regressor needs at least one feature
             learnt["constant"] = wanted["constant"] = 1.0
 
