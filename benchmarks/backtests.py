@@ -1,4 +1,8 @@
-"""The tables of docs/comparison.md: claimdep compare, with two more rows on the same hold-outs."""
+"""The tables of docs/comparison.md: claimdep compare, with more rows on the same hold-outs.
+
+`python benchmarks/backtests.py [NAME ...]` prints a section for each portfolio, and then the table
+that splits the blend's leads into their parts.
+"""
 
 import sys
 import textwrap
@@ -11,8 +15,20 @@ import pandas as pd
 import claimdep as cd
 from claimdep.arrays import Array
 from claimdep.comparison import league, page
+from claimdep.comparison.backtest import Backtest
+from claimdep.comparison.candidates import BLEND
+from claimdep.comparison.result import Comparison
+from claimdep.core.model import Fit
+from claimdep.errors import listing
+from claimdep.plans.parts import as_paid
+from claimdep.portfolio.datasets import Data
 from claimdep.portfolio.renewals import Renewals
 
+PORTFOLIOS = (
+    *("wisconsin", "wisconsin-above-deductible", "rand"),
+    *("french-claims-2003", "french-fleets", "usworkcomp"),
+)
+SPLINED, PRIOR = "Tweedie with splines", "Blend without the history"
 SETTINGS = {"objective": "tweedie", "tweedie_variance_power": 1.5, "learning_rate": 0.05}
 SETTINGS |= {"verbose": -1, "deterministic": True, "force_row_wise": True, "num_threads": 1}
 SHAPES = [
@@ -43,37 +59,98 @@ class TunedLightGBM:
         return self.trees.predict(table)
 
 
-def section(name: str) -> str:
-    data = cd.load_dataset(name).rated()
-    trended = cd.Blend(frequency=data.frequency, severity=data.severity, trend=True)
-    added = {"LightGBM": TunedLightGBM(), "Blend with `trend=True`": trended}
-    result = cd.compare(data, models=added)
-    backtest, shown = result._backtest, page.standings(result.scores)
-    entries = backtest.entries
-    gap, error = (
-        league.standings(entries, "LightGBM", backtest.holder).loc["Blend"].filter(like="deviance")
-    )
+class SplinedTweedie(cd.Tweedie):
+    """With the blend's splines, whose knots come from each history, but without its shrinkage."""
+
+    def fit(self, book: cd.Portfolio) -> Fit:
+        formulas = cd.Blend(frequency=self.frequency, severity=self.severity).splined(as_paid(book))
+        return cd.Tweedie(frequency=formulas.whole).fit(book)
+
+
+def compared(data: Data) -> Comparison:
+    added = {"LightGBM": TunedLightGBM(), SPLINED: SplinedTweedie}
+    if np.ptp(data.book.periods):
+        trended = cd.Blend(frequency=data.frequency, severity=data.severity, trend=True)
+        added["Blend with `trend=True`"] = trended
+    return cd.compare(data, models=added)
+
+
+def entries_of(backtest: Backtest) -> dict[str, league.Entry]:
+    if not backtest.is_over_time:
+        return backtest.entries
+    return backtest.entries | {PRIOR: backtest.without_history(BLEND)}
+
+
+def parts_of_the_lead(
+    entries: dict[str, league.Entry], baseline: str, holder: Array, score: str
+) -> dict[str, str]:
+    """Each part is a difference of two rows of the portfolio's table, so the parts add up."""
+
+    def step(start: str, end: str) -> str:
+        before, influence_before = league.changes(entries[start], entries[baseline])[score]
+        after, influence_after = league.changes(entries[end], entries[baseline])[score]
+        error = league.clustered_error(influence_after - influence_before, holder)
+        return f"{round(after - before, 1) + 0:+.1f} ({error:.1f})"
+
+    has_history = PRIOR in entries
+    return {
+        "lead": step(baseline, BLEND),
+        "splines": step(baseline, SPLINED),
+        "rest of the prior": step(SPLINED, PRIOR if has_history else BLEND),
+        "history": step(PRIOR, BLEND) if has_history else "none",
+    }
+
+
+def notes(data: Data, result: Comparison) -> list[str]:
+    backtest = result._backtest
     low, high = league.breach_band(len(backtest.holder))
-    lines = [
-        f"## `{name}`",
-        "",
-        f"| Model | {' | '.join(shown.columns)} |",
-        "|---|" + "--:|" * shown.shape[1],
-    ]
-    lines += [f"| {model} | {' | '.join(row)} |" for model, row in shown.iterrows()]
-    renewals = result.premiums["Blend"]
-    ratios = renewals / result.fits["Blend"].predict(Renewals.of(data.book).rows).mean
-    by_period = "; ".join(f"{k}: {v:+.1f}%" for k, v in result.by_period.loc["Blend"].items())
-    notes = (
+    against_trees = league.standings(backtest.entries, "LightGBM", backtest.holder).loc[BLEND]
+    said = [
         f"A correct VaR would be exceeded in {low:.2f}% to {high:.2f}% of these "
-        f"{len(backtest.holder):,} rows. The blend's deviance differs from LightGBM's by "
-        f"{gap:+.1f}% ({error:.1f}). The blend's overall score by period is "
-        f"{by_period.replace('Period ', '')}. The history multiplies its renewal premiums by "
-        f"{ratios.min():.2f} to {ratios.max():.1f}."
-    )
-    return "\n".join([*lines, "", textwrap.fill(notes, 100), ""])
+        f"{len(backtest.holder):,} rows.",
+        f"The blend's deviance differs from LightGBM's by {against_trees['deviance']:+.1f}% "
+        f"({against_trees['deviance s.e.']:.1f}).",
+    ]
+    if backtest.is_over_time:
+        by_period = result.by_period.loc[BLEND]
+        prior = result.fits[BLEND].predict(Renewals.of(data.book).rows).mean
+        factors = result.premiums[BLEND] / prior
+        said += [
+            f"The blend's overall score ranges from {by_period.min():+.1f}% in its best period to "
+            f"{by_period.max():+.1f}% in its worst.",
+            f"The history multiplies its renewal premiums by {factors.min():.2f} to "
+            f"{factors.max():.1f}.",
+        ]
+    else:
+        said.append("There is only one period, so the policies are cross-validated.")
+    for name in (BLEND, SPLINED):  # a stand-in would distort the parts of the lead
+        if stages := backtest.stand_ins(name):
+            where = listing(stages, len(stages)).lower()
+            said.append(f"The {backtest.baseline} GLM stands in for the row {name} in {where}.")
+    return said
+
+
+def markdown(table: pd.DataFrame, corner: str) -> str:
+    lines = [f"| {corner} | {' | '.join(table.columns)} |", "|---|" + "--:|" * table.shape[1]]
+    return "\n".join(lines + [f"| {name} | {' | '.join(row)} |" for name, row in table.iterrows()])
+
+
+def report(portfolios: dict[str, Data]) -> None:
+    leads = {}
+    for name, data in portfolios.items():
+        result = compared(data)
+        entries, holder = entries_of(result._backtest), result._backtest.holder
+        scores = league.standings(entries, result.baseline, holder)
+        scores["balance"] = result.scores["balance"]
+        table = markdown(page.standings(scores), "Model")
+        text = textwrap.fill(" ".join(notes(data, result)), 100, break_on_hyphens=False)
+        print(f"## `{name}`", table, text, sep="\n\n", end="\n\n", flush=True)
+        for score in ("overall", "deviance"):
+            leads[f"`{name}`, {score}"] = parts_of_the_lead(entries, result.baseline, holder, score)
+    print("## Where the lead comes from\n")
+    print(markdown(pd.DataFrame(leads).T, "Portfolio and score"))
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", cd.ClaimdepWarning)
-    print(section(sys.argv[1]))
+    report({name: cd.load_dataset(name).rated() for name in sys.argv[1:] or PORTFOLIOS})

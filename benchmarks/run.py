@@ -105,7 +105,7 @@ def reading(scratch: Path) -> Iterator[list[str]]:
     yield relative(
         "French panel as CSV", "`pandas.read_csv`", ours["seconds"], theirs["seconds"], check
     )
-    for name in ("french-panel", "french-claims", "french-fleets", "usworkcomp"):
+    for name in ("french-panel", "french-claims-2003", "french-fleets", "usworkcomp"):
         for path in Description.find(name).files():
             theirs = measure("Rscript", HERE / "load.R", path)
             ours = task("read", "ours", path)
@@ -174,9 +174,9 @@ def hachemeister(scratch: Path) -> Iterator[list[str]]:
 
 
 def blend(scratch: Path) -> Iterator[list[str]]:
-    need(dataset="french-claims")
+    need(dataset="french-claims-2003")
     tails, fit = (task("blend_of_french_claims", what) for what in ("tails", "fit"))
-    work = "The blend's to_frame() for 19,829 French policies"
+    work = "The blend's to_frame() for 32,114 French policies"
     yield relative(work, "its fit", tails["seconds"], fit["seconds"], "")
 
 
@@ -184,10 +184,12 @@ def backtests(scratch: Path) -> Iterator[list[str]]:
     """They have tables of their own."""
     if util.find_spec("lightgbm") is None:
         raise Skipped("lightgbm is not installed (the extra bench)")
-    for name in ("wisconsin", "rand", "french-claims", "french-fleets", "usworkcomp"):
+    from backtests import PORTFOLIOS  # which imports lightgbm
+
+    for name in PORTFOLIOS:
         need(dataset=name)
-        print(flush=True)
-        subprocess.run([sys.executable, HERE / "backtests.py", name], check=True)
+    print(flush=True)
+    subprocess.run([sys.executable, HERE / "backtests.py"], check=True)
     yield from ()
 
 

@@ -26,7 +26,7 @@
 # it runs only a preview of the paper's simulation study.
 
 # %% tags=["parameters", "hide-cell"]
-dataset = "french-claims"  # the portfolio of the application: a name, or a YAML file's path
+dataset = "french-claims-2003"  # the portfolio of the application: a name, or a YAML file's path
 seed = 1
 replications = 500
 preview = 40  # replications to run here if `make` has not run the study. None runs them all.
@@ -216,46 +216,48 @@ cd.MicroCopula().fit(toy)
 # %% [markdown]
 # ## A real portfolio
 #
-# Our data come from a French insurer of private cars, and cover 2003 and 2004. They consist of two
-# tables, with about 52,000 policy-years and 9,000 claims. The following rows show their layout.
+# Our data come from a French insurer of private cars, and cover 2003. They consist of two tables,
+# with about 32,000 policies and 4,500 claims. The files also have 2004, which we leave out because
+# [many of its claims are copies](../docs/data.md#copied-and-derived-records). The following rows
+# show the layout.
 # They are invented, because the real records belong to their publisher, but
 # `portfolio.book.policies` and `portfolio.book.claims` have the real ones.
 #
 # | `IDpol` | `Year` | `DrivAge` | `VehAge` | `PremTot` |
 # |---|--:|--:|--:|--:|
 # | A | 2003 | 35 | 4 | 410 |
-# | A | 2004 | 36 | 5 | 425 |
+# | B | 2003 | 58 | 9 | 265 |
 #
 # | `IDpol` | `OccurDate` | `Payment` |
 # |---|---|--:|
-# | A | 2004-02-10 | 300 |
-# | A | 2004-09-01 | 1,450 |
+# | A | 2003-02-10 | 300 |
+# | A | 2003-09-01 | 1,450 |
 #
-# `IDpol` identifies the policy, and links each claim to its year by the date on which it occurred.
+# `IDpol` identifies the policy, and links each claim to it.
 # `Payment` is the size of a claim in euros. The first table has many rating factors, such as the
 # ages of the driver and the vehicle. Our only covariate is the logarithm of the premium `PremTot`,
 # which sums them up.
 #
-# Like the paper, we use Poisson counts and gamma claims. We fit 2003 and hold out 2004. The
-# structure `identity` with a Gaussian copula is the independent model.
+# Like the paper, we use Poisson counts and gamma claims. The structure `identity` with a
+# Gaussian copula is the independent model.
 
 # %%
 portfolio = paper.data(
     dataset, fallback=lambda: twin.simulate(printed[4], printed[5], 0.05, seed), needs="sizes"
 )
-history, new = portfolio.split()
+book = portfolio.book
 model = cd.MicroCopula(frequency=portfolio.frequency, severity=portfolio.severity)
-real = {"Independent": replace(model, structure="identity").fit(history)}
+real = {"Independent": replace(model, structure="identity").fit(book)}
 for copula in ("gaussian", "t"):
     for structure in ("exchangeable", "ar1"):
         variant = replace(model, copula=copula, structure=structure)
         with warnings.catch_warnings(action="ignore", category=cd.diagnostics.DataWarning):
-            real[f"{copula}, {structure}"] = variant.fit(history)  # the first fit has warned
+            real[f"{copula}, {structure}"] = variant.fit(book)  # the first fit has warned
 
 # %% [markdown]
-# The warnings show what real files are like. Some policy-years appear twice, some claims have no
-# policy, and some payments are zero. Also, many claims have exactly the same size, which suggests a
-# fixed settlement between insurers. No continuous distribution can represent that.
+# The warnings show what real files are like. A few policies appear twice, and some payments are
+# zero. Also, many claims have exactly the same size, which suggests a fixed settlement between
+# insurers. No continuous distribution can represent that.
 
 # %% tags=["hide-input"]
 rows = {k: fit_tables.fit_column(fit, fit.model.dependence(fit, None)) for k, fit in real.items()}
@@ -271,7 +273,9 @@ paper.say(
 # %% [markdown]
 # There is no evidence of dependence in these data. The estimate of $\rho_1$ is about two standard
 # errors below zero at most, and the AIC prefers the independent model. Few cars have more than one
-# claim in a year, so there is little information about either correlation.
+# claim in a year, so there is little information about either correlation. The files also seem to
+# [deal a contract's claims at random](../docs/data.md#copied-and-derived-records) among its policies,
+# which would weaken any dependence.
 
 # %%
 chosen = real["gaussian, exchangeable"]
@@ -293,9 +297,9 @@ paper.show("Diagnostics of the Gaussian, exchangeable fit", chosen.plot(), portf
 # the policyholders' rows for the next period, and their history.
 
 # %%
-usual = np.median(history.sizes)
+usual = np.median(book.sizes)
 stories = {"claim-free": [[], []], "three claims": [[usual], [usual, 5 * usual]]}
-next_period, past = invent(history, stories)
+next_period, past = invent(book, stories)
 warnings.simplefilter("ignore", cd.ClaimdepWarning)  # each forecast would repeat its fit's warnings
 chosen.predict(next_period, past)
 
@@ -304,18 +308,24 @@ chosen.predict(next_period, past)
 # different years as independent, so it learns nothing from a history. [The next
 # lecture](factor-copula.ipynb) removes this limitation.
 #
-# The copula can still change the premium that everybody pays. We compare it on the hold-out year
-# with the independent model, and with the *Tweedie* GLM, which is the industry's usual model for an
-# aggregate loss. The Tweedie distribution is that of a Poisson number of independent gamma claims.
+# The copula can still change the premium that everybody pays. We compare it with the independent
+# model, and with the *Tweedie* GLM, which is the industry's usual model for an aggregate loss. The
+# Tweedie distribution is that of a Poisson number of independent gamma claims. With no later year
+# to forecast, we hold out every third policyholder and fit the models to the others.
 
 # %%
-tweedie = cd.Tweedie(frequency=portfolio.frequency, severity=portfolio.severity).fit(history)
-rivals = {"Independent": real["Independent"], "Copula": chosen, "Tweedie": tweedie}
-forecasts = {name: fit.predict(new) for name, fit in rivals.items()}
+is_held_out = book.holder % 3 == 0
+others, new = book.select(~is_held_out), book.select(is_held_out)
+rivals = {
+    "Independent": real["Independent"].model,
+    "Copula": chosen.model,
+    "Tweedie": cd.Tweedie(frequency=portfolio.frequency, severity=portfolio.severity),
+}
+forecasts = {name: rival.fit(others).predict(new) for name, rival in rivals.items()}
 
 # %% tags=["hide-input"]
 scores = league.of_totals(forecasts, new)
-paper.show("Forecasts of the hold-out period", scores, portfolio, league.DIGITS)
+paper.show("Forecasts for the held-out policyholders", scores, portfolio, league.DIGITS)
 change = forecasts["Copula"].mean.sum() / forecasts["Independent"].mean.sum() - 1
 paper.say(f"Allowing for the dependence changes the total premium by {change:+.1%}.")
 

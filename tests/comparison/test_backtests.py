@@ -8,6 +8,7 @@ import claimdep as cd
 from support import ROOT, real
 
 ADDED_BY_THE_BENCHMARK = {"LightGBM", "Blend with `trend=True`"}
+ADDED_BY_THE_BENCHMARK |= {"Blend without the history", "Tweedie with splines"}
 
 
 def assert_is_in_the_manual(name, printed):
@@ -26,7 +27,16 @@ def assert_is_in_the_manual(name, printed):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::claimdep.ClaimdepWarning")
-@pytest.mark.parametrize("name", ["french-fleets", "french-claims", "wisconsin", "usworkcomp"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "french-fleets",
+        "french-claims-2003",
+        "wisconsin",
+        "wisconsin-above-deductible",
+        "usworkcomp",
+    ],
+)
 def test_a_table_is_that_of_a_run(name):
     """RAND's is checked through the installed command, in tests/workflow/test_install.py."""
     data = real(name).rated()

@@ -113,6 +113,7 @@ def test_simulated_parameters_are_recovered(model):
     ("dataset", "options", "llf", "boundary"),
     [
         ("wisconsin", {"counts": "negative-binomial", "sizes": "lognormal"}, -63005.848, ()),
+        # Copied claims do no harm to a test of the arithmetic, and these maxima are known.
         ("french-claims", {}, -84064.188, ("rho2",)),
         ("french-claims", {"structure": "ar1"}, -84064.138, ()),
     ],

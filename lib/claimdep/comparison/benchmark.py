@@ -22,13 +22,14 @@ from claimdep.portfolio.formulas import parse, summed
 from claimdep.reading.downloads import Unavailable
 
 PUBLIC = (
-    *("wisconsin", "rand", "french-claims", "french-fleets", "usworkcomp"),
+    *("wisconsin", "rand", "french-claims-2003", "french-fleets", "usworkcomp"),
     *("massachusetts", "french-panel"),
 )
 _LEGEND = (
-    "Each period is forecast from the earlier ones. Scores are in % above those of the row of "
-    "zeros, so lower is better, with standard errors clustered by policyholder in brackets. The "
-    "overall score is the mean of the other three. The VaR is at 99.5%."
+    "Each period is forecast from the earlier ones, and a single period is cross-validated. Scores "
+    "are in % above those of the row of zeros, so lower is better, with standard errors clustered "
+    "by policyholder in brackets. The overall score is the mean of the other three. The VaR is at "
+    "99.5%."
 )
 
 
@@ -103,7 +104,8 @@ def benchmark(
     models : dict
         Entries by name, as for `compare`.
     datasets : list, optional
-        Names or descriptions. By default they are all the public portfolios with several periods.
+        Names or descriptions. By default they are the public portfolios of policies. All have
+        several periods except "french-claims-2003", whose policies are cross-validated.
     built_in : bool or list of str, default ("Blend",)
         Which of claimdep's models take part beside the baseline.
     outcome : {"amounts", "counts"}, optional
