@@ -112,6 +112,16 @@ def test_the_unit_of_money_changes_only_the_scale(sizes):
     assert other.balance == pytest.approx(one.balance, 1e-4)
 
 
+def test_a_spline_fit_has_profile_intervals_and_forecasts_in_silence():
+    truth = {"frequency.Intercept": 0, "severity.Intercept": 7, "shape": 2}
+    book = independent(SHAPES["gamma"], 900)
+    book = cd.MicroCopula().simulate(book, truth | {"rho1": -0.3, "rho2": 0.4}, 1)
+    fit = cd.MicroCopula(sizes="spline").fit(book)
+    profile, wald = (fit.conf_int(names="rho1", method=way) for way in ("profile", "wald"))
+    np.testing.assert_allclose(profile, wald, atol=0.01)
+    assert not fit.predict(book).warnings
+
+
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("family", [cd.MicroCopula, cd.FactorCopula])
 def test_the_spline_finds_no_dependence_in_independent_claims(family, shape):

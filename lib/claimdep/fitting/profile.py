@@ -191,7 +191,7 @@ class Profile:
         for _ in range(50 if error > 0 else 0):
             target = coordinate(top.x) + distance * error
             point = self._pulled(coordinate, slope_at, target, error / _TIGHTNESS, self._inside(x))
-            fall = top.total - point.total - point.gaps @ point.gaps / 2
+            fall = top.total - point.total - point.gaps[-1] ** 2 / 2
             if fall < -1e-2:
                 raise _Lost("rises above the fit, which is no maximum")
             root = np.sqrt(2 * max(fall, 0))
@@ -219,7 +219,10 @@ class Profile:
         start: Array,
     ) -> Point:
         def penalty(x: Array) -> tuple[Array, Array]:
-            return np.array([coordinate(x) - target]) / width, slope_at(x)[None] / width
+            """The pull comes last, after any penalty that the likelihood has of its own."""
+            gaps, slopes = self.likelihood.penalty(x)
+            pull = (coordinate(x) - target) / width
+            return np.append(gaps, pull), np.vstack([slopes, slope_at(x) / width])
 
         slope = slope_at(start) / width
         point = Point(self.likelihood.penalised(penalty), start)

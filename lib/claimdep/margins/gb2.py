@@ -85,7 +85,7 @@ class GB2(SizeMargin):
         return 1 / (sigma * upper_scale) if upper_scale else np.inf
 
     def diagnose_shapes(self, sigma: float, Q: float, P: float) -> list[Diagnostic]:
-        index = self.tail_index(sigma, Q, P)
+        index, kind = self.tail_index(sigma, Q, P), Kind.ESTIMATE
         if np.isclose(P, _MOST_P):
             text = "The GB2 has run to its limit, the double Pareto distribution."
         elif np.isclose(abs(Q), _MOST_Q):
@@ -95,7 +95,7 @@ class GB2(SizeMargin):
             limit = "generalised inverse gamma" if Q < 0 else "generalised gamma"
             text = f"The GB2 has run to its limit, the {limit} distribution."
         else:
-            law = _Standard(Q, P)
+            law, kind = _Standard(Q, P), Kind.METHOD  # which no forecast repeats as a warning
             a, (p, q) = law.delta / sigma, 1 / law.inverse_shapes
             text = (
                 f"In its usual parameters the GB2 has a = {a:.4g}, p = {p:.4g} and q = {q:.4g}. "
@@ -105,7 +105,7 @@ class GB2(SizeMargin):
             text += f" Its tail index is {index:.3g}" + (
                 "." if index > 1 else ", so it has no mean."
             )
-        return [Diagnostic(Kind.ESTIMATE, text)]
+        return [Diagnostic(kind, text)]
 
 
 @dataclass(frozen=True)

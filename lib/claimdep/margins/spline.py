@@ -58,7 +58,7 @@ class Spline(SizeMargin):
             "With no bends the spline is the lognormal, and a weak penalty holds them near zero. "
             f"Its upper tail is that of a lognormal with sigma = {upper_tail:.3g}."
         )
-        return [Diagnostic(Kind.ESTIMATE, text)]
+        return [Diagnostic(Kind.METHOD, text)]
 
     def normal_score(self, u: Array, sigma: float, shift: float, *bends: float) -> Array:
         return _Curve(shift, bends)(u / sigma)
