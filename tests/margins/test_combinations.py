@@ -193,3 +193,13 @@ def test_scores_equal_differences_under_the_t_copula(kind, sizes):
     true = truth(kind, sizes, "zero-inflated-negative-binomial", 4)
     student = type(true.model)(**true.model.options | {"copula": "t"})
     assert_scores_match_differences(student, true.simulate(1), spread=0.1)
+
+
+@pytest.mark.parametrize("sizes", ["spline", "gb2"])
+@pytest.mark.parametrize("kind", DEPENDENCE)
+def test_log_scores_add_up_to_the_gain_in_the_likelihood(kind, sizes):
+    true = truth(kind, sizes, "zero-inflated-negative-binomial", 12, periods=3)
+    book = true.simulate(1)
+    history, new = book.split(2003)
+    gain = true.model.loglik(book, true.params) - true.model.loglik(history, true.params)
+    assert true.log_score(new, history).sum() == pytest.approx(gain, abs=2e-3)

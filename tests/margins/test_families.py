@@ -222,6 +222,24 @@ def test_each_margin_of_a_pair_is_checked_and_censoring_is_allowed_for():
     assert 'Try second_sizes="spline"' in notes(replace(model, second_sizes="gamma").fit(book))
 
 
+TERMS = "LnCoverage + lnDeduct + TypeCity + TypeCounty + TypeMisc + TypeSchool + TypeTown"
+WISCONSIN = cd.MicroCopula(frequency=f"{TERMS} + Fire5", severity=TERMS, counts="negative-binomial")
+
+
+def test_the_default_margins_are_warned_of_on_wisconsin():
+    fit = replace(WISCONSIN, counts="poisson").fit(real("wisconsin").book)
+    assert fit.llf == pytest.approx(-69322.02, abs=0.01)
+    assert "margin" in kinds(fit)
+
+
+def test_truncation_fits_wisconsins_reported_claims_better():
+    book, model = real("wisconsin-above-deductible").book, replace(WISCONSIN, sizes="lognormal")
+    claims = book.policies[["PolicyNum", "Year"]].iloc[book.claim_row].assign(y=book.sizes)
+    whole = cd.Portfolio(book.policies, claims, policy="PolicyNum", period="Year", amount="y")
+    assert model.estimate(whole).llf == pytest.approx(-37596.26, abs=0.01)
+    assert model.estimate(book).llf > -37596.26 + 500
+
+
 @pytest.mark.parametrize(
     ("dataset", "sizes", "llf", "rho1"),
     [
@@ -232,11 +250,7 @@ def test_each_margin_of_a_pair_is_checked_and_censoring_is_allowed_for():
     ],
 )
 def test_the_reference_maxima_of_wisconsin_are_reached(dataset, sizes, llf, rho1):
-    terms = "LnCoverage + lnDeduct + TypeCity + TypeCounty + TypeMisc + TypeSchool + TypeTown"
-    model = cd.MicroCopula(
-        frequency=f"{terms} + Fire5", severity=terms, counts="negative-binomial", sizes=sizes
-    )
-    fit = model.fit(real(dataset).book)
+    fit = replace(WISCONSIN, sizes=sizes).fit(real(dataset).book)
     assert fit.converged
     assert -0.01 < fit.llf - llf < (0.5 if fit.boundary else 0.01)
     assert fit["rho1"] == pytest.approx(rho1, abs=0.005)

@@ -76,7 +76,7 @@ class CountLaw:
         if not self.positive:
             return -np.exp(log_flow - normal_logpdf(z))
         log_density = normal_logpdf(z) + log1mexp(self.log_zero)
-        log_from_zero = self.margin.log_sf_slope(np.zeros_like(n), self.mean, *self.shapes)
+        log_from_zero = self.margin.log_sf_slope(np.zeros(1), self.mean, *self.shapes)
         from_zero = np.exp(log_from_zero + special.log_ndtr(-z) - log_density)
         return from_zero - np.exp(log_flow - log_density)
 

@@ -91,7 +91,9 @@ class Margin(ABC):
         slopes = []
         for i, block in enumerate(self._blocks[first:], first):
             scale = shapes[i] if isinstance(block, Positive) else abs(shapes[i]) + least_scale
-            ends = block.value(block.lower), block.value(block.upper)
+            # A reciprocal may pass its upper bound, and a central difference is the cheaper one.
+            most = np.inf if isinstance(block, Reciprocal) else block.value(block.upper)
+            ends = block.value(block.lower), most
             slope = partial_derivative(
                 lambda x: function(*x), np.array(shapes), i, 2e-5 * scale, *ends
             )

@@ -166,29 +166,36 @@ class PairedCopula(CopulaModel):
         """Equation 4.1, and for a censored row equation 4.2."""
         log_first, log_second = np.log(book.totals), np.log(self._seconds(book))
         is_censored = self._is_censored(book)
+        joined = self._joined(is_censored)
 
         def loglik(values: Values) -> Array:
             of_first, of_second = self._size_laws(values, book.deductibles)
             first, second = ObservedSizes(of_first, log_first), ObservedSizes(of_second, log_second)
-            joined = self._joined(values, first.score, second.score, is_censored)
-            return np.where(is_censored, 0, first.logpdf) + joined + second.logpdf
+            margins = np.where(is_censored, 0, first.logpdf) + second.logpdf
+            return margins + joined(values, first.score, second.score)
 
         return loglik
 
-    def _joined(self, values: Values, x: Array, y: Array, is_censored: Array) -> Array:
+    def _joined(self, is_censored: Array) -> Callable[[Values, Array, Array], Array]:
         """The copula's part of each row's log-likelihood, at the normal scores x and y."""
-        copula = COPULAS[self.copula]
-        params = {block.key: _estimate(block, values[block.key]) for block in copula.blocks()}
-        rows = np.array(copula.logpdf(x, y, params), dtype=float)
-        rows[is_censored] = log1mexp(copula.log_conditional(x[is_censored], y[is_censored], params))
-        return rows
+        copula, censored = COPULAS[self.copula], np.flatnonzero(is_censored)
+        blocks = copula.blocks()
+
+        def joined(values: Values, x: Array, y: Array) -> Array:
+            params = {block.key: _estimate(block, values[block.key]) for block in blocks}
+            rows = np.array(copula.logpdf(x, y, params), dtype=float)
+            if len(censored):
+                rows[censored] = log1mexp(copula.log_conditional(x[censored], y[censored], params))
+            return rows
+
+        return joined
 
     def _residuals(self, point: Point, fit: Fit) -> dict[str, Residuals]:
         book, values = fit._book_or_fitted(None), point.likelihood.values(point.x)
         first, second = self._size_laws(values, book.deductibles)
         x, y, step = first.score(book.totals), second.score(self._seconds(book)), 1e-5
         is_censored = self._is_censored(book)
-        joined = partial(self._joined, values, is_censored=is_censored)
+        joined = partial(self._joined(is_censored), values)
         in_x = (joined(x + step, y) - joined(x - step, y)) / (2 * step)
         in_y = (joined(x, y + step) - joined(x, y - step)) / (2 * step)
         return {
