@@ -148,3 +148,24 @@ for job in (job for job in plan.jobs if job.study):
         localrule: True
         shell:
             "{JOB} join {output:q} {input:q}"
+
+
+for job in plan.jobs:
+    for dataset, part in job.survey_parts.items():
+
+        rule:
+            name:
+                f"survey_{job.key}_{part.stem}".replace("-", "_")
+            input:
+                job.survey_inputs(dataset),
+            output:
+                part,
+            params:
+                survey=[job.survey, job.name, job.setting("seed"), dataset],
+            benchmark:
+                job.time_file(part.stem)
+            resources:
+                mem_mb=3000,
+                runtime=20,
+            shell:
+                "{JOB} survey {params.survey:q} {output:q}"

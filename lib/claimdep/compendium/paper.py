@@ -14,7 +14,7 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 from claimdep import folders
-from claimdep.compendium import exhibits, scorecard, studies
+from claimdep.compendium import exhibits, scorecard, studies, surveys
 from claimdep.compendium.exhibits import Exhibit
 from claimdep.compendium.judged_tables import judged_tables
 from claimdep.compendium.published import Printed, exhibit_name
@@ -101,11 +101,7 @@ class Paper:
             else:
                 data = replace(fallback(), stands_in_for=description.title)
             reason = str(missing)
-        files = [] if data.book.simulated else description.files()
-        hashes: dict[str, str] = {}
-        for path in files:
-            hashes[path.name + " (claims)" * (path.name in hashes)] = downloads.sha256(path)
-        self._sources.append({"label": data.label, "fallback": reason, "sha256": hashes})
+        self._record(data.label, [] if data.book.simulated else description.files(), reason)
         self._loaded[dataset] = data
         details = [
             f"Reason: {reason}." * bool(reason),
@@ -122,7 +118,7 @@ class Paper:
         data : Data
             The simulated portfolio, which is returned unchanged.
         """
-        self._sources.append({"label": data.label, "fallback": "", "sha256": {}})
+        self._record(data.label, [])
         self.say(f"**Data:** {plain(data.label)}. {plain(repr(data.book).strip('<>'))}.")
         return data
 
@@ -146,14 +142,56 @@ class Paper:
         preview : int, optional
             If the study has to be run here, stop after this many replications.
         """
-        found = [self._output] if self._output else folders.root().glob(f"results/*/{self.name}")
-        at_most = None if self._output else preview
+        found, at_most = self._result_folders, None if self._output else preview
         study = studies.obtain(scenarios, self.name, replications, seed, found, at_most)
         text = f"**Data:** SIMULATED, {study.replications:,} portfolios for each scenario."
         if study.replications < replications:
             text += f" This is a preview. Run `make` to get all {replications:,}."
         self.say(text)
         return study
+
+    def survey(self, analysis: str, portfolios: list[str], seed: int) -> dict[str, pd.DataFrame]:
+        """The results of one analysis on each of several data sets, by the data set's name.
+
+        The workflow runs each data set as a job before the notebook. Outside the workflow, the
+        results of a finished run are used if they are still current. A data set that cannot be had
+        is left out, and the notebook says so.
+
+        Parameters
+        ----------
+        analysis : str
+            "module:function", where the function takes a `Data` and the seed, and returns a table.
+        portfolios : list of str
+            The names or the paths of descriptions. Pass the notebook's parameter of this name.
+        seed : int
+        """
+        at_hand, lines = [], []
+        for dataset in portfolios:
+            description = Description.find(dataset)
+            title, credit = description.title, description.content.get("credit")
+            try:
+                self._record(title, description.files(self._failures))
+                at_hand.append(dataset)
+                lines.append(f"{title}." + f" Credit: {credit}." * bool(credit))
+            except downloads.Unavailable as missing:
+                if os.environ.get("CLAIMDEP_REQUIRE_DATA"):
+                    raise
+                self._record(f"{title} (LEFT OUT)", [], str(missing))
+                lines.append(f"{title} (LEFT OUT). Reason: {missing}.")
+        self.say("**Data:**\n\n" + "\n".join(f"- {plain(line)}" for line in lines))
+        return surveys.obtain(analysis, self.name, seed, at_hand, self._result_folders)
+
+    def file(self, name: str, table: pd.DataFrame) -> None:
+        """Write a table of results as CSV, without showing it.
+
+        Parameters
+        ----------
+        name : str
+            The file's name, in the notebook's folder of results.
+        table : DataFrame
+            Its index is not written.
+        """
+        self._write(name, table.to_csv(index=False, float_format="%.6g"))
 
     def printed(self, number: int | str) -> Printed:
         """Read one of the paper's printed tables.
@@ -291,6 +329,16 @@ class Paper:
         self._write(exhibits.FILE, exhibits.as_json(self._exhibits.values()))
         tally = scorecard.tally(card.reset_index(), "exhibit")
         return tables.readable(tally, "Verdicts on the printed numbers", [])
+
+    @property
+    def _result_folders(self) -> list[Path]:
+        return [self._output] if self._output else [*folders.root().glob(f"results/*/{self.name}")]
+
+    def _record(self, label: str, files: list[Path], fallback: str = "") -> None:
+        hashes: dict[str, str] = {}
+        for path in files:
+            hashes[path.name + " (claims)" * (path.name in hashes)] = downloads.sha256(path)
+        self._sources.append({"label": label, "fallback": fallback, "sha256": hashes})
 
     def _keep(
         self,

@@ -42,13 +42,16 @@ def own_modules(source: Path) -> list[Path]:
     return sorted(found - {source.resolve()})
 
 
-def _imported_by(path: Path) -> set[str]:
+def _imported_by(path: Path, members: bool = False) -> set[str]:
+    """With `members`, "from a import b" also counts as an import of a.b."""
     try:
         nodes = list(ast.walk(ast.parse(path.read_bytes())))
     except SyntaxError as error:
         raise InputError(f"{path.name}, line {error.lineno}: {error.msg}.") from error
     names = {alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names}
-    return names | {node.module or "" for node in nodes if isinstance(node, ast.ImportFrom)}
+    for node in (node for node in nodes if isinstance(node, ast.ImportFrom)):
+        names |= {node.module or "", *(f"{node.module}.{a.name}" for a in node.names if members)}
+    return names
 
 
 def _files_of(module: str) -> list[Path]:
@@ -62,6 +65,11 @@ def _files_of(module: str) -> list[Path]:
     return []
 
 
+def survey_file(dataset: str) -> Path:
+    """Where a survey's results for one data set lie, within its notebook's folder."""
+    return Path("survey", f"{Path(dataset).stem}.csv")
+
+
 def study_files(scenarios: str, paper: str) -> list[Path]:
     """For the scenarios named "module:function"."""
     module = present_name(scenarios.partition(":")[0])
@@ -72,4 +80,16 @@ def study_files(scenarios: str, paper: str) -> list[Path]:
         raise InputError(f"Cannot find the study {scenarios!r}. Write it as module:function.")
     published = sorted((folders.root() / "data" / "published" / paper).glob("*.csv"))
     code = [*_code(_NOT_IN_A_STUDY), Path(__file__).with_name("studies.py")]
-    return [*code, found[0], *own_modules(found[0]), *published]
+    return [*code, *_with_its_imports(found[0]), *own_modules(found[0]), *published]
+
+
+def _with_its_imports(source: Path) -> list[Path]:
+    """With the papers' and the comparison's modules that it imports, directly or not."""
+    found = [source]
+    for path in found:
+        for name in sorted(_imported_by(path, members=True)):
+            file = folders.LIBRARY.parent.joinpath(*name.split(".")).with_suffix(".py")
+            is_left_out = name.startswith(("claimdep.papers.", "claimdep.comparison."))
+            if is_left_out and file.is_file() and file not in found:
+                found.append(file)
+    return found

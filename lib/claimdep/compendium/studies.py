@@ -42,8 +42,12 @@ class Scenario:
     relaxed: Model | None = None
 
 
+# In place of a Scenario: a function that gives one replication's rows, from "parameter" onwards.
+Procedure = Callable[[np.random.Generator], list[tuple]]
+
+
 def replicate(
-    scenarios: Mapping[str, Scenario], seed: int, replications: Iterable[int]
+    scenarios: Mapping[str, Scenario | Procedure], seed: int, replications: Iterable[int]
 ) -> pd.DataFrame:
     """One row per scenario, replication and parameter.
 
@@ -55,7 +59,8 @@ def replicate(
             say(f"Replications done: {done}")
             for name, scenario in scenarios.items():
                 rng = np.random.default_rng([seed, zlib.crc32(name.encode()), replication])
-                rows += [(name, replication, *row) for row in _one(scenario, rng)]
+                found = _one(scenario, rng) if isinstance(scenario, Scenario) else scenario(rng)
+                rows += [(name, replication, *row) for row in found]
     return pd.DataFrame(rows, columns=_COLUMNS)
 
 
@@ -79,9 +84,13 @@ def _one(scenario: Scenario, rng: np.random.Generator) -> list[tuple]:
 
 def scenarios_of(target: str, paper: str) -> Mapping[str, Scenario]:
     """Call "module:function" with a function that gives the paper's printed tables by number."""
+    return function_named(target)(partial(Printed.of, paper))
+
+
+def function_named(target: str) -> Callable[..., Any]:
     module, _, function = target.partition(":")
     sys.path += [str(folder) for folder in sources.own_folders() if str(folder) not in sys.path]
-    return getattr(importlib.import_module(module), function)(partial(Printed.of, paper))
+    return getattr(importlib.import_module(module), function)
 
 
 def fingerprint(target: str, paper: str, seed: int) -> str:
@@ -110,13 +119,17 @@ def obtain(
             return Study(results[results["replication"] < replications])
     replications = min(replications, at_most or replications)
     spans = [range(first, min(first + 5, replications)) for first in range(0, replications, 5)]
-    workers, spawn = min(os.cpu_count() or 1, len(spans)), multiprocessing.get_context("spawn")
     parts = []
-    with progress() as say, ProcessPoolExecutor(workers, spawn, _one_thread) as pool:
+    with progress() as say, on_all_cores(len(spans)) as pool:
         for part in pool.map(partial(run, target, paper, seed), spans):
             parts.append(part)
             say(f"Replication {part['replication'].max() + 1} of {replications}")
     return Study(pd.concat(parts))
+
+
+def on_all_cores(jobs: int) -> ProcessPoolExecutor:
+    workers = max(1, min(os.cpu_count() or 1, jobs))
+    return ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _one_thread)
 
 
 def _one_thread() -> None:

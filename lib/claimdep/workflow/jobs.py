@@ -37,6 +37,12 @@ def chunk(scenarios: str, paper: str, seed: str, destination: str) -> None:
     studies.run(scenarios, paper, int(seed), range(first, last)).to_csv(destination, index=False)
 
 
+def survey(analysis: str, paper: str, seed: str, dataset: str, destination: str) -> None:
+    from claimdep.compendium import surveys
+
+    surveys.run(analysis, paper, int(seed), dataset).to_csv(destination, index=False)
+
+
 def compare(dataset: str, page: str, premiums: str) -> None:
     from claimdep.comparison import report
     from claimdep.portfolio.datasets import Description

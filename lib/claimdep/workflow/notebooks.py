@@ -84,6 +84,13 @@ class Notebook:
                 elif isinstance(first, ast.Name) and first.id in known:
                     yield known[first.id]
 
+    def surveyed(self, parameters: Mapping[str, Any]) -> list[str]:
+        """The data sets of its survey, which are in the parameter `portfolios`."""
+        if not any(self.arguments("survey", parameters)):
+            return []
+        self.check({"portfolios": [], "seed": 1})
+        return {**self.defaults, **parameters}["portfolios"]
+
     @cached_property
     def _code(self) -> ast.Module:
         try:
@@ -96,7 +103,7 @@ class Notebook:
         numbers = [n for n in self.arguments("table", {}) if n != "text"]
         files = [f"table-{n}.{kind}" for n in numbers for kind in ("csv", "tex")]
         files += [f"figure-{n}.{k}" for n in self.arguments("figure", {}) for k in ("png", "pdf")]
-        return sorted(set(files))
+        return sorted({*files, *self.arguments("file", {})})
 
     def execute(self, parameters: Mapping[str, Any], destination: Path) -> None:
         import papermill

@@ -35,7 +35,7 @@ class Job:
 
     @property
     def inputs(self) -> list[Path]:
-        studied = [self.folder / "study.csv"] * bool(self.study)
+        studied = [self.folder / "study.csv"] * bool(self.study) + [*self.survey_parts.values()]
         code = sources.library_files(self.notebook.source.read_text(encoding="utf-8"))
         code += sources.own_modules(self.notebook.source)
         return [self.notebook.source, *self._published, *self.data_files, *studied, *code]
@@ -54,6 +54,23 @@ class Job:
     @property
     def study_inputs(self) -> list[Path]:
         return sources.study_files(str(self.study), self.name)
+
+    @property
+    def survey(self) -> str | None:
+        return next(self.notebook.arguments("survey", self.parameters), None)
+
+    @property
+    def survey_parts(self) -> dict[str, Path]:
+        """The file of results of each surveyed data set that can be had."""
+        at_hand = [d for d in self.notebook.surveyed(self.parameters) if d not in self.missing]
+        return {dataset: self.folder / sources.survey_file(dataset) for dataset in at_hand}
+
+    def survey_inputs(self, dataset: str) -> list[Path]:
+        description, code = (
+            Description.find(dataset),
+            sources.study_files(str(self.survey), self.name),
+        )
+        return [description.path, *description.files(), *code]
 
     def setting(self, name: str) -> Any:
         return {**self.notebook.defaults, **self.parameters}[name]
@@ -77,6 +94,7 @@ class Job:
     @property
     def time_files(self) -> list[Path]:
         steps = [chunk.stem for chunk in self.chunks] if self.study else []
+        steps += [part.stem for part in self.survey_parts.values()]
         return [self.time_file(step) for step in [*steps, "notebook"]]
 
     def sources(self) -> list[dict[str, Any]]:
@@ -139,7 +157,10 @@ def _job(
     shared = {key: config[key] for key in config.keys() & notebook.defaults.keys()}
     parameters = {**config["sizes"][config["size"]].get(notebook.name, {}), **shared}
     files, missing = [], {}
-    for dataset in dict.fromkeys(notebook.arguments("data", parameters)):
+    surveyed = notebook.surveyed(parameters)
+    if len({sources.survey_file(dataset) for dataset in surveyed}) < len(surveyed):
+        raise InputError(f"{notebook.name}: two of its portfolios have the same name.")
+    for dataset in dict.fromkeys([*notebook.arguments("data", parameters), *surveyed]):
         description = Description.find(dataset)
         files.append(description.path)
         try:
