@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from claimdep.comparison.margins import best_margins
 from claimdep.core.model import Fit, Model
 from claimdep.errors import InputError
 from claimdep.models.copula_credibility.model import CopulaCredibility
@@ -27,7 +28,6 @@ from claimdep.portfolio.formulas import summed, written
 from claimdep.portfolio.portfolio import Portfolio
 from claimdep.reading.names import find
 
-_SIZES = ["gamma", "weibull", "lognormal"]  # the Pareto may have no mean, and so no premium
 _MOSTLY_POSITIVE = (
     0.8  # the share of rows with a loss from which their logarithm is worth modelling
 )
@@ -133,9 +133,7 @@ def built_in(book: Portfolio, lineup: Lineup) -> dict[str, Candidate]:
     def fitted(model: Model) -> Fit:
         return model.fit(book)
 
-    @cache
-    def aic(model: Model) -> float:
-        return model.estimate(book).aic
+    margins = cache(partial(best_margins, book=book))
 
     def single(model: Model, forecasts: str = "outcome") -> Candidate:
         return Candidate(lambda: fitted(model), forecasts)
@@ -146,17 +144,13 @@ def built_in(book: Portfolio, lineup: Lineup) -> dict[str, Candidate]:
     def over_time(candidate: Candidate) -> Candidate:
         return replace(candidate, needs_panel=True)
 
-    def with_best_margins(
-        model: Model, independent: Model, **choices: list[Any]
-    ) -> Callable[[], Fit]:
-        def fit() -> Fit:
-            best = {
-                option: min(values, key=lambda v: aic(replace(independent, **{option: v})))
-                for option, values in choices.items()
-            }
-            return fitted(replace(model, **best))
+    def with_best_margins(model: Any, independent: Model) -> Callable[[], Fit]:
+        return lambda: fitted(replace(model, **margins(independent)))
 
-        return fit
+    def with_best_power(model: Hachemeister) -> Fit:
+        powers = [0.0, 0.5, 1.0] if np.ptp(book.exposures) else [1.0]
+        choices = [replace(model, power=power) for power in powers]
+        return fitted(min(choices, key=lambda choice: choice.estimate(book).aic))
 
     found: dict[str, Candidate] = {}
     has_zeros = not (book.totals if book.has_totals else book.counts).all()
@@ -193,25 +187,23 @@ def built_in(book: Portfolio, lineup: Lineup) -> dict[str, Candidate]:
         found["Fading MVNB"] = over_time(single(fading))
     if book.has_sizes:
         independent = MicroCopula(**counts, **sizes, structure="identity")
-        margins = {"counts": ["poisson", "negative-binomial"], "sizes": _SIZES}
         for name, copula in {
             "Micro-level copula": MicroCopula,
             "Factor copula": FactorCopula,
         }.items():
             found[name] = Candidate(
-                with_best_margins(copula(**counts, **sizes), independent, **margins),
+                with_best_margins(copula(**counts, **sizes), independent),
                 needs_panel=copula is FactorCopula,
             )
     if book.has_totals:
-        credibility = with_best_margins(CopulaCredibility(**whole), margin, sizes=_SIZES)
+        credibility = with_best_margins(CopulaCredibility(**whole), margin)
         found["Copula credibility"] = Candidate(
             credibility, "nothing" if has_zeros else "outcome", needs_panel=True
         )
     if book.has_totals and np.mean(book.totals > 0) >= _MOSTLY_POSITIVE:
         shared = summed(lineup.frequency, lineup.severity)
         mixed = Hachemeister(severity=shared, varying=_time_term(book), scale="log")
-        powers = [0.0, 0.5, 1.0] if np.ptp(book.exposures) else [1.0]
-        found["Hachemeister"] = over_time(Candidate(with_best_margins(mixed, mixed, power=powers)))
+        found["Hachemeister"] = over_time(Candidate(partial(with_best_power, mixed)))
     if has_zeros:
         # The gamma mixture fits much like these, and takes many times as long.
         mixtures = {"Logit-normal": LogitNormal, "Probit-normal": ProbitNormal}
