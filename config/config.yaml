@@ -15,11 +15,13 @@ sizes:
     micro-level-copula: {replications: 500, twin_share: 1.0, simulations: 5000}
     factor-copula: {replications: 500}
     across-the-papers: {simulations: 10000}
+    evidence: {replications: 10}
     mixture-models: {twin_share: 1.0}
     copula-credibility: {bootstrap: 1999, simulated_towns: 20000}
   quick:
     micro-level-copula: {replications: 10, twin_share: 0.1, simulations: 500}
     factor-copula: {replications: 10}
     across-the-papers: {simulations: 1000}
+    evidence: {replications: 1, portfolios: [rand, usworkcomp, massachusetts]}
     mixture-models: {twin_share: 0.1}
     copula-credibility: {bootstrap: 199, simulated_towns: 2000}

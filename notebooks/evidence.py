@@ -16,7 +16,8 @@
 # but it cannot confirm a finding, because we put the finding into it ourselves. This lecture takes
 # ten findings to every public portfolio that can carry them, and gives each pair one verdict.
 #
-# It assumes the lectures on the five papers.
+# It assumes the lectures on the five papers. After `make` it [runs](start-here.ipynb#running-the-notebooks)
+# in seconds, and on its own in about five minutes. The text describes the run on all eight portfolios.
 
 # %% tags=["parameters", "hide-cell"]
 portfolios = [
@@ -30,14 +31,25 @@ portfolios = [
     "massachusetts",
 ]
 seed = 1
+replications = 10
 output = None
+
+# %%
+import warnings
+
+import numpy as np
+import pandas as pd
+
+import claimdep as cd
 
 # %% tags=["hide-cell"]
 from claimdep.compendium import style
 from claimdep.compendium.paper import Paper
+from claimdep.papers.evidence import exhibits
 
 style.use()
 paper = Paper("evidence", output)
+warnings.simplefilter("ignore", cd.ClaimdepWarning)  # the other lectures discuss these
 
 # %% [markdown]
 # ## The rules
@@ -80,7 +92,7 @@ paper = Paper("evidence", output)
 #   cannot go below their value under independence, and Wald's interval fails near that edge. If it
 #   reaches the edge, we use the profile interval, widened by the ratio of the clustered standard
 #   error to the model's own.
-# - **The placebo** is the median estimate on five shuffled copies of the portfolio, which keep its
+# - **The placebo** is the median estimate on three shuffled copies of the portfolio, which keep its
 #   margins and covariate effects but have no dependence.
 # - **The estimate without the largest** leaves out the four policyholders with most claims, or with
 #   the largest losses if there is no count.
@@ -111,8 +123,241 @@ paper = Paper("evidence", output)
 # We never pool the portfolios. A finding may be true of buildings and false of cars, and an average
 # would hide that.
 
+# %% [markdown]
+# ## One cell by hand
+#
+# Before we run all the cells, we work through one. Does a stay in hospital make another more likely,
+# among the people of the RAND experiment? First come the estimate and its clustered interval. Five
+# portfolios can carry this finding, so the level is 99%.
+
+# %%
+rand = paper.data("rand").rated()
+model = cd.LogitNormal(frequency=rand.frequency)
+estimate = model.fit(rand.book).dependence(alpha=0.05 / 5, robust=True).loc[["relative_risk"]]
+placebo = cd.placebo(model, rand.book, copies=3, seed=seed)
+paper.show("The relative risk", estimate.assign(placebo=placebo.table["median"]), rand, 2)
+
+# %% [markdown]
+# The interval lies far above 1, and the shuffled copies give about 1, as they should. Next we train
+# the model and its rival on the first two years, and score each later year given the years before.
+# A person's gains in different years are not independent, so we add them up for each person before
+# we compute the standard error.
+
+# %%
+training, _ = rand.book.split(3)
+own = model.fit(training)
+rival = cd.LogitNormal(frequency=rand.frequency, shared="none").fit(training)
+gains = []
+for year in (3, 4, 5):
+    history, new = rand.book.split(year)
+    gain = own.log_score(new, history) - rival.log_score(new, history)
+    gains.append(gain.set_axis(new.ids[new.holder]))
+by_person = pd.concat(gains).groupby(level=0).sum()
+error = by_person.std() * np.sqrt(len(by_person))
+paper.say(f"The gain in log score is {by_person.sum():.0f}, with a standard error of {error:.0f}.")
+
+# %% [markdown]
+# The estimate is clear, and the model also forecasts better. So this cell is *supported*.
+#
+# ## All the cells
+#
+# The function `examine` does the same for every finding that a portfolio can carry.
+# [The manual](../docs/data.md) describes the portfolios. The two Wisconsin columns are the same
+# fund, with all its claims and with only those above the deductible, so they are not two
+# independent witnesses.
+
 # %%
 results = paper.survey("claimdep.papers.evidence.examination:examine", portfolios, seed)
+cells = exhibits.all_cells(results, portfolios)
+paper.file("findings.csv", cells)
+
+# %% tags=["hide-input"]
+source = f"{len(results)} of {len(portfolios)} portfolios, all of them real"
+paper.figure(
+    1, "Do the papers' findings hold on other portfolios?", exhibits.overview(cells), source
+)
+counts = cells["verdict"].value_counts()
+paper.say("Of the cells, " + ", ".join(f"{n} are {name}" for name, n in counts.items()) + ".")
+
+# %% [markdown]
+# The pattern is simple. Most findings about *parameters* hold, so claims really are dependent, and
+# in the directions that the papers report. None of the three findings about *forecasts* is
+# supported anywhere. We now look at the numbers behind that pattern.
+#
+# ### The findings about parameters
+#
+# A label names the estimand and the portfolio. The gain is in log score, over the paper's rival.
+
+# %% tags=["hide-input"]
+columns = {name: name for name in ("estimate", "lower", "upper", "placebo")}
+columns |= {"without_largest": "without largest", "gain": "gain", "gain_se": "± gain"}
+table = exhibits.of_findings(cells, [1, 2, 4, 5, 7, 8, 10], columns | {"verdict": "verdict"})
+paper.table(
+    "parameters", "Seven findings about parameters", table, source, digits={"gain": 0, "± gain": 0}
+)
+
+# %% [markdown]
+# Valdez's finding is the safest. A claim makes another more likely in every portfolio, and the
+# factor copula's $\rho_3$ says the same about Wisconsin's counts. Remember that a rating factor
+# which we lack would look just like this. The finding says that the past is informative beyond
+# *these* covariates, and not that one claim causes another.
+#
+# The count and the size are negatively related in Wisconsin and in the fleets. The French cars of
+# 2003 show nothing, but they are a weak witness, since [their claims seem to have been dealt
+# out](../docs/data.md#the-french-claims) among related policies. The $t$ copula is needed for
+# workers' compensation, and narrowly for RAND. Even Frees and Wang's own towns are too few to tell it from the
+# Gaussian.
+#
+# Notice also how often a clear estimate comes with a gain of only one or two standard errors. The
+# gain uses half of the data, and a few policyholders with many claims dominate it.
+#
+# ### What the margin, the deductible and the largest policyholders do
+#
+# The next table repeats each copula's estimate under the paper's own margins, with one shuffled
+# copy beside it.
+
+# %% tags=["hide-input"]
+columns = {"paper_margins": "paper's margins", "paper_margins_placebo": "their placebo"}
+columns |= {"estimate": "spline", "placebo": "its placebo", "without_largest": "without largest"}
+table = exhibits.of_findings(cells, [4, 5, 7, 8, 10], columns)
+paper.table("margins", "The copulas under two kinds of margin", table, source, digits=2)
+
+# %% [markdown]
+# Look at Wisconsin's $\rho_2$. With Poisson counts and gamma sizes it is 0.9, and the shuffled
+# claims give most of that. The gamma distribution cannot produce the fund's largest claims, and the
+# copula makes up for it. Under the spline the placebo is near zero, and a real correlation of about
+# a third remains. A wrong margin can hide dependence too, as it does for Wisconsin's $\rho_1$.
+#
+# The deductible matters as much as the margin. A few of the fund's members report even the small
+# losses that it will not pay, so they have many claims and small ones. Without those claims,
+# $\rho_1$ and $\rho_2$ fall by more than half, and $\rho_3$ by nearly half. Much of what the copula
+# found was therefore a habit of reporting, and not a property of the losses.
+#
+# The copulas' estimates depend little on the four largest policyholders, because a copula sees only
+# ranks. Jeong and Valdez's $\theta$ is different. It multiplies the count itself, so a year with
+# 200 claims has enormous leverage. In the first table, Wisconsin's $\theta$ becomes about eight
+# times as large without those four.
+#
+# ### The findings about forecasts
+#
+# The column *from dependence* compares each model with itself when its dependence is switched off.
+
+# %% tags=["hide-input"]
+columns = {name: name for name in ("estimate", "lower", "upper")}
+columns |= {
+    "from_dependence": "from dependence",
+    "from_dependence_se": "± that",
+    "verdict": "verdict",
+}
+table = exhibits.of_findings(cells, [3, 6, 9], columns)
+paper.table("forecasts", "Three findings about forecasts", table, source, digits=1)
+
+# %% [markdown]
+# In fairness to the papers, their models often do beat their rivals. The MVGB2 forecasts
+# Wisconsin's average claims far better than either gamma model, and the copula's VaR beats
+# Tweedie's on both French portfolios. But the dependence is not the reason. The MVGB2 does no worse
+# when it is told nothing of a policyholder's past, and on the French portfolios the copula's VaR
+# is just as good with independent claims. These models win because their margins have a better shape.
+#
+# ## Does it matter in money?
+#
+# A better log score need not give a better price. The next table compares each model with its
+# rival on the later periods, by the Tweedie deviance of its premium and by the quantile score of its
+# 99.5% VaR. It gives the range of the savings over the portfolios. It also counts the portfolios on
+# which the model is clearly better, and clearly worse, at the same level as before. A mixture has no
+# amounts, so it prices a fixed benefit for a year with a claim. A model of the average claim is
+# paired with the MVNB.
+
+# %% tags=["hide-input"]
+paper.table("money", "What each finding is worth", exhibits.money(cells), source)
+
+# %% [markdown]
+# - **Past claims improve the premium.** Valdez's finding saves 3% to 4% of the deviance on RAND and
+#   the French panel. Frees and Wang's correlation saves much more on workers' compensation, where
+#   the history has to do the work of the missing rating factors.
+# - **The count's effect on the size does not.** $\theta$ changes the premium's deviance by less than
+#   half a per cent. The micro-level copula's two correlations help only on all of Wisconsin's claims,
+#   and the gain is gone above the deductible.
+# - **The MVGB2 improves Wisconsin's premiums**, by 3% to 4%, but it makes RAND's VaR worse.
+# - **The $t$ copula, the copula's premium and the lasting factor add nothing** that we can detect to
+#   their rivals' premiums or VaRs. The lasting factor even harms the premium on all of Wisconsin's claims.
+# - **No kind of dependence clearly improves a VaR.** The only clear gains are the micro-level
+#   copula's over Tweedie, which come from its margins.
+#
+# ## What the authors could answer
+#
+# AUTHORS
+#
+# ## Can the procedure be trusted?
+#
+# A procedure that finds support in most cells might find it anywhere. So we run all of it, from the
+# choice of margins to the verdict, on simulated portfolios. Three kinds have 500 policyholders and
+# four years of individual claims. In the first two everything is independent, and the sizes are
+# gamma or a mixture of two perils. The third comes from a factor copula. The other two kinds have
+# the yearly totals of 60 towns, which are independent or joined by a $t$ copula.
+
+# %%
+study = paper.study("claimdep.papers.evidence.simulated:scenarios", replications, seed)
+
+# %% tags=["hide-input"]
+rates = exhibits.support_rates(study)
+simulated = f"SIMULATED, {study.replications} portfolios in each column"
+paper.table("simulated", "How often each finding is supported", rates, simulated, digits=0)
+nulls = study.results[study.results["scenario"].str.startswith("independent")]
+paper.say(
+    f"Without dependence, {(nulls['status'] == 'supported').sum()} of {len(nulls)} cells are "
+    "supported."
+)
+
+# %% [markdown]
+# SIMULATED
+#
+# The study has other limits. Its standard errors treat policyholders as independent, and ignore
+# the storms that hit many at once. Only three independent sources have individual claims, and none
+# is from Singapore. A verdict here is about one of our portfolios, and never about the paper's own
+# data, with the exception of Frees and Wang's towns.
+#
+# ## What to take away
+#
+# - Claims are dependent, over the years and within a year, in the directions that the papers report.
+# - The size of that dependence can be mostly an artefact of the margin, or of which losses are
+#   reported. Use a flexible margin and a placebo before you believe it.
+# - Where these models beat their rivals, the margin usually deserves the credit.
+# - The dependence that pays is the oldest kind: past claims predict future claims.
+#
+# ## Exercises
+#
+# **1. Why cluster?** Fit a Poisson GLM to RAND's admissions, and compare its ordinary standard errors
+# with the clustered ones. Which are larger, and why?
+
+# %% tags=["solution", "hide-cell"] jupyter={"source_hidden": true, "outputs_hidden": true}
+poisson = cd.Poisson(frequency=rand.frequency).fit(rand.book)
+ratios = poisson.bse_robust / poisson.bse
+paper.say(
+    f"The clustered errors are {ratios.min():.1f} to {ratios.max():.1f} times as large. The Poisson "
+    "model counts a person's years as separate pieces of evidence, although they are alike."
+)
+
+# %% [markdown]
+# **2. Too few to tell.** Repeat the estimate of the relative risk on one person in twenty. What would
+# the verdict be, and would it be right to write that "no dependence was found"?
+
+# %% tags=["solution", "hide-cell"] jupyter={"source_hidden": true, "outputs_hidden": true}
+few = model.fit(rand.book.select(rand.book.holder % 20 == 0))
+table = few.dependence(alpha=0.05 / 5, robust=True).loc[["relative_risk"]]
+paper.show("The relative risk among one person in twenty", table, rand, 2)
+paper.say(
+    "The interval is several times as wide, although the dependence is the same. If such an interval "
+    "includes both 1 and the paper's 1.4, the honest summary is that the data cannot tell."
+)
+
+# %% [markdown]
+# ## References
+#
+# - Gneiting, T. and Raftery, A. E. (2007). Strictly proper scoring rules, prediction, and
+#   estimation. *Journal of the American Statistical Association* 102, 359–378.
+# - Hothorn, T., Möst, L. and Bühlmann, P. (2018). Most likely transformations. *Scandinavian Journal
+#   of Statistics* 45, 110–134. The spline margin is a model of this kind.
 
 # %% tags=["hide-cell"]
 _ = paper.finish()  # no printed number belongs to this notebook

@@ -720,6 +720,56 @@ paper.say(
 # $\rho_5$, which are zero when $\theta_2$ is.
 
 # %% [markdown]
+# ### A caveat: the positive ρ₁ could come from the Weibull margin
+#
+# This point is not an error. The paper finds $\rho_1 > 0$, although the average claim in its Table 6
+# falls as the count rises. How can the model learn $\rho_1$ when nine years in ten have no claim,
+# and few have two? We see a size only in a year whose count score is high. If $\rho_1 > 0$, the
+# observed sizes are therefore a selected sample, with another shape than their marginal
+# distribution. As in Heckman's selection model, the fit can use that freedom to mend a margin whose
+# shape is wrong.
+#
+# To see how much this can do, we simulate portfolios with the paper's number of rows and its claim
+# rate, in which everything is independent. The claims are Pareto with several shapes, or Weibull as
+# a control.
+
+# %%
+blank = cd.Portfolio(history.policies[["id", "year"]], policy="id", period="year")
+common = {"frequency.Intercept": np.log(history.counts.mean()), "severity.Intercept": 8}
+cases = [("pareto", 3, "weibull"), ("pareto", 4, "weibull"), ("pareto", 6, "weibull")]
+cases += [("weibull", 0.8, "weibull"), ("pareto", 4, "spline")]
+runs, table = min(replications, 20), {}
+for sizes, true_shape, fitted in cases:
+    independent = cd.FactorCopula(sizes=sizes, factors="none")
+    found = []
+    for rng in np.random.default_rng(seed).spawn(runs):
+        book = independent.simulate(blank, common | {"shape": true_shape}, rng)
+        fit = cd.FactorCopula(sizes=fitted).estimate(book)
+        rho1 = fit.dependence().loc["rho1"]
+        found.append([rho1["estimate"], fit.params.get("shape", np.nan), rho1["lower"] > 0])
+    found = pd.DataFrame(found, columns=["ρ₁", "shape", "significant"])
+    table[f"{sizes.title()} {true_shape}, fitted as {fitted}"] = {
+        "median ρ₁": found["ρ₁"].median(),
+        "median Weibull shape": found["shape"].median(),
+        "share with ρ₁ significantly above 0": found["significant"].mean(),
+    }
+
+# %% tags=["hide-input"]
+source = f"SIMULATED, {runs} portfolios of {len(blank):,} independent rows for each line"
+paper.show("What the factor copula finds where ρ₁ = 0", pd.DataFrame(table).T, source, 2)
+paper.say(
+    f"The paper reports ρ₁ = {printed[8].values.at['ρ₁', 'estimate']:.2f}, with a Weibull shape of "
+    f"{printed[7].values.at['ν', 'estimate']:.2f}."
+)
+
+# %% [markdown]
+# Independent claims with a somewhat heavier tail than the Weibull's give estimates much like the
+# paper's, and often significant ones. With the right margin, or with the spline, the effect
+# disappears. We looked for a tail that would do this, and we cannot see the Singapore claims. So the
+# simulation shows that the estimate *could* be an artefact, and not that it is one. The paper's main
+# finding, that counts are dependent across years, does not rest on the size margin.
+
+# %% [markdown]
 # ### Two cells of Tables 5 and 6 do not follow
 
 # %% tags=["hide-input"]

@@ -30,7 +30,7 @@ def snapshot(name, folder):
 @pytest.mark.slow
 @each_notebook
 def test_the_committed_outputs_hold_on_the_real_data(notebook):
-    for dataset in notebook.arguments("data", {}):
+    for dataset in [*notebook.arguments("data", {}), *notebook.surveyed({})]:
         real(dataset)
     run = nbval(notebook.source.with_suffix(".ipynb"))
     assert run.returncode == 0, run.stdout[-6000:]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from claimdep.comparison.margins import best_margins
+from claimdep.comparison.margins import best_margins, in_balance
 from claimdep.core.model import Fit, Model
 from claimdep.errors import InputError
 from claimdep.models.copula_credibility.model import CopulaCredibility
@@ -145,7 +145,7 @@ def built_in(book: Portfolio, lineup: Lineup) -> dict[str, Candidate]:
         return replace(candidate, needs_panel=True)
 
     def with_best_margins(model: Any, independent: Model) -> Callable[[], Fit]:
-        return lambda: fitted(replace(model, **margins(independent)))
+        return lambda: in_balance(fitted(replace(model, **margins(independent))), book)
 
     def with_best_power(model: Hachemeister) -> Fit:
         powers = [0.0, 0.5, 1.0] if np.ptp(book.exposures) else [1.0]

@@ -4,6 +4,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from claimdep.core.model import Fit
 from claimdep.diagnostics import unreported
 from claimdep.errors import InputError
@@ -12,6 +14,7 @@ from claimdep.portfolio.portfolio import Portfolio
 
 _COUNTS = ["poisson", "negative-binomial", "zero-inflated-negative-binomial"]
 _SIZES = ["gamma", "weibull", "lognormal", "gb2", "spline"]
+_FAIR_BALANCE = 1.25  # and its reciprocal
 
 
 def best_margins(independent: Any, book: Portfolio) -> dict[str, str]:
@@ -29,6 +32,23 @@ def best_margins(independent: Any, book: Portfolio) -> dict[str, str]:
         usable = {name: fit.aic for name, fit in fits.items() if _has_a_mean(fit)}
         chosen[option] = min(usable, key=usable.__getitem__, default=names[0])
     return dict(sorted(chosen.items()))
+
+
+def in_balance(fit: Fit, book: Portfolio) -> Fit:
+    """The fit, unless its premiums are out of balance and those with spline sizes are less so.
+
+    The likelihood hardly sees the far tail, so the lowest AIC may go to a GB2 with a huge mean.
+    """
+    model: Any = fit.model
+    if model.sizes == "spline" or _imbalance(fit) <= np.log(_FAIR_BALANCE):
+        return fit
+    with suppress(InputError), unreported():
+        return min(fit, replace(model, sizes="spline").fit(book), key=_imbalance)
+    return fit
+
+
+def _imbalance(fit: Fit) -> float:
+    return abs(np.log(fit.balance))
 
 
 def _has_a_mean(fit: Fit) -> bool:

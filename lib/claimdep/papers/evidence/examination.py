@@ -18,14 +18,16 @@ from claimdep.papers.evidence.findings import (
     FINDINGS,
     INDEPENDENT_CLAIMS,
     INDEPENDENT_TOTALS,
+    NEEDS,
     Finding,
     Options,
 )
 from claimdep.papers.evidence.forecasting import SCORES, Split, percent_saved, total_gain
 from claimdep.papers.evidence.verdicts import UNTESTABLE, Evidence, verdict
 from claimdep.portfolio.datasets import Data
+from claimdep.pricing.flags import UNDETERMINED
 
-ALPHA, COPIES, LARGEST = 0.05, 5, 4
+ALPHA, COPIES, LARGEST = 0.05, 3, 4
 FLEXIBLE = {"counts": "negative-binomial", "sizes": "spline"}
 
 
@@ -34,7 +36,16 @@ def examine(data: Data, seed: int) -> pd.DataFrame:
     data = data.rated()
     terms = {"frequency": data.frequency, "severity": data.severity}
     with unreported():
-        return pd.DataFrame(cells(data.book, terms, seed, in_full=True))
+        return pd.DataFrame(cells(_determined(data), terms, seed, in_full=True))
+
+
+def _determined(data: Data) -> cd.Portfolio:
+    """Without the rows of a rare level that never claims, or always does. No fit would converge."""
+    book = data.book
+    if not NEEDS["zeros"][0](book):
+        return book
+    fit = cd.LogitNormal(frequency=data.frequency, shared="none").estimate(book)
+    return book.select(~fit.flags(book.policies)[UNDETERMINED])
 
 
 def cells(book: cd.Portfolio, terms: Options, seed: int, in_full: bool) -> Iterator[dict[str, Any]]:
@@ -74,10 +85,10 @@ class _Bench:
         sizes = book.by_policy(book.counts if book.has_counts else book.totals)
         return np.isin(book.holder, np.argsort(-sizes, kind="stable")[:LARGEST])
 
-    def _placebos(self, model: cd.Model) -> list[cd.Fit]:
+    def _placebos(self, model: cd.Model, copies: int) -> list[cd.Fit]:
         """The fits of `cd.placebo`, without their balance, which would take most of the time."""
         steps, fits = steps_for(model, self.book), []
-        for rng in np.random.default_rng(self.seed).spawn(COPIES):
+        for rng in np.random.default_rng(self.seed).spawn(copies):
             copy = self.book
             for step in steps:
                 copy = step.apply(copy, rng)
@@ -167,8 +178,8 @@ class _Test:
         assert self.finding.measure is not None
         return float(self.finding.measure(fit)(fit.params))
 
-    def _placebo(self, model: cd.Model) -> float:
-        return float(np.median([self._measured(fit) for fit in self.bench.placebos(model)]))
+    def _placebo(self, model: cd.Model, copies: int = COPIES) -> float:
+        return float(np.median([self._measured(fit) for fit in self.bench.placebos(model, copies)]))
 
     def _of_parameter(self) -> Evidence:
         model = self._model(FLEXIBLE)
@@ -185,17 +196,23 @@ class _Test:
 
     def _interval(self, fit: cd.Fit) -> tuple[float, float]:
         """Wald's, with clustered errors. That fails near an edge, so there it is the profile
-        interval, widened by the ratio of the clustered error to the model's own.
+        interval of the parameter behind the estimand, widened by the ratio of the clustered error
+        to the model's own.
         """
         assert self.finding.measure is not None
         measure, null = self.finding.measure(fit), self.finding.null
         estimate, error = fit.derive(measure, robust=True).iloc[0][["estimate", "se"]]
         reach = self._critical * error
-        if not self.finding.is_on_edge or estimate - reach > null:
+        if (name := self.finding.at_edge) is None or estimate - reach > null:
             return estimate - reach, estimate + reach
         widening = np.fmax(1, error / fit.derive(measure).iloc[0]["se"])
         alpha = 2 * special.ndtr(-self._critical * widening)
-        lower, upper = fit.derive(measure, alpha, method="profile").iloc[0][["lower", "upper"]]
+        ends = fit.conf_int(alpha, method="profile", names=name).iloc[0]
+        if ends.isna().any():
+            return np.nan, np.nan
+        lower, upper = sorted(
+            measure(fit.params.mask(fit.params.index == name, end)) for end in ends
+        )
         return (null if lower < null + 1e-6 else lower), upper
 
     def _of_forecasts(self) -> Evidence:
@@ -221,7 +238,7 @@ class _Test:
         if self.finding.measure and self.finding.margins:
             theirs = self._model(self.finding.margins)
             found["paper_margins"] = self._measured(self.bench.fit(theirs))
-            found["paper_margins_placebo"] = self._placebo(theirs)
+            found["paper_margins_placebo"] = self._placebo(theirs, copies=1)
         found["premium"], found["premium_se"] = self._gain("premium", self._rival)
         found["var"], found["var_se"] = self._gain("VaR", self._rival)
         return found

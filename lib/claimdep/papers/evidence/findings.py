@@ -53,7 +53,7 @@ class Finding:
     score: str = "log"
     independent: Recipe | None = None
     null: float = 0.0
-    is_on_edge: bool = False  # whether the null is at the edge of the parameter's range
+    at_edge: str | None = None  # the parameter that the null puts at the edge of its range
     reported: float = np.nan
     direction: int = 1
     margins: Options = field(default_factory=dict)
@@ -131,7 +131,7 @@ FINDINGS = [
         rivals={"independent years": _mixture(shared="none")},
         measure=_relative_risk,
         null=1.0,
-        is_on_edge=True,
+        at_edge="sigma",
         reported=1.4,
     ),
     Finding(
@@ -171,7 +171,7 @@ FINDINGS = [
         tests=6,
         rivals={"Gaussian copula": _credibility(copula="gaussian")},
         measure=lambda fit: lambda params: 1 / params["df"],
-        is_on_edge=True,
+        at_edge="df",
         reported=1 / 8.4,
     ),
     Finding(
@@ -199,7 +199,7 @@ FINDINGS = [
         estimand="ρ₂",
         rivals={"independence": INDEPENDENT_CLAIMS},
         measure=_parameter("rho2"),
-        is_on_edge=True,
+        at_edge="rho2",
         reported=0.027,
     ),
     Finding(
@@ -219,7 +219,7 @@ FINDINGS = [
         model=_collective(cd.FactorCopula),
         rivals={"yearly factor alone": _collective(cd.FactorCopula, factors="yearly")},
         measure=lambda fit: lambda params: correlations(params)["rho3"],
-        is_on_edge=True,
+        at_edge="theta1",
         reported=0.069,
         margins={"counts": "poisson", "sizes": "weibull"},
     ),

@@ -6,12 +6,9 @@ import numpy as np
 
 from claimdep.papers.evidence.findings import Finding
 
-VERDICTS = SUPPORTED, CONTRADICTED, UNDERPOWERED, UNTESTABLE = (
-    "supported",
-    "contradicted",
-    "underpowered",
-    "untestable",
-)
+SUPPORTED, CONTRADICTED = "supported", "contradicted"
+UNDERPOWERED, UNTESTABLE = "underpowered", "untestable"
+MARGINS_ALONE = "It beats the rival, but its margins alone may be the reason."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,7 +52,7 @@ def verdict(finding: Finding, found: Evidence) -> tuple[str, str]:
         if rival_is_better:
             return UNDERPOWERED, "The estimate agrees, but the rival clearly forecasts better."
         if found.from_dependence <= found.critical * found.from_dependence_se:
-            return UNDERPOWERED, "It beats the rival, but its margins alone may be the reason."
+            return UNDERPOWERED, MARGINS_ALONE
         return SUPPORTED, "The whole interval lies on the paper's side, and the checks agree."
     if rival_is_better:
         return CONTRADICTED, "The interval includes no effect, and the rival forecasts better."

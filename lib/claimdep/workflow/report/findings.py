@@ -17,8 +17,8 @@ TITLE = "Do the papers' findings hold on other portfolios?"
 _FILE = "findings.csv"
 _MEANINGS = {
     "supported": "The portfolio bears the finding out.",
-    "contradicted": "The portfolio speaks against the finding.",
-    "underpowered": "The data are too few to tell, which is different from finding nothing.",
+    "contradicted": "The effect is the opposite one, or less than half of the paper's.",
+    "underpowered": "The data cannot tell, which is different from finding nothing.",
     "untestable": "The portfolio cannot carry the test, or this run did not have its data.",
 }
 _NUMBERS = ["estimate", "lower", "upper", "gain", "gain_se"]
