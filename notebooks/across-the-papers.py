@@ -96,17 +96,19 @@ fits["MVNB and MVGB2"] = cd.Compound(mvnb, cd.MVGB2(**severity).fit(history))
 
 # %% [markdown]
 # The two copulas for individual claims need marginal distributions. We choose these by AIC under
-# independence, using only the history.
+# independence, using only the history. Beside three familiar families for the sizes we try the
+# [*spline*](../docs/models.md#marginal-distributions), which bends a lognormal distribution to fit
+# the claims.
 
 # %%
 independent = cd.MicroCopula(**frequency, **severity, structure="identity")
 choices = [
     {"counts": counts, "sizes": sizes}
     for counts in ("poisson", "negative-binomial")
-    for sizes in ("gamma", "weibull", "lognormal")
+    for sizes in ("gamma", "weibull", "lognormal", "spline")
 ]
 with warnings.catch_warnings(action="ignore"):  # only the chosen margins concern us
-    margins = min(choices, key=lambda choice: replace(independent, **choice).fit(history).aic)
+    margins = min(choices, key=lambda choice: replace(independent, **choice).estimate(history).aic)
 fits["Micro-level copula"] = cd.MicroCopula(**frequency, **severity, **margins).fit(history)
 fits["Factor copula"] = cd.FactorCopula(**frequency, **severity, **margins).fit(history)
 paper.say(
@@ -152,7 +154,8 @@ paper.show("Dependence, with 95% intervals", pd.concat(measures), data)
 # %% [markdown]
 # The models agree with one another. Counts are positively dependent over time, and so are sizes,
 # whereas years with many claims have smaller claims. The correlations are on different scales, so
-# their signs are more comparable than their sizes.
+# their signs are more comparable than their sizes. [The next lecture](evidence.ipynb) asks how much of
+# this dependence is real, and whether other portfolios have it too.
 #
 # A few rows need explanation. For the mixture, `q` is the probability of a claim, and `delta` is
 # the odds of a claim after another. A smaller `r` or `k` means more dependence, although `k` must

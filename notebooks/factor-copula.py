@@ -317,7 +317,8 @@ paper.say(f"The marginal distributions *{chosen}* have the lower AIC, by {gap:,.
 # In both tables the likelihood-ratio tests reject every nested model, so both factors are needed.
 # But the loadings depend heavily on the marginal distributions. With the paper's choice, $\theta_2$
 # and $\theta_3$ are near zero. With the better choice, both are clearly negative. So choose the
-# marginal distributions first, and interpret the loadings afterwards.
+# marginal distributions first, and interpret the loadings afterwards. Even the better fit notes that
+# its margin does not fit. A [later lecture](evidence.ipynb) therefore repeats it with a flexible one.
 
 # %% tags=["hide-input"]
 paper.show("The five correlations of the better fit", best.dependence(), portfolio)
@@ -720,7 +721,7 @@ paper.say(
 # $\rho_5$, which are zero when $\theta_2$ is.
 
 # %% [markdown]
-# ### A caveat: the positive ρ₁ could come from the Weibull margin
+# ### A caveat about the Weibull margin
 #
 # This point is not an error. The paper finds $\rho_1 > 0$, although the average claim in its Table 6
 # falls as the count rises. How can the model learn $\rho_1$ when nine years in ten have no claim,

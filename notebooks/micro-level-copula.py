@@ -257,7 +257,9 @@ for copula in ("gaussian", "t"):
 # %% [markdown]
 # The warnings show what real files are like. A few policies appear twice, and some payments are
 # zero. Also, many claims have exactly the same size, which suggests a fixed settlement between
-# insurers. No continuous distribution can represent that.
+# insurers. No continuous distribution can represent that. Each fit also warns that the gamma
+# distribution does not fit the claims, so any dependence that it finds could be an artefact.
+# [A later lecture](evidence.ipynb) repeats the test with a flexible margin.
 
 # %% tags=["hide-input"]
 rows = {k: fit_tables.fit_column(fit, fit.model.dependence(fit, None)) for k, fit in real.items()}

@@ -298,3 +298,40 @@ def test_a_helper_beside_the_notebooks_is_imported_and_watched(folder):
         (folder / "notebooks/inner.py").write_text(f"VALUE = {value}\n")
         snakemake(folder, "papers=helped")
         assert str(value) in (folder / "results/full/helped/table-1.csv").read_text()
+
+
+SURVEY = """
+# %% tags=["parameters"]
+portfolios = ["rand", "toy"]
+seed = 1
+output = None
+
+# %%
+import pandas as pd
+from claimdep.compendium.paper import Paper
+
+paper = Paper("rows", output)
+paper.file("rows.csv", pd.concat(paper.survey("counting:rows", portfolios, seed).values()))
+paper.finish()
+"""
+COUNTING = """
+import pandas as pd
+
+def rows(data, seed):
+    with open("calls", "a") as calls:
+        calls.write(f"{len(data.book)} ")
+    return pd.DataFrame({"rows": [len(data.book)]})
+"""
+
+
+@pytest.mark.slow
+def test_a_survey_runs_once_for_each_data_set_that_can_be_had(folder):
+    (folder / "notebooks/rows.py").write_text(SURVEY)
+    (folder / "notebooks/counting.py").write_text(COUNTING)
+    table, toy = folder / "results/full/rows/rows.csv", len(amounts(5))
+    assert "Toy (LEFT OUT)" in snakemake(folder, "papers=rows", data=False)
+    assert (pd.read_csv(table)["rows"].tolist(), committed(folder)) == ([20190], {})
+    snakemake(folder, "papers=rows")
+    assert pd.read_csv(table)["rows"].tolist() == [20190, toy]
+    assert (folder / "calls").read_text().split() == ["20190", str(toy)]
+    assert "rows.ipynb" in committed(folder)

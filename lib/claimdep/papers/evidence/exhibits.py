@@ -37,12 +37,12 @@ _COLUMNS += ["premium", "premium_se", "var", "var_se", "critical", "reason"]
 _NEEDS_DATA = "It needs data that this run does not have."
 # Each verdict's background, ink, sign and meaning. The signs serve a reader who sees no colour.
 _LOOKS = {
-    SUPPORTED: ("#0b6aa2", "white", "✓", "Supported"),
+    SUPPORTED: ("#0b6aa2", "white", "✓", "Supported: clearly on the paper's side"),
     CONTRADICTED: (
         "#c8500a",
         "white",
         "✗",
-        "Contradicted: opposite, or under half the paper's effect",
+        "Contradicted: opposite, or perhaps zero and under half the paper's",
     ),
     UNDERPOWERED: ("#dcdcdc", "0.15", "?", "Underpowered: the data cannot tell"),
     UNTESTABLE: ("white", "0.5", "", "Untestable on these data"),
