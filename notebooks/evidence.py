@@ -58,11 +58,13 @@ warnings.simplefilter("ignore", cd.ClaimdepWarning)  # the other lectures discus
 # almost any conclusion. So we wrote down the rules of this section before we ran them on the real
 # portfolios. That protection is not complete. We had already seen rough estimates on most of these
 # portfolios, and they taught us which traps the rules must avoid.
+# [The last section](#can-the-procedure-be-trusted) lists what we changed afterwards.
 #
 # ### The findings
 #
 # An *estimand* is the quantity whose value would settle a finding. The *rival* is the model that
-# the paper itself set out to beat.
+# the paper itself set out to beat, with one difference. Frees and Wang gave Bühlmann's model no
+# covariates, and we do, so their gain of 4.4% is not a value of our estimand.
 #
 # | Paper | Finding | Estimand | If false | In the paper | Rival |
 # |---|---|---|--:|--:|---|
@@ -71,7 +73,7 @@ warnings.simplefilter("ignore", cd.ClaimdepWarning)  # the other lectures discus
 # | | The GB2 random effect forecasts better | The MVGB2's gain in log score | 0 | | The better of the gamma GLM and GLMM |
 # | [Frees and Wang](copula-credibility.ipynb) | The years' amounts are correlated | The $t$ copula's exchangeable $\rho$ | 0 | 0.44 | Independence |
 # | | The $t$ copula fits better than the Gaussian | 1 / degrees of freedom | 0 | 0.12 | The Gaussian copula |
-# | | The copula's premium beats Bühlmann's | The fall in squared error | 0 | 4.4% | Bühlmann–Straub, with the same covariates |
+# | | The copula's premium beats Bühlmann's | The fall in squared error | 0 | | Bühlmann–Straub, with the same covariates |
 # | [Oh, Ahn and Lee](micro-level-copula.ipynb) | A count and its claims are negatively correlated | $\rho_1$ | 0 | −0.018 | Independence |
 # | | A year's claims are positively correlated | $\rho_2$ | 0 | 0.027 | Independence |
 # | | The copula's VaR beats Tweedie's | The fall in the quantile score of the 99.5% VaR | 0 | | The Tweedie GLM |
@@ -286,7 +288,76 @@ paper.table("money", "What each finding is worth", exhibits.money(cells), source
 #
 # ## What the authors could answer
 #
-# AUTHORS
+# Three cells are contradicted. A rule that is fixed in advance cannot foresee everything, so we now
+# argue each cell as its authors would. These checks were chosen after seeing the results. They
+# qualify the verdicts, but we do not let them change any.
+#
+# **Jeong and Valdez, on Wisconsin above the deductible.** "Our policies are cars, with a few claims a
+# year at most. You have stretched a slope per claim to years with dozens of claims. Try it on counts
+# like ours."
+
+# %%
+if "wisconsin-above-deductible" in results:
+    fund = cd.load_dataset("wisconsin-above-deductible").rated()
+    table = {}
+    for most in (5, 10, fund.book.counts.max()):
+        fit = cd.MVGB2(severity=fund.severity).fit(fund.book.select(fund.book.counts <= most))
+        theta = fit.derive(lambda params: params["theta"], alpha=0.05 / 5, robust=True)
+        table[f"years with up to {most} claims"] = theta.iloc[0]
+    paper.show("θ, with 99% intervals", pd.DataFrame(table).T, fund)
+
+# %% [markdown]
+# They would be right. On counts like theirs, $\theta$ is clearly negative and about as large as in
+# the paper. The cell rejects only the idea that this slope continues to very large counts.
+#
+# **Frees and Wang, on the French fleets.** "Our amounts are averages over whole towns. Yours are
+# mostly single claims, whose noise dilutes any correlation. You also remove ten rating factors first,
+# where we removed two. And your estimate is positive."
+
+# %%
+if "french-fleets" in results:
+    fleets = cd.load_dataset("french-fleets")
+    positive = fleets.book.select(fleets.book.totals > 0)
+    bare = cd.CopulaCredibility(sizes="spline").fit(positive)
+    repeats = (np.bincount(positive.holder) > 1).sum()
+    paper.say(
+        f"Only {repeats} of the {len(positive.ids):,} policyholders with a loss have one in two years. "
+        f"With no covariates, ρ is {bare['rho']:.2f}, with a standard error of "
+        f"{bare.bse_robust['rho']:.2f}."
+    )
+
+# %% [markdown]
+# That is fair too, and the interval only just excludes half of their 0.44. The cell shows that the
+# correlation left after a full tariff is much smaller here. It does not show that there is none.
+#
+# **Frees and Wang, on workers' compensation.** "A squared error is decided by the largest loss, so
+# your interval really rests on one occupation. And you did not use our gamma margin."
+
+# %%
+if "usworkcomp" in results:
+    classes = cd.load_dataset("usworkcomp")
+    positive, terms = classes.book.select(classes.book.totals > 0), {"severity": "log(PR)"}
+    models = {"Bühlmann": cd.Hachemeister(**terms)}
+    models |= {f"Copula, {m}": cd.CopulaCredibility(**terms, sizes=m) for m in ("gb2", "gamma")}
+    errors = {}
+    for name, candidate in models.items():
+        fit, by_year = candidate.fit(positive.split(5)[0]), []
+        for history, new in map(positive.split, (5, 6, 7)):
+            squared = (fit.predict(new, history).mean - new.totals) ** 2 / new.exposures
+            by_year.append(squared.set_axis(new.ids[new.holder]))
+        errors[name] = pd.concat(by_year).groupby(level=0).sum()
+    errors = pd.DataFrame(errors)
+    worst = errors["Bühlmann"].idxmax()
+    sums = pd.DataFrame({"all classes": errors.sum(), "all but one": errors.drop(worst).sum()})
+    paper.show("Squared error, in % of Bühlmann's on all", 100 * sums / sums.iloc[0, 0], classes, 1)
+
+# %% [markdown]
+# One class does carry three quarters of the error, so the interval is narrower than it deserves to
+# be. But the copula is behind without that class too, and further behind with the gamma margin. We
+# would conclude that it is no better than Bühlmann's premium here, and not that it is surely worse.
+#
+# On the authors' own towns the two premiums are also level. The [gain that the paper
+# reports](copula-credibility.ipynb) is real, but a Bühlmann model with the same covariates has it too.
 #
 # ## Can the procedure be trusted?
 #
@@ -310,7 +381,17 @@ paper.say(
 )
 
 # %% [markdown]
-# SIMULATED
+# The procedure seldom finds support where there is no dependence, even with two perils, which no
+# simple margin fits. It does find the correlations that we put in. It has little power for the
+# findings about forecasts, so their lack of support is weaker evidence than it may look. Ten
+# portfolios of each kind give only a rough rate, and the parameter `replications` buys a better one.
+#
+# We changed four things after the first run on real data. To save time, the placebo has three copies
+# instead of five, and the profile interval is that of the parameter behind the estimand. We set
+# aside a few rows of the fleets whose rare levels kept the fits from converging. And we first
+# measured the copula's premium against the paper's 4.4%, which is a gain over another rival. That
+# had made the Massachusetts cell *contradicted*. The profile interval changed one verdict too, since
+# RAND's $t$ copula had been *underpowered*.
 #
 # The study has other limits. Its standard errors treat policyholders as independent, and ignore
 # the storms that hit many at once. Only three independent sources have individual claims, and none

@@ -182,7 +182,6 @@ FINDINGS = [
         tests=2,
         rivals={"Bühlmann": _buhlmann},
         score="squared error",
-        reported=100 * (1 - 14_256 / 14_916),
     ),
     Finding(
         **_OH_AHN_LEE,
