@@ -267,7 +267,7 @@ paper.show("The logarithm of the average claim, less its regression", ax.figure,
 # Maximising the likelihood does not guarantee that the premiums pay for the losses. The likelihood
 # is driven by the many ordinary claims, whereas the total is driven by a few large ones. The
 # *balance* of a fit is the total of its premiums divided by the total of the losses that it was
-# fitted to. Most of the warnings above were about the balance.
+# fitted to. Two of the warnings above were about the balance.
 # (The MVGB2's concerned the claim sizes alone, so its figure differs from that of the pair below.)
 #
 # A model that rates experience has two balances. One prices every row as a newcomer, from the
@@ -287,9 +287,11 @@ levels = {
 paper.show("What each model charges", pd.DataFrame(levels), data, 2)
 
 # %% [markdown]
-# The two copulas would collect less than 60% of the losses, even in the years that they were fitted
-# to. That is a fault of these models, and we can see it before making any forecast. In the hold-out
-# year every model collects half of the losses or less, because that year was exceptionally bad.
+# Even in the years that they were fitted to, the MVNB and MVGB2 would collect a sixth too little from
+# renewals, and the factor copula a seventh too much. That is a fault of these models, and we can see
+# it before making any forecast. It depends heavily on the margin: with lognormal claims, [the factor
+# copula](factor-copula.ipynb#a-real-portfolio) collects far too little. In the hold-out year every
+# model collects about half of the losses or less, because that year was exceptionally bad.
 #
 # `forecast.balanced` divides each premium by the balance that applies to it. This corrects the
 # overall level of the premiums, but not the shape of the predictive distribution.
@@ -390,7 +392,7 @@ result
 # that we chose the blend's design partly on this portfolio, so its lead elsewhere may be smaller.
 #
 # Two columns of the table are checks and not scores. A well-calibrated model has 0.5% of the
-# outcomes beyond its VaR, and every model here has more, so all their tails are too light. The
+# outcomes beyond its VaR, and only the micro-level copula comes that close. The others' tails are too light. The
 # balance should be near 1. A model can score well and still fail both checks, because the scores
 # mostly reward knowing who will claim.
 #
@@ -401,7 +403,7 @@ result
 paper.show("The overall score, period by period", result.by_period.dropna(how="all"), data, 1)
 
 # %% [markdown]
-# The blend is ahead in every year. `result.premiums` has next year's premiums under the chosen
+# The blend beats the Tweedie GLM clearly in every year, and is the best model in all but the last. `result.premiums` has next year's premiums under the chosen
 # model. The manual's [backtests](../docs/comparison.md) cover five portfolios and add LightGBM, and
 # `claimdep compare` runs the same comparison on [your own
 # files](../docs/own-data.md#compare-all-models).

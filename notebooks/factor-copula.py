@@ -739,7 +739,7 @@ blank = cd.Portfolio(history.policies[["id", "year"]], policy="id", period="year
 common = {"frequency.Intercept": np.log(history.counts.mean()), "severity.Intercept": 8}
 cases = [("pareto", 3, "weibull"), ("pareto", 4, "weibull"), ("pareto", 6, "weibull")]
 cases += [("weibull", 0.8, "weibull"), ("pareto", 4, "spline")]
-runs, table = min(replications, 20), {}
+runs, reported, table = min(replications, 20), printed[8].values.at["ρ₁", "estimate"], {}
 for sizes, true_shape, fitted in cases:
     independent = cd.FactorCopula(sizes=sizes, factors="none")
     found = []
@@ -752,20 +752,22 @@ for sizes, true_shape, fitted in cases:
     table[f"{sizes.title()} {true_shape}, fitted as {fitted}"] = {
         "median ρ₁": found["ρ₁"].median(),
         "median Weibull shape": found["shape"].median(),
-        "share with ρ₁ significantly above 0": found["significant"].mean(),
+        "share significantly positive": found["significant"].mean(),
+        "share at least the paper's": (found["ρ₁"] >= reported).mean(),
     }
 
 # %% tags=["hide-input"]
 source = f"SIMULATED, {runs} portfolios of {len(blank):,} independent rows for each line"
 paper.show("What the factor copula finds where ρ₁ = 0", pd.DataFrame(table).T, source, 2)
 paper.say(
-    f"The paper reports ρ₁ = {printed[8].values.at['ρ₁', 'estimate']:.2f}, with a Weibull shape of "
+    f"The paper reports ρ₁ = {reported:.2f}, with a Weibull shape of "
     f"{printed[7].values.at['ν', 'estimate']:.2f}."
 )
 
 # %% [markdown]
-# Independent claims with a somewhat heavier tail than the Weibull's give estimates much like the
-# paper's, and often significant ones. With the right margin, or with the spline, the effect
+# Independent claims with a somewhat heavier tail than the Weibull's give a shape like the paper's, and
+# push $\rho_1$ upwards. The typical estimate is smaller than the paper's, but a significant one is
+# common, where it should come once in 40 runs. With the right margin, or with the spline, the effect
 # disappears. We looked for a tail that would do this, and we cannot see the Singapore claims. So the
 # simulation shows that the estimate *could* be an artefact, and not that it is one. The paper's main
 # finding, that counts are dependent across years, does not rest on the size margin.

@@ -235,9 +235,12 @@ alone = replace(model, copula="independent").fit(claims)
 # capped at their limits, add up to more than the observed ones. A Pareto distribution with a shape
 # near 1 gets much of its mean from losses that are larger than any in the data, so prices for high
 # layers should be treated with care. Every Pareto fit would repeat this warning, so we turn it off.
+# The lognormal and Weibull fits below would also warn that those margins do not suit the data, which
+# the table shows more briefly.
 
 # %%
 warnings.simplefilter("ignore", cd.diagnostics.BalanceWarning)
+warnings.simplefilter("ignore", cd.diagnostics.MarginWarning)
 
 # %%
 fits = {

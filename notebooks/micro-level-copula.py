@@ -251,13 +251,13 @@ real = {"Independent": replace(model, structure="identity").fit(book)}
 for copula in ("gaussian", "t"):
     for structure in ("exchangeable", "ar1"):
         variant = replace(model, copula=copula, structure=structure)
-        with warnings.catch_warnings(action="ignore", category=cd.diagnostics.DataWarning):
+        with warnings.catch_warnings(action="ignore", category=cd.ClaimdepWarning):
             real[f"{copula}, {structure}"] = variant.fit(book)  # the first fit has warned
 
 # %% [markdown]
 # The warnings show what real files are like. A few policies appear twice, and some payments are
 # zero. Also, many claims have exactly the same size, which suggests a fixed settlement between
-# insurers. No continuous distribution can represent that. Each fit also warns that the gamma
+# insurers. No continuous distribution can represent that. The last warning says that the gamma
 # distribution does not fit the claims, so any dependence that it finds could be an artefact.
 # [A later lecture](evidence.ipynb) repeats the test with a flexible margin.
 
