@@ -1,7 +1,8 @@
-"""Writing a file so that a failure leaves the old one whole."""
+"""Writing a file so that a failure or an interrupt leaves the old one whole."""
 
 import os
 import shutil
+from contextlib import suppress
 from pathlib import Path
 
 from claimdep.errors import InputError
@@ -22,6 +23,7 @@ def write_atomically(path: str | Path, content: str | bytes) -> None:
             shutil.copymode(target, draft)
         draft.replace(target)
     except OSError as error:
-        if draft.exists():
-            draft.unlink()
         raise InputError(f"Cannot write {path}: {error.strerror}.") from error
+    finally:
+        with suppress(OSError):
+            draft.unlink()

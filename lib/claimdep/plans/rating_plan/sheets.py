@@ -7,17 +7,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from claimdep.compat import plan_tables
 from claimdep.core.model import Fit
 from claimdep.display.markup import csv_table
 from claimdep.errors import InputError
+from claimdep.exports import write_folder
 from claimdep.plans.rating_plan.model import RatingPlan, rates_of
 from claimdep.plans.rating_plan.rates import Rates
 from claimdep.portfolio.formulas import parse
 from claimdep.pricing.trend import Trend
-from claimdep.writing import write_atomically
 
 _ANY_OTHER, _LOWEST = "(any other)", -1e99
-_TABLES = "relativities-*.csv"
 
 
 def write(fit: Fit, folder: Path) -> list[Path]:
@@ -30,21 +30,13 @@ def write(fit: Fit, folder: Path) -> list[Path]:
         tables[f"relativities-{number}-{name}.csv"] = _relativities(rates)
     contents = {name: csv_table(table, index=False) for name, table in tables.items()}
     contents["README.txt"] = _instructions(fit, fit.model)
-    folder.mkdir(parents=True, exist_ok=True)
-    earlier = _written_before(folder)
-    if foreign := [name for name in contents if (folder / name).exists() and not earlier]:
-        raise InputError(f"{folder / foreign[0]} is not from a rating plan. Name another folder.")
-    for name, content in contents.items():
-        write_atomically(folder / name, content)
-    for path in folder.glob(_TABLES) if earlier else ():
-        if path.name not in contents:
-            path.unlink()
-    return [folder / name for name in contents]
-
-
-def _written_before(folder: Path) -> bool:
-    readme = folder / "README.txt"
-    return readme.is_file() and readme.read_bytes().startswith(_PREMIUM[:30].encode())
+    return write_folder(
+        folder,
+        contents,
+        what="a rating plan",
+        essential="constants.csv",
+        unrecorded=plan_tables.written_to,
+    )
 
 
 def _constants(fit: Fit, plan: RatingPlan) -> pd.DataFrame:
