@@ -424,7 +424,8 @@ paper.say(
 # the verdict be, and would it be right to write that "no dependence was found"?
 
 # %% tags=["solution", "hide-cell"] jupyter={"source_hidden": true, "outputs_hidden": true}
-few = model.fit(rand.book.select(rand.book.holder % 20 == 0))
+# So few people cannot determine ten rating factors, so we keep two.
+few = cd.LogitNormal(frequency="female + disea").fit(rand.book.select(rand.book.holder % 20 == 0))
 table = few.dependence(alpha=0.05 / 5, robust=True).loc[["relative_risk"]]
 paper.show("The relative risk among one person in twenty", table, rand, 2)
 paper.say(
