@@ -13,8 +13,10 @@ from claimdep.diagnostics import Diagnostic, Kind
 from claimdep.errors import InputError, listing, suggestion
 from claimdep.portfolio.roles import RESHAPE
 from claimdep.reading.names import MASKED_NA, MERGED_CODES, UNTYPED, find, name_rows
-from claimdep.reading.spellings import Ambiguous, Numerals, parse_dates, read_dates
+from claimdep.reading.spellings import Ambiguous, Numerals, parse_dates, plain_letters, read_dates
 from claimdep.reading.storage_types import plain
+
+_ROUND_NUMBER = r"^[1-9](?:\.\d{1,4})?e\+(?:0[5-9]|1[0-4])$"
 
 
 def refuse(values: pd.Series, bad: Array, demand: str, advice: str = "") -> None:
@@ -156,6 +158,8 @@ def id_codes(values: pd.Series) -> tuple[Array, pd.Index]:
     if not pd.api.types.is_numeric_dtype(ids):
         ids = pd.Index(np.asarray(ids, dtype=object)).astype(str).str.strip()
         refuse(values, (ids == "")[codes], "an id in every row")
+        if (typed := _in_plain_letters(ids)) is not ids:  # the first spelling stands for the others
+            ids = pd.Index(ids.to_series().groupby(typed.to_numpy()).transform("min").array)
     merged, ids = pd.factorize(ids, sort=True)
     return merged[codes], ids
 
@@ -194,4 +198,14 @@ def match_ids(known: pd.Index, values: pd.Series) -> Array:
 
 
 def _plain_spelling(ids: Any) -> pd.Index:
-    return ids.astype(str).str.replace(r"^0*(\d+)(?:\.0+)?$", r"\1", regex=True)
+    """R writes the id 100000 as 1e+05."""
+    spelt = _in_plain_letters(ids.astype(str))
+    if spelt.str.contains("e+", regex=False).any():
+        spelt = spelt.str.replace(_ROUND_NUMBER, lambda found: f"{float(found[0]):.0f}", regex=True)
+    return spelt.str.replace(r"^0*(\d+)(?:\.0+)?$", r"\1", regex=True)
+
+
+def _in_plain_letters(ids: pd.Index) -> pd.Index:
+    if "".join(ids.tolist()).isascii():
+        return ids
+    return ids.map(lambda written: " ".join(plain_letters(written).split()))

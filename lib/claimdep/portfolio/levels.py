@@ -1,6 +1,5 @@
 """A factor's levels: which cells are the same one, at the fit and in a new file."""
 
-import re
 import unicodedata
 from typing import Any
 
@@ -11,14 +10,12 @@ from claimdep.arrays import Array
 from claimdep.diagnostics import Diagnostic, Kind, report
 from claimdep.errors import InputError, listing
 from claimdep.reading.names import name_rows
+from claimdep.reading.spellings import plain_letters
 
 
 def tidy(level: Any) -> Any:
-    """Without differences that cannot be seen: kinds and runs of spaces, and composed accents."""
-    if not isinstance(level, str):
-        return level
-    visible = re.sub("[\u200b-\u200d\u2060\ufeff\u00ad]", "", level)
-    return " ".join(unicodedata.normalize("NFC", visible).split())
+    """In its plain letters, and without kinds and runs of spaces."""
+    return " ".join(plain_letters(level).split()) if isinstance(level, str) else level
 
 
 def as_factor(values: pd.Series) -> pd.Categorical:
@@ -92,7 +89,7 @@ def equal_to(values: pd.Series, word: str) -> Array:
 
 
 def _letters(level: Any) -> str:
-    return tidy(str(level)).casefold().rstrip(".")
+    return unicodedata.normalize("NFKC", tidy(str(level))).casefold().rstrip(".")
 
 
 def _candidates(cell: Any, levels: list[Any]) -> list[int]:

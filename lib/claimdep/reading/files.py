@@ -18,6 +18,7 @@ from claimdep.diagnostics import report
 from claimdep.errors import InputError, listing, suggestion
 from claimdep.reading import archives, cells, delimited, r_data
 from claimdep.reading.archives import Opener
+from claimdep.reading.frames import from_arrow
 from claimdep.reading.names import find, folded, kept_with
 from claimdep.reading.options import Reading
 from claimdep.reading.storage_types import plain_table
@@ -60,12 +61,14 @@ def read_table(
     dates : {"dmy", "mdy"}, optional
         The order of day and month, for a file in which no day is above 12.
     sheet : str, optional
-        The name of a sheet, of an object in an R file, or of a file in a zip.
+        The name of a sheet, of an object in an R file, or of a file in a zip. A table in one of R's
+        lists is named as in R, such as "book$policies".
 
     Returns
     -------
     pandas.DataFrame
-        An ambiguous column raises its error only when a portfolio or a formula uses it.
+        A column that is ambiguous, or that cannot be read, raises its error only when a portfolio
+        or a formula uses it.
 
     Notes
     -----
@@ -75,7 +78,9 @@ def read_table(
     stored none. A title above the header and empty rows are skipped.
 
     Empty cells, NA, N/A, NaN, NULL, a full stop and Excel's error cells are missing values. Among
-    codes of two to five capitals, such as EU and APAC, NA is a level, with a warning.
+    codes of two to five capitals, such as EU and APAC, NA is a level, with a warning. In an R file,
+    codes that a column declares as missing, as haven's do, are missing values, and the level that
+    `addNA` makes is called NA.
 
     A table may have up to 50 million rows and 4 GB when unpacked. Large text files are read faster
     if pyarrow is installed.
@@ -125,7 +130,7 @@ def _table(opener: Opener, source: str, reading: Reading, in_zip: bool = False) 
             content = archives.checked_bytes(opener, source)
             return _chosen(r_data.tables(content, source, reading), reading, source)
     if start.startswith(b"PAR1"):
-        with _failing_as("Parquet", source, needs="pyarrow"):
+        with _failing_as("Parquet", source):
             return _parquet(archives.checked_bytes(opener, source), source)
     if start.startswith((_ZIP, _OLD_EXCEL)):
         with _failing_as("Excel or zip", source):
@@ -152,7 +157,7 @@ def _failing_as(kind: str, source: str, needs: str = "") -> Iterator[None]:
     except (InputError, MemoryError):
         raise
     except ImportError as error:
-        package = needs or error.name
+        package = needs or str(error.name).partition(".")[0]
         raise InputError(f"Reading {source} needs {package}. Install that with pip.") from error
     except Exception as error:  # each library has many kinds for a damaged file
         raise InputError(f"Cannot read {source} as {kind}: {error}") from error
@@ -161,10 +166,19 @@ def _failing_as(kind: str, source: str, needs: str = "") -> Iterator[None]:
 def _parquet(content: bytes, source: str) -> pd.DataFrame:
     from pyarrow import parquet
 
-    rows = parquet.read_metadata(io.BytesIO(content)).num_rows
+    try:
+        rows = parquet.read_metadata(io.BytesIO(content)).num_rows
+    except NotImplementedError:  # polars writes integers of 128 bits, which only it can read
+        import polars
+
+        scanned = polars.scan_parquet(io.BytesIO(content))
+        limits.check(
+            scanned.select(polars.len()).collect().item(), limits.ROWS, f"Rows in {source}"
+        )
+        return plain_table(from_arrow(scanned.collect(), source))
     limits.check(rows, limits.ROWS, f"Rows in {source}")
     stored = parquet.read_table(io.BytesIO(content), coerce_int96_timestamp_unit="us")  # Spark's
-    table = stored.to_pandas(integer_object_nulls=True)  # as floats, long ids would merge
+    table = from_arrow(stored, source)
     named = [name for name in table.index.names if name and name not in table.columns]
     return plain_table(table.reset_index(named).reset_index(drop=True))
 

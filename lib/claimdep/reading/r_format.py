@@ -17,7 +17,7 @@ _SYMBOL, _ENVIRONMENT, _STRING, LOGICAL, INTEGER, TEXT, LIST = 1, 4, 9, 10, 13, 
 _BYTECODE, _POINTER, _WEAK, _COMPACT, _REFERENCE = 21, 22, 23, 238, 255
 _PAIRS, _PRIMITIVES, _NAMESPACES = (2, 3, 5, 6, 17), (7, 8), (247, 248, 249)
 _CONSTANTS = (241, 242, 250, 251, 252, 253, 254)  # NULL, and the special environments
-_NUMBERS = {LOGICAL: ">i4", INTEGER: ">i4", 14: ">f8", 15: ">c16", 24: "u1"}
+_NUMBERS = {LOGICAL: "i4", INTEGER: "i4", 14: "f8", 15: "c16", 24: "u1"}
 _HAS_ATTRIBUTES, _HAS_TAG, _IS_LATIN, _IS_UTF8 = 0x200, 0x400, 0x4000, 0x48000
 MISSING = np.iinfo(np.int32).min
 
@@ -31,34 +31,42 @@ class Vector:
     attributes: dict[Any, Any] = field(default_factory=dict)
 
 
+def attribute(vector: Any, name: str) -> Any:
+    """Its values, or none if the object has no such attribute."""
+    found = vector.attributes.get(name) if isinstance(vector, Vector) else None
+    values = found.values() if isinstance(found, Vector) else None
+    return () if values is None else values
+
+
 class Parser:
     """A pairlist, which a workspace is, becomes a dict by tag. Entries with no tag are numbered."""
 
     def __init__(self, content: bytes, encoding: str | None) -> None:
         self._content, self._at = content, 5 * content.startswith(b"RD")
-        if (form := content[self._at : self._at + 1]) not in (b"X", b"A"):
-            raise ValueError("it is neither in R's usual format nor in its ASCII one")
+        if (form := content[self._at : self._at + 1]) not in (b"X", b"A", b"B"):
+            raise ValueError("it is neither in one of R's binary formats nor in its ASCII one")
+        self._byte_order = "<" if form == b"B" else ">"
         self._lines = iter(content[self._at :].splitlines()[1:]) if form == b"A" else None
         self._at, self._seen = self._at + 2, list[Any]()
-        version, _, _ = self._array(">i4", 3)
+        version, _, _ = self._array("i4", 3)
         native = self._bytes(self._integer()).decode() if version == 3 else "utf-8"
         self._encodings = [encoding or native, "utf-8"]
 
     def _array(self, dtype: str, length: int) -> Any:
         if self._lines is None:
-            values = np.frombuffer(self._content, dtype, length, self._at)
+            values = np.frombuffer(self._content, self._byte_order + dtype, length, self._at)
             self._at += values.nbytes
-            return values.astype(dtype.lstrip(">"))
-        words = [next(self._lines).decode() for _ in range(length * (1 + (dtype == ">c16")))]
-        number: Any = {">i4": int, "u1": lambda word: int(word, 16)}.get(dtype, float)
+            return values.astype(dtype)
+        words = [next(self._lines).decode() for _ in range(length * (1 + (dtype == "c16")))]
+        number: Any = {"i4": int, "u1": lambda word: int(word, 16)}.get(dtype, _real)
         missing = MISSING if number is int else np.nan
         return np.array([missing if word == "NA" else number(word) for word in words])
 
     def _integer(self) -> int:
         if self._lines is not None:
-            return int(self._array(">i4", 1)[0])
+            return int(self._array("i4", 1)[0])
         self._at += 4
-        return struct.unpack_from(">i", self._content, self._at - 4)[0]
+        return struct.unpack_from(self._byte_order + "i", self._content, self._at - 4)[0]
 
     def _bytes(self, size: int) -> bytes:
         if self._lines is not None:
@@ -137,7 +145,7 @@ class Parser:
     def _skip_code(self, kind: int) -> None:
         """Compiled functions write their calls in a form of their own."""
         while kind in (2, 6, 239, 240, 244):
-            kind = self._array(">i4", 2)[1] if kind == 244 else kind
+            kind = self._array("i4", 2)[1] if kind == 244 else kind
             self._items(2 if kind in (239, 240) else 1)
             self._skip_code(self._integer())
             kind = self._integer()
@@ -147,6 +155,11 @@ class Parser:
         self.item()
         for _ in range(self._integer() if kind == _BYTECODE else 0):
             self._skip_code(self._integer())
+
+
+def _real(word: str) -> float:
+    """With ascii = NA, R writes a number exactly, in hexadecimal."""
+    return float.fromhex(word) if "x" in word else float(word)
 
 
 def _expanded(name: str, state: Any, attributes: dict[Any, Any]) -> Vector:
@@ -169,10 +182,16 @@ def _expanded(name: str, state: Any, attributes: dict[Any, Any]) -> Vector:
 
 
 def _as_character(number: Any, is_whole: bool, penalty: int) -> str | None:
-    """Up to 15 digits, in scientific notation if that is shorter by more than the penalty."""
+    """Up to 15 digits, in scientific notation if that is shorter by more than the penalty.
+
+    A longer whole number keeps all its digits, since it is likely to be an id. R too keeps them,
+    except where zeros make the rounded number short: it writes 1000000000000001 as 1e+15.
+    """
     if is_whole or not np.isfinite(number):
         return None if number == MISSING or np.isnan(number) else str(number).replace("inf", "Inf")
     rounded = float(f"{number:.15g}") + 0.0
+    if rounded != number and 1e15 <= abs(number) < 1e20:
+        return f"{number:.0f}"
     fixed = np.format_float_positional(rounded, trim="-")
     scientific = np.format_float_scientific(rounded, trim="-")
     return fixed if len(fixed) <= len(scientific) + penalty else scientific

@@ -1,6 +1,7 @@
 """Numbers and dates as people write them. What could be read in two ways is not guessed."""
 
 import re
+import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
@@ -164,6 +165,15 @@ def parse_dates(cells: pd.Series, **options: Any) -> pd.Series:
         earlier = parse(late[0] + (1800 + year).astype(str) + late[2])
         dates[late.index] = earlier + (146_097 * cycles.to_numpy()).astype("m8[D]")
     return dates
+
+
+def plain_letters(text: str) -> str:
+    """Without what depends only on the keyboard: invisible marks, how accents are composed, and
+    the full and half widths of East Asian text. m² and m2 stay apart.
+    """
+    visible = re.sub("[\u200b-\u200f\u2060\ufeff\u00ad]", "", text)
+    usual = re.sub("[\uff01-\uffee]+", lambda run: unicodedata.normalize("NFKC", run[0]), visible)
+    return unicodedata.normalize("NFC", usual)
 
 
 _UNTIDY = r"^[ =']| $|[^ -~]"
