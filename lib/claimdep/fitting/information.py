@@ -49,8 +49,9 @@ def observed_information(point: Point, among: Array) -> Array:
             hessian[move.lines] += slope(move)
         hessian = hessian[among]
         if point.curvature is not None:
-            known = len(point.curvature)
-            hessian[:known, :known] = -point.curvature
+            chosen = among[: len(point.curvature)]
+            known = chosen.sum()
+            hessian[:known, :known] = -point.curvature[np.ix_(chosen, chosen)]
             hessian[:known, known:] = hessian[known:, :known].T
         return -(hessian + hessian.T) / 2 + point.penalty_information[np.ix_(among, among)]
 

@@ -92,7 +92,8 @@ class Likelihood:
 
     @cached_property
     def start(self) -> Array:
-        return np.concatenate([block.start for block in self.blocks])
+        starts = np.concatenate([block.start for block in self.blocks])
+        return np.clip(starts, self.lower, self.upper)
 
     @cached_property
     def lower(self) -> Array:

@@ -252,7 +252,7 @@ class Regression(Block):
     """The coefficients of a formula. The log-likelihood receives each row's linear predictor.
 
     The maximiser works on orthonormal columns, so a covariate's units and origin cannot change the
-    result.
+    result. A term in `increasing(...)` or `decreasing(...)` keeps its sign, and may end at zero.
 
     Parameters
     ----------
@@ -299,26 +299,31 @@ class Regression(Block):
             )
         self.owner = np.arange(len(design)) if owner is None else owner
         weighted = design.distinct * np.sqrt(design.sums() / len(design))[:, None]
-        self._triangle = _independent_triangle(key, weighted, design.columns) / unit
-        self._to_estimates = np.linalg.inv(self._triangle)
+        directions = np.array([design.directions.get(name, 0) for name in design.columns])
+        self._to_working, self._to_estimates = _working_scale(
+            _independent_triangle(key, weighted, design.columns) / unit, directions
+        )
         self.basis = design.distinct @ self._to_estimates
         names = names or [f"{key}.{name}" for name in design.columns]
-        super().__init__(key, names, self.estimates(self.nearest(start - design.row_offsets)))
+        starting = self.estimates(self.nearest(start - design.row_offsets))
+        super().__init__(key, names, starting, lower=np.where(directions, 0, -np.inf))
 
     @property
     def signed(self) -> tuple[str, ...]:
-        return self.names
+        return tuple(name for name in self.names if name not in self.bounded)
 
     def nearest(self, predictor: Array | float) -> Array:
         """The working parameters that add this much to the linear predictor, by least squares."""
-        sums = self.design.sums(np.broadcast_to(predictor, len(self.design)))
-        return sums @ self.basis / (len(self.design) * self.unit**2)
+        sums = self.design.sums(np.broadcast_to(predictor, len(self.design))) @ self.basis
+        if self.design.directions:
+            return np.linalg.solve(self.gram(np.ones(len(self.design))), sums)
+        return sums / (len(self.design) * self.unit**2)
 
     def estimates(self, working: Array) -> Array:
         return self._to_estimates @ working
 
     def working(self, estimates: Array) -> Array:
-        return self._triangle @ estimates
+        return self._to_working @ estimates
 
     def value(self, working: Array) -> Array:
         return (self.basis @ working + self.design.offset)[self.design.pattern]
@@ -365,6 +370,21 @@ class Regression(Block):
             )
         weighted = derivative if weights is None else derivative * weights[self.owner]
         return self.design.sums(weighted) @ self.basis
+
+
+def _working_scale(triangle: Array, directions: Array) -> tuple[Array, Array]:
+    """The matrix that takes the coefficients to working parameters, and its inverse.
+
+    A coefficient with a direction is only rescaled, so that its sign is a bound for the maximiser.
+    """
+    if not directions.any():
+        return triangle, np.linalg.inv(triangle)
+    order, free = np.argsort(directions != 0, kind="stable"), np.sum(directions == 0)
+    ordered = np.linalg.qr(triangle[:, order], mode="r")
+    lengths = np.linalg.norm(ordered[free:, free:], axis=0)
+    ordered[free:, free:] = np.diag(lengths * directions[order[free:]])
+    back = np.ix_(np.argsort(order), np.argsort(order))
+    return ordered[back], np.linalg.inv(ordered)[back]
 
 
 def _independent_triangle(key: str, matrix: Array, columns: Sequence[str]) -> Array:

@@ -1,7 +1,6 @@
 """How a column is divided in a table of relativities: into its levels, or into bands."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +10,7 @@ from claimdep.arrays import Array
 from claimdep.errors import InputError
 from claimdep.portfolio import columns, levels
 from claimdep.portfolio.columns import column
+from claimdep.portfolio.expressions import band_names
 from claimdep.portfolio.matrices import covariate
 from claimdep.reading.names import name_rows
 
@@ -75,11 +75,7 @@ class Classes:
         if len(values) == len(self):
             short = [f"{value:.4g}" if value % 1 else f"{value:.0f}" for value in values]
             return short if len(set(short)) == len(short) else list(map(repr, values.tolist()))
-        if not self.starts:
-            return ["all"]
-        edges = [f"{start:,.10g}" for start in self.starts]
-        inner = [f"{low} to under {high}" for low, high in pairwise(edges)]
-        return [f"under {edges[0]}", *inner, f"{edges[-1]} and over"]
+        return band_names(self.starts) if self.starts else ["all"]
 
 
 def numbers_in(table: pd.DataFrame, name: str) -> Array:

@@ -1,6 +1,7 @@
 """A design matrix that stores each distinct row once."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,12 +15,14 @@ class Design:
     """Row i of the full matrix is `distinct[pattern[i]]`. Rating factors leave few patterns.
 
     `offset` is added to the linear predictor. It is 0, or has one value per pattern.
+    `directions` gives the sign of each column whose coefficient must have one.
     """
 
     columns: tuple[str, ...]
     distinct: Array
     pattern: Array
     offset: Any = 0.0
+    directions: Mapping[str, int] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.pattern)
@@ -32,7 +35,8 @@ class Design:
         kept = self.pattern[rows]
         pattern = row_codes([kept])
         used = kept[first_of_each(pattern)]
-        return Design(self.columns, self.distinct[used], pattern, self._offset_of(used))
+        offset = self._offset_of(used)
+        return Design(self.columns, self.distinct[used], pattern, offset, self.directions)
 
     def _offset_of(self, patterns: Array) -> Any:
         return self.offset[patterns] if np.ndim(self.offset) else self.offset
@@ -49,9 +53,8 @@ class Design:
         pattern = row_codes([self.pattern, values])
         first = first_of_each(pattern)
         distinct = np.column_stack([self.distinct[self.pattern[first]], values[first]])
-        return Design(
-            (*self.columns, name), distinct, pattern, self._offset_of(self.pattern[first])
-        )
+        offset = self._offset_of(self.pattern[first])
+        return Design((*self.columns, name), distinct, pattern, offset, self.directions)
 
     def sums(self, values: Array | None = None) -> Array:
         """One total per pattern: of the values, or else of the rows."""

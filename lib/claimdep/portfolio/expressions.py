@@ -3,7 +3,7 @@
 import ast
 import itertools
 import operator
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +15,7 @@ from claimdep.arrays import Array
 from claimdep.diagnostics import Diagnostic, Kind, report
 from claimdep.errors import counted, listing
 from claimdep.portfolio import columns, levels
-from claimdep.portfolio.formulas import ELEMENTWISE, LEARNING
+from claimdep.portfolio.formulas import DIRECTIONS, ELEMENTWISE, LEARNING, edges_of
 from claimdep.portfolio.levels import tidy
 
 _ARITHMETIC = {
@@ -130,8 +130,10 @@ class Evaluator:
             if named or len(arguments) != function.nin:
                 raise ValueError(f"{name} takes {counted(function.nin, 'argument')}")
             return _calculate(function, *arguments)
-        if name == "offset":
+        if name == "offset" or name in DIRECTIONS:
             return arguments[0]
+        if name == "bands":
+            return _banded(np.asarray(arguments[0], dtype=float), edges_of(call))
         if name == "C":
             raise ValueError("C(...) cannot stand inside another function")
         if name not in LEARNING:
@@ -154,6 +156,22 @@ class Evaluator:
                 f"extended to {listing(f'{value:g}' for value in beyond)}."
             )
             report(Diagnostic(Kind.EXTRAPOLATION, text))
+
+
+def band_names(edges: Sequence[float]) -> list[str]:
+    """Each band includes its lower edge."""
+    spelt = [f"{edge:,.10g}" for edge in edges]
+    if len(set(spelt)) < len(spelt):
+        spelt = list(map(repr, edges))
+    inner = [f"{low} to under {high}" for low, high in itertools.pairwise(spelt)]
+    return [f"under {spelt[0]}", *inner, f"{spelt[-1]} and over"]
+
+
+def _banded(numbers: Array, edges: list[float]) -> pd.Categorical:
+    if np.isnan(numbers).any():
+        raise ValueError("what it cuts into bands is not always a number")
+    codes = np.searchsorted(edges, numbers, side="right")
+    return pd.Categorical.from_codes(codes, pd.Index(band_names(edges)), ordered=True)
 
 
 def is_text(values: pd.Series) -> bool:

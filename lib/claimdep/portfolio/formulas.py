@@ -23,7 +23,8 @@ from claimdep.errors import InputError, listing, suggestion
 # Formulas travel in descriptions and saved fits, so they may call these functions and no others.
 ELEMENTWISE = ("log", "log10", "log2", "log1p", "exp", "sqrt", "abs", "minimum", "maximum")
 LEARNING = ("center", "scale", "poly", "bs")
-FUNCTIONS = (*ELEMENTWISE, "C", "I", *LEARNING, "Treatment", "offset")
+DIRECTIONS = {"increasing": 1, "decreasing": -1}
+FUNCTIONS = (*ELEMENTWISE, "C", "I", *LEARNING, "Treatment", "offset", "bands", *DIRECTIONS)
 _SYNTAX = (
     *(ast.BinOp, ast.UnaryOp, ast.Compare, ast.Call, ast.keyword, ast.List, ast.Name),
     *(ast.Constant, ast.Load, ast.Add, ast.Sub, ast.Mult, ast.Div, ast.FloorDiv, ast.Mod),
@@ -49,10 +50,29 @@ class Expression:
         return {ast.unparse(n.func) for n in ast.walk(self.tree) if isinstance(n, ast.Call)}
 
     @property
+    def function(self) -> str | None:
+        """The outermost call's."""
+        return ast.unparse(self.tree.func) if isinstance(self.tree, ast.Call) else None
+
+    @property
+    def arguments(self) -> list[ast.expr]:
+        return self.tree.args if isinstance(self.tree, ast.Call) else []
+
+    @property
     def marked_factor(self) -> ast.expr | None:
-        """What C(...) wraps, if this is such a call."""
-        is_c = isinstance(self.tree, ast.Call) and ast.unparse(self.tree.func) == "C"
-        return next(iter(self.tree.args), None) if is_c else None  # type: ignore[attr-defined]
+        """What gives the levels, if this is C(...) or bands(...)."""
+        if self.function == "C":
+            return next(iter(self.arguments), None)
+        return self.tree if self.function == "bands" else None
+
+    @property
+    def direction(self) -> int:
+        """The sign that increasing(...) or decreasing(...) imposes on the coefficient, or 0."""
+        return DIRECTIONS.get(self.function or "", 0)
+
+    @property
+    def undirected(self) -> "Expression":
+        return Expression(self.arguments[0], self.columns) if self.direction else self
 
     @property
     def bare_column(self) -> str | None:
@@ -136,32 +156,90 @@ def parse(formula: str) -> Formula:
         renamed[factor.expr] = Factor(name, eval_method="lookup") if name in factors else factor
     terms = list(dict.fromkeys(Term(renamed[own.expr] for own in term.factors) for term in terms))
     offsets = tuple(name for name, factor in factors.items() if "offset" in factor.calls)
-    for name in offsets:
-        _check_offset(name, factors[name], terms)
+    for name, expression in factors.items():
+        _check_standing_alone(name, expression, terms)
     fitted = [term for term in terms if term.factors[0].expr not in offsets]
     return Formula(fitted, factors, offsets)
 
 
-def _check_offset(name: str, factor: Expression, terms: Any) -> None:
+def _check_standing_alone(name: str, factor: Expression, terms: Any) -> None:
+    """Offsets and directions say how a whole term is fitted."""
+    alone = {"offset", *DIRECTIONS}
+    if not factor.calls & alone:
+        return
     match factor.tree:
-        case ast.Call(func=ast.Name(id="offset"), args=[inner], keywords=[]):
-            is_plain = "offset" not in Expression(inner, {}).calls
+        case ast.Call(args=[inner], keywords=[]) if factor.function in alone:
+            is_plain = not Expression(inner, {}).calls & alone
         case _:
             is_plain = False
-    if not is_plain or any(
-        len(t.factors) > 1 and name in [f.expr for f in t.factors] for t in terms
-    ):
+    interacts = any(len(t.factors) > 1 and name in [f.expr for f in t.factors] for t in terms)
+    if interacts or not is_plain:
+        what, example = "An offset", "offset(log(tariff))"
+        if "offset" not in factor.calls:
+            what, example = "A direction", "decreasing(log(deductible))"
         raise InputError(
-            f"An offset is a term of its own with one argument, as in age + offset(log(tariff)). "
+            f"{what} is a term of its own with one argument, as in age + {example}. "
             f"{name} is used otherwise."
         )
+    if factor.direction and factor.calls & {"C", "poly", "bs"}:
+        raise InputError(f"A direction needs one number or its bands, which {name} does not have.")
+
+
+def edges_of(bands: ast.Call) -> list[float]:
+    """Those of a call such as bands(age, [25, 60])."""
+    try:
+        _, listed = bands.args
+        edges = [float(edge) for edge in ast.literal_eval(listed)]
+    except (TypeError, ValueError, OverflowError):
+        edges = []
+    ascends = all(low < high for low, high in itertools.pairwise([-np.inf, *edges, np.inf]))
+    if bands.keywords or not edges or not ascends:
+        raise InputError(
+            "bands takes a number and a list of ascending edges, as in bands(age, [25, 60]). "
+            f"{_without_aliases(ast.unparse(bands))} is written otherwise."
+        )
+    return edges
 
 
 def summed(first: str, second: str) -> str:
     """The terms of both. An offset that both have counts twice, as it does in their product."""
     twice = [name for name in parse(first).offsets if name in parse(second).offsets]
     again = "".join(f" + offset(1 * {name.removeprefix('offset')})" for name in twice)
-    return f"{first or 1} + {second or 1}{again}"
+    return _with_shapes_merged(f"{first or 1} + {second or 1}{again}")
+
+
+def _with_shapes_merged(formula: str) -> str:
+    """One number with two directions, or with two lists of edges, would be collinear.
+
+    Their sum has all the edges, and has a direction only if both agree on it.
+    """
+    parsed = parse(formula)
+    alike: dict[tuple[bool, str], list[str]] = {}
+    for name, factor in parsed.factors.items():
+        plain = factor.undirected
+        is_banded = plain.function == "bands"
+        is_wrapped = plain.function in ("bands", "I") and plain.arguments
+        number = plain.arguments[0] if is_wrapped else plain.tree
+        alike.setdefault((is_banded, ast.unparse(number)), []).append(name)
+    merged = {}
+    for (is_banded, text), names in alike.items():
+        factors = [parsed.factors[name] for name in names]
+        directions = {factor.direction for factor in factors}
+        if len(names) == 1 or not (is_banded or any(directions)):
+            continue
+        if is_banded:
+            calls: Any = [factor.undirected.tree for factor in factors]
+            text = f"bands({text}, {sorted({e for call in calls for e in edges_of(call)})})"
+        if directions in ({1}, {-1}):
+            text = f"{factors[0].function}({text})"
+        elif not is_banded:
+            text = f"I({text})"
+        merged |= dict.fromkeys(names, text)
+    if not merged:
+        return formula
+    spelt = {name: ast.unparse(factor.tree) for name, factor in parsed.factors.items()} | merged
+    terms = (":".join(spelt.get(f.expr, f.expr) for f in term.factors) for term in parsed.terms)
+    return " + ".join(dict.fromkeys([*terms, *(spelt[name] for name in parsed.offsets)]))
 
 
 def written(column: str) -> str:
@@ -275,13 +353,21 @@ def _expression(aliased: str) -> Expression:
         )
     for call in calls:
         limits.check(_basis_size(call), limits.SPLINE_COLUMNS, f"Columns of {text}")
+        if ast.unparse(call.func) == "bands":
+            edges_of(call)
     called = [call.func for call in calls]
     columns = {}
     for node in (node for node in nodes if isinstance(node, ast.Name) and node not in called):
         column = _column_of(node.id)
         node.id = written(column)
         columns[node.id] = column
-    return Expression(tree, columns)
+    expression = Expression(tree, columns)
+    within = expression.arguments[0] if expression.direction and expression.arguments else tree
+    if any(ast.unparse(call.func) == "bands" and call is not within for call in calls):
+        raise InputError(
+            f"bands(...) gives levels, and cannot stand inside a function as in {text}."
+        )
+    return expression
 
 
 def _basis_size(call: ast.Call) -> float:

@@ -67,7 +67,17 @@ def evaluate(
     if not np.isfinite(offset).all():
         rows = name_rows(table, ~np.isfinite(offset)[pattern])
         raise InputError(f"{' + '.join(parsed.offsets)} is not a finite number in {rows}.")
-    return Design(names, distinct, pattern, offset), learnt
+    return Design(names, distinct, pattern, offset, _directions(parsed, names)), learnt
+
+
+def _directions(formula: Formula, names: tuple[str, ...]) -> dict[str, int]:
+    """By column of the design. Bands with a direction have a column for each step."""
+    return {
+        column: factor.direction
+        for name, factor in formula.factors.items()
+        for column in (names if factor.direction else ())
+        if column == name or column.startswith(f"{name}[")
+    }
 
 
 def _comparable(values: pd.Series) -> Array:
@@ -114,6 +124,8 @@ def _factor(
         is_factor = name in known
     if not is_factor:
         value = evaluator.value(tree)
+        if isinstance(value, pd.Categorical):
+            value = _steps(value, transforms.setdefault(name, {}))
         if isinstance(value, dict) or np.ndim(value) == 2:
             return _Factor(value, len(value) if isinstance(value, dict) else value.shape[1])
         return _Factor(np.broadcast_to(np.asarray(value, dtype=float), len(first)).copy(), 1)
@@ -132,11 +144,19 @@ def _factor(
             slice(None) if bare is None else first
         ]
     value = pd.Series(factor)
-    if isinstance(tree, ast.Call):
+    if isinstance(tree, ast.Call) and expression.function == "C":
         others, named = evaluator.options(tree)
         _refuse_unlisted_levels(factor, others[1] if others[1:] else named.get("levels"))
         return _Factor(TRANSFORMS["C"](value, *others, **named), len(factor.categories))
     return _Factor(value, len(factor.categories))
+
+
+def _steps(bands: pd.Categorical, learnt: dict[str, Any]) -> dict[str, Array]:
+    """The step up to each band that has fitted rows, so that a direction is a sign for each."""
+    steps = learnt.setdefault("steps", np.unique(bands.codes)[1:].tolist())
+    if not steps:
+        raise ValueError("all the fitted rows lie in one band")
+    return {bands.categories[step]: 1.0 * (bands.codes >= step) for step in steps}
 
 
 def _refuse_unlisted_levels(factor: pd.Categorical, listed: Any) -> None:
