@@ -54,8 +54,8 @@ from claimdep.portfolio.tariffs import with_summed_tariff
 from claimdep.portfolio.terms import Terms, period_as_number
 from claimdep.pricing.flags import flags_of
 from claimdep.pricing.predictor import Predictor
+from claimdep.pricing.premium_error import relative_error
 from claimdep.pricing.relativities import Relativities
-from claimdep.pricing.totals import relative_error
 from claimdep.reading.frames import Table, as_frame
 
 if TYPE_CHECKING:
@@ -339,6 +339,11 @@ class Model:
         """
         return True
 
+    @property
+    def _is_for_the_mean(self) -> bool:
+        """Whether the distribution around a premium is too rough for a value at risk."""
+        return False
+
     def _volume_terms(self, book: Portfolio) -> str:
         """The formula whose offsets act as the exposure does."""
         formulas = methods_of(self).formulas
@@ -366,7 +371,7 @@ class Model:
         return flags_of(fit, fit.terms, rows, fit.roles.period)
 
     def _premium_error(self, fit: "Fit", outlook: Outlook) -> float:
-        return relative_error([fit], lambda moved: moved[0].forecast(outlook))
+        return relative_error([fit], lambda moved: moved[0].forecast(outlook), outlook)
 
     def _log_score(self, fit: "Fit", new: Portfolio, outlook: Outlook) -> Array:
         return log_score.gains(log_score.from_problem(self.problem, fit), new, outlook)
@@ -779,6 +784,10 @@ class Fit(Predictor):
     @property
     def _may_break_laws(self) -> bool:
         return self.model._may_break_laws
+
+    @property
+    def _is_for_the_mean(self) -> bool:
+        return self.model._is_for_the_mean or any(p._is_for_the_mean for p in self.parts.values())
 
 
 def maximised(model: Model, problem: Problem) -> Fit:

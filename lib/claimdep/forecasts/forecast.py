@@ -38,6 +38,7 @@ class Origin:
     diagnostics: tuple[Diagnostic, ...] = ()
     balances: Array | float | None = np.nan
     on_balancing: tuple[Diagnostic, ...] = ()
+    on_tails: tuple[Diagnostic, ...] = ()  # for a user of the VaR, the TVaR or the total
     flags: Callable[[Array], Flags] | None = None
     outlook: Outlook | None = None
 
@@ -91,7 +92,7 @@ class Forecast(ABC):
         first = self._take(np.arange(min(len(self.index), 5)))
         caption = f"Forecast of {counted(len(self.index), 'row')}"
         notes = ["to_frame() gives all rows."] if len(self.index) > 5 else []
-        notes += [f"Warning: {warning}" for warning in self.warnings]
+        notes += [f"Warning: {warning}" for warning in (*self.warnings, *self._origin.on_tails)]
         table = first.to_frame().rename(columns={"var": "VaR 99.5%", "tvar": "TVaR 99.5%"})
         table = table.drop(columns="flag", errors="ignore")
         if self._flag_column:
@@ -187,6 +188,7 @@ class Forecast(ABC):
         seed : int or Generator, optional
             Makes the draws reproducible.
         """
+        report(*self._origin.on_tails)
         total = self._total(draws, seed)
         has_mean = not np.isinf(self.mean).any()
         return replace(total, largest=float(np.sum(self._largest)), has_mean=has_mean)
@@ -243,12 +245,12 @@ class Forecast(ABC):
 
     def _scaled(self, factors: Array) -> "Forecast":
         """The distribution of each row's amount times its factor."""
-        return self if (factors == 1).all() else _Scaled(self, factors, factors * self._mean)
+        return self if (factors == 1).all() else Scaled(self, factors, factors * self._mean)
 
     def _with_mean(self, means: Array) -> "Forecast":
         """The same, by the factors that give exactly these means."""
         factors = np.divide(means, self._mean, np.ones(len(means)), where=means != self._mean)
-        return self if (factors == 1).all() else _Scaled(self, factors, means)
+        return self if (factors == 1).all() else Scaled(self, factors, means)
 
     def _rough(self) -> "Forecast":
         """A quicker version, which is accurate enough for an average over many rows."""
@@ -276,6 +278,7 @@ class Forecast(ABC):
         level : float
             A probability, such as 0.995.
         """
+        report(*self._origin.on_tails)
         return self._series(self._quantile(checked_level(level)), f"quantile {level}")
 
     @naming_its_model
@@ -287,6 +290,7 @@ class Forecast(ABC):
         level : float
             A probability, such as 0.995.
         """
+        report(*self._origin.on_tails)
         return self._series(self._tvar(checked_level(level)), f"TVaR {level}")
 
     def cdf(self, outcome: Any) -> pd.Series:
@@ -509,16 +513,18 @@ class _SomeRows(Forecast):
         return self._whole._sample(size, rng)[self._rows]
 
 
-class _Scaled(Forecast):
+class Scaled(Forecast):
+    """Amounts times their factors. `means` are the premiums that go with them."""
+
     def __init__(self, amounts: Forecast, factors: Array, means: Array) -> None:
         super().__init__(amounts.index)
         self._amounts, self._factors, self._means = amounts, factors, means
 
     def _take(self, rows: Array) -> Forecast:
-        return _Scaled(self._amounts._take(rows), self._factors[rows], self._means[rows])
+        return Scaled(self._amounts._take(rows), self._factors[rows], self._means[rows])
 
     def _rough(self) -> Forecast:
-        return _Scaled(self._amounts._rough(), self._factors, self._means)
+        return Scaled(self._amounts._rough(), self._factors, self._means)
 
     def _per_claim(self, deductibles: Array, limits: Array) -> Forecast:
         unscaled = self._amounts._per_claim(deductibles / self._factors, limits / self._factors)
@@ -539,6 +545,9 @@ class _Scaled(Forecast):
 
     def _log_tails(self, outcome: Array) -> tuple[Array, Array]:
         return self._amounts._log_tails(outcome / self._factors)
+
+    def _capped_mean(self, cap: Array) -> Array:
+        return self._factors * self._amounts._capped_mean(cap / self._factors)
 
     def _limited_mean(self, cap: Array) -> Array:
         return self._factors * self._amounts._limited_mean(cap / self._factors)

@@ -12,6 +12,22 @@ from claimdep.forecasts.amounts import amount_at
 from claimdep.forecasts.forecast import Forecast, least_count
 
 
+def solved_quantile(forecast: Forecast, level: float) -> Array:
+    """From the distribution function of a count, or of an amount with an atom at zero."""
+    if forecast._is_count:
+        return least_count(forecast._cdf, level, len(forecast.index))
+
+    def log_above(rows: Array, log_y: Array) -> Array:
+        return forecast._take(rows)._log_tails(np.exp(log_y))[1]
+
+    result = np.zeros(len(forecast.index))
+    chance = 1 - forecast._cdf(result)
+    if len(rows := np.flatnonzero(chance > 1 - level)):
+        typical = np.log(forecast._mean[rows] / chance[rows])
+        result[rows] = amount_at(level, log_above, rows, typical)
+    return result
+
+
 class PooledForecast(Forecast):
     """With each weight's probability, the outcome is that member's times its scale."""
 
@@ -41,22 +57,8 @@ class PooledForecast(Forecast):
 
     def _quantile(self, level: float) -> Array:
         if level not in self._quantiles:
-            self._quantiles[level] = self._solved_for(level)
+            self._quantiles[level] = solved_quantile(self, level)
         return self._quantiles[level]
-
-    def _solved_for(self, level: float) -> Array:
-        if self._is_count:
-            return least_count(self._cdf, level, len(self.index))
-
-        def log_above(rows: Array, log_y: Array) -> Array:
-            return self._take(rows)._log_tails(np.exp(log_y))[1]
-
-        result = np.zeros(len(self.index))
-        chance = 1 - self._cdf(result)
-        if len(rows := np.flatnonzero(chance > 1 - level)):
-            typical = np.log(self._mean[rows] / chance[rows])
-            result[rows] = amount_at(level, log_above, rows, typical)
-        return result
 
     def _limited_mean(self, cap: Array) -> Array:
         pairs = zip(self._members, self._scales, strict=True)
@@ -121,7 +123,7 @@ class HurdleForecast(Forecast):
         return np.exp(self.log_tails(outcome)[0])
 
     def _quantile(self, level: float) -> Array:
-        return PooledForecast([self], np.ones(1), np.ones(1))._quantile(level)
+        return solved_quantile(self, level)
 
     def _limited_mean(self, cap: Array) -> Array:
         return self._chance * self._amount._limited_mean(cap)

@@ -15,6 +15,7 @@ class Total:
     `shock` and `estimation` are the coefficients of variation that a period's shock and the
     estimates' error have added. `largest` is the most that the total can be. If any row's mean is
     infinite then so are the total's mean and TVaR, although every simulated value is finite.
+    `draw` says which simulated period each value comes from, and is None for an exact total.
     """
 
     values: Array
@@ -23,13 +24,18 @@ class Total:
     estimation: float = 0.0
     largest: float = np.inf
     has_mean: bool = True
+    draw: Array | None = None
 
     @classmethod
     def of_draws(cls, draws: Array) -> "Total":
-        return cls(np.sort(draws), np.full(len(draws), 1 / len(draws)))
+        return cls(np.sort(draws), np.full(len(draws), 1 / len(draws)), draw=np.arange(len(draws)))
 
     def __repr__(self) -> str:
-        return f"<Total with mean {self.mean:,.6g} and standard deviation {self.std:,.6g}>"
+        moments = f"mean {self.mean:,.6g} and standard deviation {self.std:,.6g}"
+        var = f"99.5% VaR {self.quantile(0.995):,.6g}"
+        if self.draw is not None:
+            var += f" with simulation error {self.simulation_error(0.995):,.2g}"
+        return f"<Total with {moments}; {var}>"
 
     @property
     def mean(self) -> float:
@@ -47,6 +53,29 @@ class Total:
     def quantile(self, level: float) -> float:
         position = np.searchsorted(np.cumsum(self.probabilities), checked_level(level) - 1e-12)
         return float(self.values[min(int(position), len(self.values) - 1)])
+
+    def simulation_error(self, level: float) -> float:
+        """The standard deviation of `quantile(level)` from one seed to another.
+
+        Four times as many draws halve it. It is 0 for an exact total, and infinite if the draws
+        are too few to reach the level.
+
+        Parameters
+        ----------
+        level : float
+            A probability, such as 0.995.
+        """
+        level = checked_level(level)
+        if self.draw is None:
+            return 0.0
+        draws = self.draw.max() + 1
+        if draws * min(level, 1 - level) < 1:
+            return np.inf
+        # The standard error of the share of values beyond the VaR, as a distance between quantiles.
+        shares = np.bincount(self.draw, np.arange(len(self.values)) >= level * len(self.values))
+        error = np.std(shares / np.bincount(self.draw)) / np.sqrt(draws)
+        low, high = np.quantile(self.values, np.clip([level - error, level + error], 0, 1))
+        return float(high - low) / 2
 
     def tvar(self, level: float) -> float:
         var = self.quantile(level)

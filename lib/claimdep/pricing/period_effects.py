@@ -118,9 +118,18 @@ class Drift:
     @property
     def shrunk(self) -> float:
         """The posterior mean. A noisy slope is mostly ignored, and a clear one mostly kept."""
+        return self._posterior()[0]
+
+    @property
+    def shrunk_error(self) -> float:
+        """The posterior standard deviation, or 0 if no slope could be estimated."""
+        return self._posterior()[1]
+
+    def _posterior(self) -> tuple[float, float]:
         if self.se == np.inf:
-            return 0.0
+            return 0.0, 0.0
         scores = np.linspace(-8, 8, 1601)
         slopes = self.slope + self.se * scores
         posterior = np.exp(-(scores**2) / 2) / (1 + (slopes / _USUAL_DRIFT) ** 2)
-        return float(np.average(slopes, weights=posterior))
+        mean = np.average(slopes, weights=posterior)
+        return float(mean), float(np.sqrt(np.average((slopes - mean) ** 2, weights=posterior)))

@@ -34,11 +34,19 @@ from claimdep.pricing.balance import Balance
 from claimdep.pricing.experience_table import experience_table
 from claimdep.pricing.laws import incentive_breaches, volume_breaches
 from claimdep.pricing.totals import portfolio_total, repeated_holders
+from claimdep.pricing.trend import Trend
 from claimdep.reading.frames import Table
 
 _NO_BALANCE = (
     "This fit was saved with its balance without the history only, which may not be that of these "
     "premiums. Give all the fitted rows as the history, or fit it again."
+)
+_FOR_THE_MEAN = (
+    "This model is built for the mean. Its distribution leaves out large claims, so its value at "
+    "risk, for one policy or for the total, can be far too low. Use the blend for that."
+)
+_NO_TREND_ERROR = (
+    "This fit was saved without the error of its trend, so the total is too narrow. Fit it again."
 )
 
 
@@ -85,6 +93,10 @@ class Predictor(Estimates):
     @property
     @abstractmethod
     def _may_break_laws(self) -> bool: ...
+
+    @property
+    @abstractmethod
+    def _is_for_the_mean(self) -> bool: ...
 
     def _with_balance(self) -> Self:
         """The fit with its balance on the fitted portfolio, and a diagnostic if that is off."""
@@ -170,11 +182,15 @@ class Predictor(Estimates):
         on_balancing: tuple[Diagnostic, ...] = ()
         if has_history.any() and np.isnan(balance.with_history):
             on_balancing = (Diagnostic(Kind.OUTDATED, _NO_BALANCE, self.title),)
+        on_tails: tuple[Diagnostic, ...] = ()
+        if self._is_for_the_mean:
+            on_tails = (Diagnostic(Kind.ACCURACY, _FOR_THE_MEAN, self.title),)
         origin = Origin(
             model=self.title,
             diagnostics=diagnostics,
             balances=np.where(has_history, balance.as_charged(), balance.without_history),
             on_balancing=on_balancing,
+            on_tails=on_tails,
             flags=partial(self._all_flags, outlook),
             outlook=outlook,
         )
@@ -241,12 +257,14 @@ class Predictor(Estimates):
             from the differences between the fitted periods, or for a loaded fit from the history.
         uncertainty : bool, default True
             Whether to add the error of the estimates, by the delta method with sandwich variances.
+            It includes the error of a projected trend.
 
         Returns
         -------
         Total
             It has `mean`, `std`, `quantile`, `tvar` and `cdf`. Its `shock` and `estimation` are the
-            two coefficients of variation.
+            two coefficients of variation. `simulation_error(level)` says how far a quantile would
+            move with another seed.
 
         Notes
         -----
@@ -259,7 +277,7 @@ class Predictor(Estimates):
         book = self.book or history
         with unreported():
             past = self.priced(book) if book else None
-        error = partial(self.premium_error, outlook) if uncertainty else None
+        error = partial(self._total_error, outlook, forecast) if uncertainty else None
         if shock is None and forecast._has_shock:
             shock = 0.0
         with collecting() as found:
@@ -268,6 +286,14 @@ class Predictor(Estimates):
             found += repeated_holders(outlook)
         report(*(diagnostic.about(self.title) for diagnostic in found))
         return total
+
+    def _total_error(self, outlook: Outlook, forecast: Forecast) -> float:
+        """A trend is estimated before the rest of a fit, so its error is added here."""
+        trend = Trend.among(self.params) if "trend.origin" in self.names else Trend()
+        if trend and not trend.error:
+            report(Diagnostic(Kind.OUTDATED, _NO_TREND_ERROR))
+        of_trend = trend.premium_error(outlook, forecast._mean)
+        return float(np.hypot(self.premium_error(outlook), of_trend))
 
     @warns_once
     def experience_table(

@@ -26,16 +26,20 @@ def widened(
     # The factors cost little, so each of the total's draws meets many of them.
     size = max(draws, 200_000)
     ladder = np.cumsum(total.probabilities)
-    values = total.values[np.searchsorted(ladder, ladder[-1] * (np.arange(size) + 0.5) / size)]
+    chosen = np.searchsorted(ladder, ladder[-1] * (np.arange(size) + 0.5) / size)
+    values = total.values[chosen]
     if total.largest < np.inf:
         values = total.largest * _widened_shares(values / total.largest, variance, rng)
     else:
         values = values * rng.lognormal(-np.log1p(variance) / 2, np.sqrt(np.log1p(variance)), size)
-    wide = Total.of_draws(np.round(values) if total.values.dtype.kind == "i" else values)
+    if total.values.dtype.kind == "i":
+        values = np.round(values)
+    order = np.argsort(values, kind="stable")
     return replace(
         total,
-        values=wide.values,
-        probabilities=wide.probabilities,
+        values=values[order],
+        probabilities=np.full(size, 1 / size),
+        draw=np.arange(size) if total.draw is None else total.draw[chosen[order]],
         shock=shock,
         estimation=estimation,
     )

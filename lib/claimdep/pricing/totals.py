@@ -1,17 +1,13 @@
 """The distribution of a portfolio's total, with what all its policies have in common."""
 
 import numbers
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from typing import TypeVar
+from collections.abc import Callable
 
 import numpy as np
 
 from claimdep.arrays import Array, Seed
 from claimdep.diagnostics import Diagnostic, Kind, report, unreported
 from claimdep.errors import InputError
-from claimdep.fitting.estimates import Estimates
-from claimdep.fitting.intervals import error_directions
 from claimdep.forecasts.forecast import Forecast
 from claimdep.forecasts.target import Target
 from claimdep.forecasts.total import Total
@@ -20,28 +16,7 @@ from claimdep.pricing.period_effects import shock_between
 from claimdep.pricing.shock import checked_shock, widened
 from claimdep.reading.names import find, labels
 
-AnyFit = TypeVar("AnyFit", bound=Estimates)
-
-
-def relative_error(fits: Sequence[AnyFit], forecast: Callable[[list[AnyFit]], Forecast]) -> float:
-    """The delta method's standard error of the log of a total premium, from sandwich covariances.
-
-    The premium is the `forecast` from one or more fits, whose errors are taken as independent.
-    """
-
-    def premium(which: int, step: Array) -> float:
-        moved = list(fits)
-        moved[which] = replace(fits[which], estimates=fits[which].estimates + step)
-        return forecast(moved).mean.sum()
-
-    with unreported():
-        premiums = [
-            premium(which, 1e-3 * direction)
-            for which, fit in enumerate(fits)
-            for direction in error_directions(fit.robust_covariance).T
-        ]
-        changes = np.log(np.divide(premiums, forecast(list(fits)).mean.sum()))
-    return float(np.linalg.norm(changes) / 1e-3)
+_PART_ROWS = 10_000  # forecast at a time, since a mixture holds many nodes for each row
 
 
 def repeated_holders(outlook: Outlook) -> list[Diagnostic]:
@@ -86,7 +61,7 @@ def _estimated_shock(past: Target | None) -> float:
     if past is not None and np.ptp(past.book.periods) > 0:
         book = past.book
         with unreported():
-            expected = past.predict(book, None).mean.to_numpy()
+            expected = _prior_means(past)
         if np.isfinite(expected).all() and (observed := past.observe(book)).any():
             return shock_between(book.periods, book.holder, observed, expected)
     text = (
@@ -95,3 +70,10 @@ def _estimated_shock(past: Target | None) -> float:
     )
     report(Diagnostic(Kind.ACCURACY, text))
     return 0.0
+
+
+def _prior_means(past: Target) -> Array:
+    book = past.book
+    part = np.arange(len(book)) // _PART_ROWS
+    means = [past.predict(book.select(part == k), None).mean for k in range(part[-1] + 1)]
+    return np.concatenate(means)

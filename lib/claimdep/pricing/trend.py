@@ -28,13 +28,15 @@ class Drifts:
     frequency: Drift
     severity: Drift
     last_period: int
+    mean_period: float
 
     @classmethod
     def of(cls, book: Portfolio, frequency: str, severity: str) -> Self:
         """Beyond what the rating factors explain. A formula with the period has its own trend."""
         whole = summed(frequency, severity) if book.has_totals else frequency
+        periods = int(book.periods.max()), float(np.average(book.periods, weights=book.exposures))
         if folded(book.roles.period) in map(folded, parse(whole).columns):
-            return cls(Drift(), Drift(), int(book.periods.max()))
+            return cls(Drift(), Drift(), *periods)
         counts, sizes = Drift(), Drift()
         if book.has_counts:
             counts = _drift(book, frequency, book.counts, book.exposures)
@@ -43,11 +45,13 @@ class Drifts:
         elif book.has_totals and (is_paid := (book.counts > 0) & (book.totals > 0)).any():
             paid = book.select(is_paid)
             sizes = _drift(paid, severity, paid.totals, paid.counts)
-        return cls(counts, sizes, int(book.periods.max()))
+        return cls(counts, sizes, *periods)
 
     @property
     def trend(self) -> "Trend":
-        return Trend(self.frequency.shrunk, self.severity.shrunk, self.last_period)
+        counts, sizes = self.frequency, self.severity
+        error = float(np.hypot(counts.shrunk_error, sizes.shrunk_error))
+        return Trend(counts.shrunk, sizes.shrunk, self.last_period, error, self.mean_period)
 
     def diagnostics(self) -> list[Diagnostic]:
         """For premiums that leave a clear drift out."""
@@ -83,6 +87,8 @@ class Trend:
     frequency: float = 0.0
     severity: float = 0.0
     origin: float = 0.0  # the period at whose level the past is restated
+    error: float = 0.0  # the standard error of the two growths together
+    centre: float = 0.0  # the mean fitted period, whose level does not depend on the growth
 
     @classmethod
     def among(cls, params: Mapping[str, float] | Any) -> Self:
@@ -100,6 +106,13 @@ class Trend:
         slopes = {"the claim rate": self.frequency, "the amounts": self.severity}
         parts = [f"{np.expm1(slope):+.1%} in {name}" for name, slope in slopes.items() if slope]
         return f"Trend per period, after shrinkage: {' and '.join(parts) or 'none'}."
+
+    def premium_error(self, outlook: Outlook, premiums: Array) -> float:
+        """The relative error that the growth's own error gives the sum of these premiums."""
+        if not self.error:
+            return 0.0
+        periods = outlook.stated_periods(default=int(self.origin) + 1)
+        return self.error * abs(float(np.average(periods, weights=premiums)) - self.centre)
 
     def restated(self, book: Portfolio) -> Portfolio:
         """A period with a higher claim rate counts as more exposure."""

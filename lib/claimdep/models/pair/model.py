@@ -26,7 +26,7 @@ from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
 from claimdep.portfolio.roles import Roles
 from claimdep.pricing.balance import Balance
-from claimdep.pricing.totals import relative_error
+from claimdep.pricing.premium_error import relative_error
 from claimdep.reading.frames import Table
 
 _FROM_PARTS = {"balance": "the product of the parts'"}  # in the tables of a pair of loaded fits
@@ -96,7 +96,7 @@ class Pair(Model):
 
     def _premium_error(self, fit: Fit, outlook: Outlook) -> float:
         parts = [fit.parts["counts"], fit.parts["sizes"]]
-        return relative_error(parts, lambda moved: total_loss(moved[0], moved[1], outlook))
+        return relative_error(parts, lambda moved: total_loss(moved[0], moved[1], outlook), outlook)
 
 
 class Compound(Fit):

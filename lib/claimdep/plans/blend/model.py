@@ -1,6 +1,6 @@
 """The blend: a pool of the predictive distributions of the models that the data support."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, ClassVar
@@ -17,15 +17,16 @@ from claimdep.display.progress import progress
 from claimdep.display.tables import readable
 from claimdep.errors import InputError, described
 from claimdep.forecasts.forecast import Forecast
+from claimdep.forecasts.large_claims import MissingTail, WithLargeClaims
 from claimdep.forecasts.pooled import PooledForecast
 from claimdep.models.tweedie.model import Tweedie
 from claimdep.models.two_part.frequency import Poisson
-from claimdep.plans.blend import members, weights
+from claimdep.plans.blend import members, tail, weights
 from claimdep.plans.model import PricingModel
 from claimdep.plans.parts import as_paid, first_sound_fit
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
-from claimdep.pricing.totals import relative_error
+from claimdep.pricing.premium_error import relative_error
 from claimdep.pricing.trend import Trend
 
 
@@ -70,6 +71,9 @@ class Blend(PricingModel):
       to the mixture with the best log score, and one fifth is shared equally.
     - When the data have an exposure or a frequency tariff, the members leave out the count effect
       θ, so that premiums stay proportional to the volume.
+    - The largest 15% of the claims get a generalised Pareto tail, with the uncertainty of its
+      index. It raises the VaR and the TVaR, and never the premium. Under a very heavy tail the
+      draws and the layers therefore average more than the premium, and the summary says how much.
     - A negative total counts as zero, and keeps its exposure.
 
     A blend has no likelihood, no standard errors and no `simulate`. One period is enough to fit it,
@@ -128,19 +132,49 @@ class Blend(PricingModel):
             tables={"members": {name: list(member.parts) for name, member in kept.items()}},
             diagnostics=tuple(diagnostics),
         )
-        return self._paying_for_the_floor(fit, book)
-
-    def _paying_for_the_floor(self, fit: Fit, book: Portfolio) -> Fit:
-        """The floor raises some premiums, so all scales fall until the total is as it was."""
         if not book.has_totals:
             return fit
-        outlook = self._as_fitted(fit, Outlook.in_hindsight(book))
         with unreported():
-            restated, levels = Trend.among(fit.params).restated_outlook(outlook)
-            premiums, floors = self._pool(fit, restated)._mean, self._floors(fit, restated)
+            outlook = self._as_fitted(fit, Outlook.in_hindsight(book))
+            restated, growth = trend.restated_outlook(outlook)
+            pool = self._pool(fit, restated)
+            fit = self._with_tail(fit, trend.restated(paid), pool, restated)
+            floors = self._floors(fit, restated)
+        return self._paying_for_the_floor(fit, book, growth * pool._mean, growth * floors)
+
+    def _with_tail(self, fit: Fit, paid: Portfolio, pool: Forecast, outlook: Outlook) -> Fit:
+        """`pool` and `outlook` are those of the fitted rows."""
+        parts = self._our_parts(fit.parts)
+        scale = tail.claim_scale(parts, pool, outlook)
+        if tail.rates_claims(parts):
+            sizes, claims = tail.claim_sizes(paid, scale.unit), paid.counts.sum()
+        else:  # a total's own credibility would hide how large it was
+            earlier = weights.InSampleForecasts(paid)
+            by_period = [
+                tail.claim_scale(parts, self._pool(fit, period), period).size_at(totals)[totals > 0]
+                for period, totals in zip(earlier.outlooks, earlier.outcomes, strict=True)
+            ]
+            sizes, claims = np.concatenate(by_period), np.count_nonzero(paid.totals)
+        missing = tail.missing_tail(sizes, claims, len(np.unique(paid.periods)), pool, scale)
+        if missing is None:
+            return fit
+        saved = {name: values.tolist() for name, values in vars(missing).items()}
+        diagnostics = (
+            *fit.diagnostics,
+            *tail.diagnose(WithLargeClaims(pool, scale, missing), pool),
+        )
+        return replace(fit, tables={**fit.tables, "tail": saved}, diagnostics=diagnostics)
+
+    def _our_parts(self, parts: Mapping[str, Fit]) -> dict[str, Fit]:
+        return {name: part for name, part in parts.items() if name not in dict(self.extra)}
+
+    def _paying_for_the_floor(
+        self, fit: Fit, book: Portfolio, premiums: Array, floors: Array
+    ) -> Fit:
+        """The floor raises some premiums, so all scales fall until the total is as it was."""
         is_scale = np.array([name.startswith("scale.") for name in fit.names])
-        relief = np.where(is_scale, levels @ premiums / (levels @ np.maximum(premiums, floors)), 1)
-        balance = float(levels @ premiums / book.totals.sum())
+        relief = np.where(is_scale, premiums.sum() / np.maximum(premiums, floors).sum(), 1)
+        balance = float(premiums.sum() / book.totals.sum())
         return replace(fit, estimates=fit.estimates * relief, balance_with_history=balance)
 
     def _fit_members(
@@ -182,7 +216,7 @@ class Blend(PricingModel):
 
     def _left_out(self, book: Portfolio, parts: dict[str, Fit]) -> Iterator[Diagnostic]:
         """What the members could have had, and do not."""
-        ours = {name: fit for name, fit in parts.items() if name not in dict(self.extra)}
+        ours = self._our_parts(parts)
         yield from self.parts_without_terms(ours)
         for name, fit in ours.items():
             yield from (found for found in fit.diagnostics if found.kind == Kind.METHOD)
@@ -214,7 +248,12 @@ class Blend(PricingModel):
         self.report_new_levels(fit, outlook.rows)
         restated, levels = Trend.among(fit.params).restated_outlook(self._as_fitted(fit, outlook))
         pool = self._pool(fit, restated)
-        return pool._with_mean(levels * np.maximum(pool._mean, self._floors(fit, restated)))
+        premiums = levels * np.maximum(pool._mean, self._floors(fit, restated))
+        if "tail" not in fit.tables:
+            return pool._with_mean(premiums)
+        missing = MissingTail(*(np.array(fit.tables["tail"][key]) for key in ("sizes", "shares")))
+        scale = tail.claim_scale(self._our_parts(fit.parts), pool, restated)
+        return WithLargeClaims(pool, scale, missing).charging(premiums)
 
     def _floors(self, fit: Fit, outlook: Outlook) -> Array:
         """What each policyholder with claims would have paid without them.
@@ -258,7 +297,7 @@ class Blend(PricingModel):
         parts = [fit.parts[name] for name in self.leading_parts(fit)]
         if len(parts) == 1:
             return parts[0].premium_error(restated)
-        return relative_error(parts, lambda moved: self._member_forecast(moved, restated))
+        return relative_error(parts, lambda moved: self._member_forecast(moved, restated), restated)
 
 
 @dataclass(frozen=True)

@@ -33,9 +33,9 @@ from claimdep.portfolio.portfolio import Portfolio, unused_name
 from claimdep.portfolio.tariffs import offsets_of
 from claimdep.portfolio.terms import Terms
 from claimdep.pricing import relativities
+from claimdep.pricing.premium_error import relative_error
 from claimdep.pricing.rating_tables import LogLinear, Tabulation
 from claimdep.pricing.relativities import BASE, Relativities, Section
-from claimdep.pricing.totals import relative_error
 from claimdep.pricing.trend import Trend
 
 _TABULATED = {"rates": "frequency", "sizes": "severity", "totals": "mean"}  # parts, and their terms
@@ -95,6 +95,7 @@ class RatingPlan(PricingModel):
 
     title: ClassVar[str] = "Rating plan"
     _may_break_laws: ClassVar[bool] = False
+    _is_for_the_mean: ClassVar[bool] = True
     cap: float | None = None
     experience: str = "losses"
     limits: Any = None
@@ -280,7 +281,9 @@ class RatingPlan(PricingModel):
     def _premium_error(self, fit: Fit, outlook: Outlook) -> float:
         restated, _ = Trend.among(fit.params).restated_outlook(outlook)
         of_parts = _for_parts(restated)
-        return relative_error(_shaping_parts(fit), lambda moved: forecast_by(moved, of_parts))
+        return relative_error(
+            _shaping_parts(fit), lambda moved: forecast_by(moved, of_parts), of_parts
+        )
 
     def relativities(
         self, fit: Fit, book: Portfolio | None, alpha: float, robust: bool
