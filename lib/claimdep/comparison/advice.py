@@ -19,6 +19,8 @@ from claimdep.models.outside.function import FunctionModel
 from claimdep.pricing.balance import TOLERANCE
 from claimdep.reading.names import name_rows
 
+_LEAST_GAP = 0.05  # in per cent. A smaller one prints as 0.0, and may be only rounding.
+
 
 @dataclass(frozen=True)
 class Gap:
@@ -35,8 +37,12 @@ class Gap:
         return cls(size, league.clustered_error(influence, backtest.holder))
 
     @property
+    def is_nil(self) -> bool:
+        return abs(self.size) < _LEAST_GAP and self.se < _LEAST_GAP
+
+    @property
     def is_clear(self) -> bool:
-        return abs(self.size) > 2 * self.se
+        return abs(self.size) > max(2 * self.se, _LEAST_GAP)
 
     def __str__(self) -> str:
         return (
@@ -47,17 +53,33 @@ class Gap:
     def verdict(self) -> str:
         return "more than noise" if self.is_clear else "within the noise"
 
+    def against(self, rival: str, link: str = ", which is") -> str:
+        """The words that follow "It scores"."""
+        return (
+            f"the same as {rival}" if self.is_nil else f"{self} than {rival}{link} {self.verdict}"
+        )
+
 
 def choose(scores: pd.DataFrame, renewal: RenewalPremiums, backtest: Backtest) -> str:
     """The best score among the models whose premiums break no law. A lead over the blend must be
     more than noise, since the best of many models is partly lucky. The baseline is not picked
-    from many, and is the simpler model, so for it any lead is enough.
+    from many, and is the simpler model, so for it any lead is enough, and it wins a tie.
     """
     ranked = [name for name in scores.index if name in renewal.means]
     if not ranked:
         raise InputError("No model that was scored could be fitted to all periods.")
     contenders = [name for name in ranked if np.isfinite(scores.loc[name, "overall"])] or ranked
     default = next((own for own in (BLEND, backtest.baseline) if own in contenders), contenders[0])
+    best = _best_of(contenders, default, renewal, backtest)
+    if backtest.baseline in contenders and not renewal.objection_to(backtest.baseline):
+        lead = Gap.between(backtest.entries[best], backtest.entries[backtest.baseline], backtest)
+        return backtest.baseline if lead.is_nil else best
+    return best
+
+
+def _best_of(
+    contenders: list[str], default: str, renewal: RenewalPremiums, backtest: Backtest
+) -> str:
     if default == BLEND or backtest.rounds[0].models.lineup.built_in is not None:
         held = backtest.entries[default]
         gaps = {name: Gap.between(backtest.entries[name], held, backtest) for name in contenders}
@@ -82,12 +104,12 @@ def which_model(
         said.append(f"No model with a distribution and sound premiums clearly beats it {tested}.")
     else:
         lead = Gap.between(entries[best], entries[backtest.baseline], backtest)
-        said.append(f"It scores {lead} than {backtest.baseline} {tested}, which is {lead.verdict}.")
+        said.append(f"It scores {lead.against(f'{backtest.baseline} {tested}')}.")
     rivals = scores["overall"].dropna().index.difference([best, backtest.baseline], sort=False)
     if len(rivals):
         gap = Gap.between(entries[rivals[0]], entries[best], backtest)
-        said.append(f"The best of the others, {rivals[0]}, scores {gap} than it: {gap.verdict}.")
-        if gap.size < 0:
+        said.append(f"The best of the others, {rivals[0]}, scores {gap.against('it', ':')}.")
+        if gap.size < 0 and not gap.is_nil:
             objection = renewal.objection_to(rivals[0]) if gap.is_clear else ""
             said.append(f"But {objection}." if objection else "So small a lead may be luck.")
     return " ".join(said)
@@ -99,7 +121,7 @@ def cost_of_simplicity(backtest: Backtest) -> list[str]:
     gap = Gap.between(backtest.entries[PLAN], backtest.entries[BLEND], backtest, "deviance")
     return [
         "The rating plan can be filed as tables. On the deviance, which scores the premium alone, "
-        f"it does {gap} than the blend, which is {gap.verdict}."
+        f"it does {gap.against('the blend')}."
     ]
 
 
@@ -110,9 +132,8 @@ def how_it_did(name: str, scores: pd.DataFrame, backtest: Backtest) -> str:
     score = "deviance" if is_point else "overall"
     leader = scores[score].drop(list(given), errors="ignore").idxmin()
     gaps = [
-        f"{gap} than {rival}, which is {gap.verdict}"
+        Gap.between(entries[name], entries[rival], backtest, score).against(rival)
         for rival in dict.fromkeys([backtest.baseline, leader])
-        for gap in [Gap.between(entries[name], entries[rival], backtest, score)]
     ]
     opening = f"{name} gives means alone. On the deviance it" if is_point else name
     return f"{opening} scores {', and '.join(gaps)}."
@@ -129,7 +150,7 @@ def worth_of_history(best: str, backtest: Backtest, premiums: pd.DataFrame) -> s
     gain = Gap.between(backtest.entries[best], backtest.without_history(best), backtest)
     low, high = ratio.quantile([0.05, 0.95])
     return (
-        f"With each policyholder's history it scores {gain} than without, which is {gain.verdict}. "
+        f"With each policyholder's history it scores {gain.against('without')}. "
         f"For 90% of the policies, the history multiplies the premium by {low:.2f} to {high:.2f}."
     )
 
@@ -139,7 +160,12 @@ def cautions(
 ) -> Iterator[str]:
     """What a user of the advised premiums should know, including the warnings that affect them."""
     entry, models = backtest.entries[best], renewal.models
-    yield from messages(failures_of_given(backtest, models))
+    if failures := messages(failures_of_given(backtest, models)):
+        yield from failures
+        yield (
+            "The traceback of each failure is at the end of the saved report, and in Python it is "
+            "in the comparison's tracebacks."
+        )
     yield from _better_premiums(best, backtest)
     low, high = league.breach_band(len(entry.outcomes))
     if not low <= 100 * entry.breaches <= high and entry.levels is not None:
@@ -177,7 +203,7 @@ def cautions(
     if models.book.diagnostics:
         yield f"On reading the data: {' '.join(models.book.warnings)}"
     yield from _gaps_in_the_backtest(backtest, models)
-    yield from _histories_of_given(backtest, models)
+    yield from _handicaps_of_given(backtest, models)
     yield from _about_given(best, models)
 
 
@@ -185,23 +211,22 @@ def failures_of_given(backtest: Backtest, final: FittedModels) -> Iterator[Diagn
     """For each of the user's models that failed: where, and the first reason."""
     for name in final.lineup.given:
         reasons = {
-            models.stage.lower(): own.text.removeprefix("FAILED. ")
+            models.stage.lower(): models.failures[name].reason
             for models in (*backtest.models_by_round, final)
-            for own in models.diagnostics.get(name, ())
-            if own.kind == Kind.FAILED
+            if name in models.failures
         }
         if reasons:
             text = f"{name} failed in {listing(reasons, 6)}. {next(iter(reasons.values()))}"
             yield Diagnostic(Kind.FAILED, text)
 
 
-def _histories_of_given(backtest: Backtest, final: FittedModels) -> Iterator[str]:
-    """The rounds in which one of the user's models could not use the history as ours do."""
+def _handicaps_of_given(backtest: Backtest, final: FittedModels) -> Iterator[str]:
+    """The rounds in which one of the user's models could not use the data as ours do."""
     stages: dict[Diagnostic, list[str]] = {}
     for models in backtest.models_by_round:
         for name in final.lineup.given:
             for diagnostic in models.diagnostics.get(name, ()):
-                if diagnostic.kind == Kind.HISTORY:
+                if diagnostic.kind in (Kind.HISTORY, Kind.OTHER):
                     stages.setdefault(diagnostic, []).append(models.stage.lower())
     for diagnostic, where in stages.items():
         yield f"{diagnostic.model}, in {listing(where, 6)}: {diagnostic.text}"

@@ -1,8 +1,9 @@
 """All the candidates fitted to one portfolio. What goes wrong with one stops no other."""
 
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -23,11 +24,19 @@ from claimdep.pricing.flags import UNDETERMINED
 _MOST_UNPRICED = 0.25  # of the rows, beyond which the fault is the model's and not the rows'
 
 
+@dataclass(frozen=True)
+class Failure:
+    """An error as text, which unlike the error can be pickled and keeps no data alive."""
+
+    reason: str
+    traceback: str
+
+
 class FittedModels:
     """`fits` holds the models that could be fitted, and `kinds` what each one forecasts.
 
     `stage` names the round, such as "Period 2004". `diagnostics` has those of each model, without
-    the portfolio's own.
+    the portfolio's own, and `failures` the first error of each that could not fit or forecast.
     """
 
     def __init__(
@@ -38,6 +47,7 @@ class FittedModels:
         self.fits: dict[str, Fit] = {}
         self.kinds: dict[str, str] = {}
         self.diagnostics: dict[str, tuple[Diagnostic, ...]] = {}
+        self.failures: dict[str, Failure] = {}
         for name, candidate in candidates(book, lineup).items():
             if describing or candidate.forecasts != "nothing":
                 say(f"{stage}: {name}")
@@ -59,6 +69,7 @@ class FittedModels:
                 if not (is_given or isinstance(error, ValueError | ArithmeticError | MemoryError)):
                     raise
                 found.append(Diagnostic(Kind.FAILED, f"FAILED. {described(error)}"))
+                self.failures.setdefault(name, Failure(described(error), traceback.format_exc()))
         of_model = [
             replace(diagnostic, model=name)
             for diagnostic in found

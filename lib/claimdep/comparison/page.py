@@ -63,7 +63,8 @@ def _league(result: Comparison) -> TextTable:
         for stages, names in stand_ins.items()
     ]
     forecasting = [name for name, kind in result._models.kinds.items() if kind == "outcome"]
-    if unscored := [name for name in forecasting if name not in backtest.entries]:
+    known = {*backtest.entries, *result._models.failures}
+    if unscored := [name for name in forecasting if name not in known]:
         notes.append(f"Fitted to all periods, but to no shorter history: {', '.join(unscored)}.")
     return readable(standings(result.scores), f"Backtests on {result.label}", notes)
 
@@ -82,7 +83,8 @@ def as_text(result: Comparison) -> str:
 
 
 def opening(result: Comparison, with_picture: bool = True) -> Iterator[str]:
-    answer, _, reasons = result.advice[0].partition(". ")
+    answer = f"Use {result.best}"
+    reasons = result.advice[0].removeprefix(f"{answer}. ")
     yield '<div class="tex2jax_ignore mathjax_ignore">'
     yield f"<p><strong>{html.escape(answer)}.</strong> {html.escape(reasons)}</p>"
     yield from map(_text, result.advice[1:])
@@ -206,6 +208,8 @@ def _warnings(result: Comparison) -> Iterator[str]:
     yield "<h3>Warnings about other models and earlier rounds</h3>"
     yield _text("These change no advised premium. In Python, the comparison's notes list them all.")
     yield _list([_grouped(diagnostics) for diagnostics in by_kind.values()])
+    for name, traceback in result.tracebacks.items():
+        yield f"<h3>Where {html.escape(name)} failed</h3><pre>{html.escape(traceback)}</pre>"
 
 
 def _grouped(diagnostics: list[Diagnostic]) -> str:

@@ -14,6 +14,14 @@ from claimdep.display.figures import panels
 _CHOSEN, _OTHER = "#0173b2", "0.45"
 
 
+def _label(name: str, width: int) -> str:
+    """On one line that fits, and never taken for mathematics, as text between dollar signs is."""
+    line = " ".join(name.split())
+    if len(line) > width:  # similar names tend to differ at their ends
+        line = f"{line[: width // 2]}…{line[1 - width // 2 :]}"
+    return line.replace("$", r"\$")
+
+
 def height_of_standings(scores: pd.DataFrame) -> float:
     return 1.6 + 0.28 * len(scores)
 
@@ -33,9 +41,8 @@ def standings(scores: pd.DataFrame, best: str, baseline: str, ax: Any) -> None:
         else:
             ax.errorbar(values[name], place, xerr=reach[name], fmt="o", color=colour, markersize=5)
     ax.axvline(0, color="0.75", linewidth=1, zorder=0)
-    ax.set_yticks(
-        range(len(shown)), [f"{name} (use this)" if name == best else name for name in shown.index]
-    )
+    labels = [_label(name, 44) + (" (use this)" if name == best else "") for name in shown.index]
+    ax.set_yticks(range(len(shown)), labels)
     ax.set(xlim=(1.05 * left, edge), ylim=(len(shown) - 0.5, -0.5))
     ax.set_xlabel(f"Overall score in % above {baseline}, ± two errors. Lower is better.")
     ax.spines[["top", "right"]].set_visible(False)
@@ -52,7 +59,7 @@ def _grid(names: list[str], xlabel: str, ylabel: str) -> tuple[Figure, dict]:
     figure, axes = panels(rows, 3, height=1 + 2 * rows, sharey=True)
     for position, ax in enumerate(axes):
         if position < len(names):
-            ax.set_title(names[position], fontsize=10)
+            ax.set_title(_label(names[position], 32), fontsize=10)
             ax.set(xlabel=xlabel, ylabel=ylabel * (position % 3 == 0))
         else:
             ax.axis("off")

@@ -17,6 +17,7 @@ from claimdep.comparison.request import as_data, lineup_for
 from claimdep.core.model import Fit
 from claimdep.diagnostics import Diagnostic, distinct, messages, report, unreported, warns_once
 from claimdep.display.progress import Say, progress
+from claimdep.models.outside.function import FunctionModel
 from claimdep.portfolio.datasets import Data
 from claimdep.portfolio.portfolio import Portfolio
 from claimdep.writing import write_atomically
@@ -65,7 +66,25 @@ class Comparison:
     @property
     def fits(self) -> Mapping[str, Fit]:
         """Each model's fit to all the periods, by name."""
-        return self._models.fits
+        models = self._models
+        # A function learns only when it forecasts, so one that fails to has no fit.
+        return {
+            name: fit
+            for name, fit in models.fits.items()
+            if not (
+                name in models.failures and isinstance(models.lineup.given.get(name), FunctionModel)
+            )
+        }
+
+    @property
+    def tracebacks(self) -> dict[str, str]:
+        """For each of your entries that failed, the traceback of its first error, to print."""
+        found: dict[str, str] = {}
+        for models in (*self._backtest.models_by_round, self._models):
+            for name, failure in models.failures.items():
+                if name in models.lineup.given:
+                    found.setdefault(name, failure.traceback)
+        return found
 
     @property
     def diagnostics(self) -> tuple[Diagnostic, ...]:
@@ -159,11 +178,13 @@ def compare(
         Your own entries, by name. Each is a `Model`, a pair of them for the count and the average
         claim, a function of `(history, new)`, or a regressor with `fit` and `predict`. A model's
         class or registered name gets the comparison's terms, whereas an instance keeps its own.
-        An entry that fails is reported, and the others go on.
+        An entry that fails is reported, with its error in `tracebacks`, and the others go on.
 
         A function gets a `Portfolio` of the earlier periods, and a DataFrame of the new rows
         without their outcomes. Both have the exposure in the column `history.roles.exposure`. It
         returns the rows' means, a frozen SciPy distribution, or draws of the shape (rows, draws).
+        A Series that keeps the index of `new` is matched by label, and anything else by position.
+        If a merge has renumbered the result, a second call checks that it keeps the rows' order.
     built_in : bool or list of str, default True
         Which of claimdep's models take part beside the baseline: all, none, or those named.
     outcome : {"amounts", "counts"}, optional

@@ -9,7 +9,8 @@ from claimdep.core.model import Fit, Model, is_built_in
 from claimdep.core.registry import MODELS, public
 from claimdep.errors import InputError, listing, suggestion
 from claimdep.models.outside.function import FunctionModel
-from claimdep.models.outside.regressor import Regressor, is_estimator
+from claimdep.models.outside.metadata import is_estimator
+from claimdep.models.outside.regressor import Regressor
 from claimdep.models.pair.model import Pair
 from claimdep.portfolio.formulas import summed
 

@@ -10,6 +10,7 @@ import pandas as pd
 from claimdep.core.model import Fit, Model
 from claimdep.forecasts.conversion import as_forecast
 from claimdep.forecasts.forecast import Forecast
+from claimdep.models.outside.order import in_order_of
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio, unused_name
 from claimdep.reading.names import find
@@ -37,7 +38,8 @@ class FunctionModel(Model):
         new[history.roles.exposure] = outlook.exposures
         if outlook.history is None and (policy := find(new, history.roles.policy)):
             new[policy] = _as_newcomers(new[policy], outlook.holder_in(history) >= 0, history.ids)
-        stated = self.function(history, new)
+        # Each call gets a history of its own, since the function may edit it.
+        stated = in_order_of(new, lambda rows: self.function(copy.deepcopy(history), rows))
         return as_forecast(stated, outlook.rows.index, is_count=not history.has_totals)
 
 

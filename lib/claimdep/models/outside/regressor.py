@@ -1,7 +1,5 @@
 """cd.Regressor."""
 
-import copy
-import inspect
 import re
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
@@ -11,7 +9,8 @@ import pandas as pd
 
 from claimdep.arrays import Array
 from claimdep.diagnostics import Diagnostic, Kind, report
-from claimdep.errors import InputError
+from claimdep.errors import InputError, listing
+from claimdep.models.outside.metadata import Part, is_estimator, unfitted_copy, unweighted
 from claimdep.portfolio.design import Design
 from claimdep.portfolio.formulas import parse
 from claimdep.portfolio.outlook import Outlook
@@ -30,9 +29,8 @@ class Regressor:
     """A regressor with scikit-learn's interface, as an entry of `compare`.
 
     The regressor learns each row's outcome per unit of exposure, relative to the portfolio's
-    average. The exposure is the sample weight, if its `fit` takes one, and a `groups` argument
-    receives the policyholders. A prediction below 1% of the average is raised to that. `compare`
-    wraps a bare regressor in this class, so you need it only to set an option.
+    average. A prediction below 1% of the average is raised to that. `compare` wraps a bare
+    regressor in this class, so you need it only to set an option.
 
     Parameters
     ----------
@@ -45,6 +43,14 @@ class Regressor:
         Whether to add the policyholder's earlier exposure, claims and losses as features: in all,
         as rates, and in the latest period. Learning their effect needs a policyholder with two
         periods, so the first round of a backtest has no such features, and `compare` says so.
+
+    Notes
+    -----
+    The exposure is the `sample_weight`, and the policyholders are the `groups`. They reach every
+    regressor, scorer and splitter that takes them, through any nesting of pipelines, ensembles
+    and searches, whether or not you have enabled metadata routing. A transformer gets the weights
+    only if it requests them, and `set_fit_request(sample_weight=False)` keeps them from a
+    regressor. If the exposures differ, the report names each regressor or scorer that went without.
 
     Examples
     --------
@@ -83,15 +89,21 @@ class Regressor:
         volumes = history.exposures * np.exp(design.row_offsets)
         outcomes = history.totals if history.has_totals else history.counts
         rate = outcomes.sum() / volumes.sum()
-        estimator = _unfitted_copy(self.estimator)
-        extras = {"sample_weight": volumes / volumes.mean(), "groups": history.holder}
-        estimator.fit(learnt, outcomes / volumes / rate, **_accepted_by(estimator, extras))
+        if not np.allclose(volumes, volumes[0], atol=0):
+            _say_what_is_unweighted(self.estimator)
+        estimator = Part(unfitted_copy(self.estimator))
+        estimator.fit(learnt, outcomes / volumes / rate, volumes / volumes.mean(), history.holder)
         relativities = np.maximum(np.ravel(estimator.predict(wanted)), _LEAST_RATE)
         return outlook.exposures * np.exp(new_design.row_offsets) * rate * relativities
 
 
-def is_estimator(candidate: Any) -> bool:
-    return all(callable(getattr(candidate, method, None)) for method in ("fit", "predict"))
+def _say_what_is_unweighted(estimator: Any) -> None:
+    if parts := dict.fromkeys(unweighted(estimator)):
+        text = (
+            f"The exposures could not be passed as sample_weight to {listing(parts)}. There a "
+            "short period counts as much as a long one, which may worsen the score."
+        )
+        report(Diagnostic(Kind.OTHER, text))
 
 
 def _covariates(design: Design) -> pd.DataFrame:
@@ -118,24 +130,3 @@ def _past_claims(history: Portfolio, holder: Array) -> tuple[pd.DataFrame, pd.Da
     of_history = after_each_row.groupby(history.holder).shift(fill_value=0.0)
     latest_row = np.where(holder >= 0, history.last_rows[holder], -1)
     return of_history, after_each_row.reindex(latest_row, fill_value=0.0).reset_index(drop=True)
-
-
-def _unfitted_copy(estimator: Any) -> Any:
-    clone = getattr(estimator, "__sklearn_clone__", None)
-    return clone() if clone else copy.deepcopy(estimator)
-
-
-def _accepted_by(estimator: Any, extras: dict[str, Array]) -> dict[str, Array]:
-    """Those that its `fit` takes, by the names under which a pipeline or a search hands them on."""
-    if steps := getattr(estimator, "steps", None):
-        name, last = steps[-1]
-        return {f"{name}__{key}": own for key, own in _accepted_by(last, extras).items()}
-    parameters = inspect.signature(estimator.fit).parameters
-    accepted = {key: own for key, own in extras.items() if key in parameters}
-    hands_on = any(own.kind == own.VAR_KEYWORD for own in parameters.values())
-    inner = getattr(estimator, "estimator", None)
-    return (
-        _accepted_by(inner, extras)
-        if hands_on and is_estimator(inner) and not accepted
-        else accepted
-    )
