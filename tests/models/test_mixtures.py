@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 import claimdep as cd
+from claimdep.fitting import splitting
+from claimdep.fitting.likelihood import Point
 from claimdep.models.mixtures import laws
 from claimdep.models.mixtures.likelihood import Cells
 from claimdep.numerics import random_effects
@@ -76,6 +78,42 @@ def test_likelihood_equals_numerical_integration(kind, spread):
 @given(st.sampled_from(list(SPREADS)), st.integers(0, 99))
 def test_scores_equal_differences(kind, seed):
     assert_scores_match_differences(*simulated(kind, 15), seed)
+
+
+@pytest.mark.parametrize("spread", [0, 1e-6, 0.6, 4])
+@pytest.mark.parametrize(
+    ("kind", "intercept"),
+    [(cd.GammaMixture, eta) for eta in (-30, -0.8, 2)]
+    + [(cd.BetaBinomial, eta) for eta in (-3, -0.8, 2)],
+)
+def test_closed_forms_equal_quadrature(kind, spread, intercept, monkeypatch):
+    rows = panel(90).assign(w=lambda rows: rows["id"] % 3 - 1)
+    rows["e"] = rows["e"].where(rows["id"] % 2 == 0, 1.0)
+    model = kind(frequency="w + x" if kind is cd.GammaMixture else "w")
+    book = kind(frequency="w").simulate(portfolio(rows, exposure="e"), truth(kind), 0)
+    params = {"frequency.x": 0.3, **truth(kind, spread), "frequency.Intercept": intercept}
+
+    def finest():
+        likelihood = model.problem(book).likelihood
+        while likelihood.finer:
+            likelihood = likelihood.finer
+        estimates = np.array([params[name] for name in likelihood.names])
+        return Point(likelihood, likelihood.working(estimates))
+
+    closed = finest()
+    monkeypatch.setattr(kind, "_closed_form", None)
+    plain = finest()
+    assert closed.total == pytest.approx(plain.total, rel=1e-8)
+    np.testing.assert_allclose(closed.gradient, plain.gradient, rtol=1e-5, atol=1e-4)
+
+
+@each_model
+def test_the_balance_with_history_adds_up_the_forecasts_of_all_parts(kind, monkeypatch):
+    monkeypatch.setattr(splitting, "PART_ROWS", 100)
+    model, book = simulated(kind, 400)
+    fit = model.fit(book)
+    premiums = fit.predict(book.policies.assign(year=2100), book).mean
+    assert fit.balance_with_history == pytest.approx(premiums.sum() / book.counts.sum(), abs=1e-4)
 
 
 @pytest.mark.parametrize(

@@ -53,8 +53,7 @@ class SharedGrid:
                 slopes = prior * log_chance_slopes(mixing, x, self.is_claim, self.exposure)
                 by_kind, in_sigma = np.zeros(x.shape), []
                 for span, block, own in zip(self.spans, self.blocks, chances, strict=True):
-                    shares = sparse.diags_array(self.weights[span] / evidence[span])
-                    by_kind += (shares @ block).T @ own
+                    by_kind += block.T @ (own * (self.weights[span] / evidence[span])[:, None])
                     in_sigma.append(np.einsum("ij,ij->i", block @ (slopes * z), own))
 
                 def by_cell() -> Array:

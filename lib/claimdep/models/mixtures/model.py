@@ -1,7 +1,8 @@
 """Valdez (2006): whether a policy has a claim, with a claim probability that a group shares."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,10 +14,11 @@ from claimdep.core.problem import Problem
 from claimdep.core.registry import registered
 from claimdep.errors import InputError, check_choice, listing
 from claimdep.fitting import splitting
-from claimdep.fitting.likelihood import Likelihood, Values, by_quadrature
+from claimdep.fitting.likelihood import Evaluation, Likelihood, Values, by_quadrature
 from claimdep.fitting.parameters import Block, Real, Regression, Square
 from claimdep.forecasts.target import Target
 from claimdep.models.mixtures import laws
+from claimdep.models.mixtures.closed_forms import BetaRecords, ClosedForm, GammaRecords
 from claimdep.models.mixtures.forecast import BinomialMixtureForecast
 from claimdep.models.mixtures.grid import GRIDS, SharedGrid
 from claimdep.models.mixtures.likelihood import Cells, cells_of, distinct_cells, group_loglik
@@ -50,6 +52,7 @@ class BernoulliMixture(Model):
     _mixing: ClassVar[laws.Mixing]
     _spread: ClassVar[str] = "sigma"
     _rules: ClassVar[list[Rule]] = random_effects.RULES
+    _closed_form: ClassVar[type[ClosedForm] | None] = None
     frequency: str = "1"
     shared: str = "policy"
     trials: str | None = None
@@ -68,9 +71,12 @@ class BernoulliMixture(Model):
         self._check_estimable(np.bincount(group, hits), np.bincount(group, trials))
         self._check_covariates([design], group)
         cells, rows, history = distinct_cells(group, design.pattern, hits, trials, book.exposures)
+        cells, history, is_closed = self._closed_forms_first(cells, history)
         weights = np.bincount(history).astype(float)
-        part = splitting.part_of_unit(cells.owner)[cells.owner]
+        part_of_unit = row_codes([splitting.part_of_unit(cells.owner), is_closed])
+        part = part_of_unit[cells.owner]
         order = np.argsort(part, kind="stable")  # which keeps each part's claim-free cells first
+        spans = splitting.spans(part, part.max() + 1)
         mean_exposure = np.average(book.exposures, weights=trials)
         yearly_chance = -np.expm1(np.log1p(-hits.sum() / trials.sum()) / mean_exposure)
         start = self._mixing.predictor(min(yearly_chance, 0.99))
@@ -82,10 +88,8 @@ class BernoulliMixture(Model):
             is_root = self._spread == "sigma"
             blocks.append(Real("sigma", 0.5, lower=0) if is_root else Square(self._spread, 0.1))
         parts = [
-            splitting.Part(
-                group_loglik(cells[order[span]], self._mixing, self._spread), {"frequency": span}
-            )
-            for span in splitting.spans(part, part.max() + 1)
+            splitting.Part(self._loglik(cells[order[span]], is_closed[unit]), {"frequency": span})
+            for span, unit in zip(spans, first_of_each(part_of_unit), strict=True)
         ]
         rules = [random_effects.hermite(1)] if self.shared == "none" else self._rules
         likelihood = by_quadrature(blocks, splitting.joined(parts), weights, rules)
@@ -108,26 +112,31 @@ class BernoulliMixture(Model):
             """A small rule that gives a balance to three digits."""
             return self._rules[1 if s < 1.5 else 2] if s < 3 else random_effects.STRETCHED[2]
 
+        kind = cache(lambda: row_codes([design.pattern, book.exposures]))
+
         def balance(values: Values) -> float:
-            kind = row_codes([design.pattern, book.exposures])
-            first, s = first_of_each(kind), values.get(self._spread, 0.0)
+            first, s = first_of_each(kind()), values.get(self._spread, 0.0)
             eta = predictors(values)[design.pattern[first]]
             chances = self._all_claim(eta, s, 1, book.exposures[first], rule_for(s))
-            return np.bincount(kind, trials) @ chances / hits.sum()
+            return np.bincount(kind(), trials) @ chances / hits.sum()
 
         def balance_with_history(values: Values) -> float:
             if self.shared != "policy":
                 return balance(values)
             eta, s, unit = predictors(values), values[self._spread], history[group]
-            expected = 0.0
-            for span in splitting.spans(part, part.max() + 1):
-                own, first = cells[order[span]], cells.owner[order[span]].min()
+            # Rows of one kind with the same history have the same premium.
+            case = row_codes([unit, kind()])
+            first, case_trials = first_of_each(case), np.bincount(case, trials)
+            case_part, expected = part_of_unit[unit[first]], 0.0
+            by_part = np.argsort(case_part, kind="stable")
+            for span, priced in zip(spans, splitting.spans(case_part, len(spans)), strict=True):
+                own, own_rows = cells[order[span]], first[by_part[priced]]
                 effect = own.posterior(
                     self._mixing, values["frequency"][span], s, Quadrature(own.units), rule_for(s)
                 )
-                inside = np.flatnonzero((unit >= first) & (unit < first + own.units))
-                line, own_eta = unit[inside] - first, eta[design.pattern[inside]]
-                exposures, own_trials = book.exposures[inside], trials[inside]
+                line = unit[own_rows] - cells.owner[order[span]].min()
+                own_eta, exposures = eta[design.pattern[own_rows]], book.exposures[own_rows]
+                own_trials = case_trials[by_part[priced]]
                 for nodes, shares in zip(effect.nodes.T, effect.weights.T, strict=True):
                     hazard = self._mixing.hazard(own_eta + s * nodes[line])
                     expected -= (own_trials * shares[line]) @ np.expm1(-exposures * hazard)
@@ -142,6 +151,20 @@ class BernoulliMixture(Model):
             balance=balance,
             balance_with_history=balance_with_history,
         )
+
+    def _closed_forms_first(self, cells: Cells, history: Array) -> tuple[Cells, Array, Array]:
+        """Renumber the units so that those which need no quadrature come first, and mark them."""
+        if self._closed_form is None or self.shared == "none":
+            return cells, history, np.zeros(cells.units, dtype=bool)
+        is_closed = self._closed_form(cells, self._spread).covered()
+        order = np.argsort(~is_closed, kind="stable")
+        number = np.argsort(order)
+        return replace(cells, owner=number[cells.owner]), number[history], is_closed[order]
+
+    def _loglik(self, cells: Cells, is_closed: bool) -> Callable[[Rule, Values], Evaluation]:
+        if self._closed_form and is_closed:
+            return self._closed_form(cells, self._spread).loglik
+        return group_loglik(cells, self._mixing, self._spread)
 
     def _groups(self, book: Portfolio) -> Array:
         return row_codes([book.periods]) if self.shared == "period" else book.holder
@@ -412,6 +435,7 @@ class GammaMixture(BernoulliMixture):
     title: ClassVar[str] = "Gamma mixture"
     _mixing: ClassVar[laws.Mixing] = laws.GammaFrailty()
     _spread: ClassVar[str] = "variance"
+    _closed_form: ClassVar[type[ClosedForm] | None] = GammaRecords
     _rules: ClassVar[list[Rule]] = random_effects.STRETCHED
 
 
@@ -458,6 +482,7 @@ class BetaBinomial(BernoulliMixture):
     title: ClassVar[str] = "Beta-binomial mixture"
     _mixing: ClassVar[laws.Mixing] = laws.Beta()
     _spread: ClassVar[str] = "gamma"
+    _closed_form: ClassVar[type[ClosedForm] | None] = BetaRecords
     _rules: ClassVar[list[Rule]] = random_effects.STRETCHED
 
     def _check_covariates(self, designs: list[Design], group: Array) -> None:
