@@ -10,7 +10,7 @@ from statsmodels.distributions.copula import api as theirs
 
 import claimdep as cd
 from claimdep.extend import COPULAS, Copula
-from support import assert_recovers, real
+from support import assert_recovers, assert_scores_match_differences, real
 
 MARGINS = {"severity.Intercept": 9.0, "shape": 1.6, "second.Intercept": 8.0, "second_shape": 3.0}
 FAMILIES = {
@@ -48,6 +48,19 @@ def test_the_likelihood_equals_statsmodels_and_its_integral(family):
     assert is_censored.any()
     expected = np.log(each * SECOND.pdf(second)).sum()
     assert fit.model.loglik(book, fit.params) == pytest.approx(expected, abs=1e-6)
+
+
+@each_family
+@pytest.mark.parametrize("sizes", ["pareto", "gamma", "spline"])
+def test_scores_equal_differences_with_limits_and_deductibles(family, sizes):
+    rows = truth(family, 120, [2e4, np.nan]).simulate(1).policies
+    rows = rows.assign(d=np.resize([0, 500, 1500], len(rows)), x=np.linspace(0, 1, len(rows)))
+    rows = rows.assign(id=np.arange(len(rows)) // 2, year=np.arange(len(rows)) % 2)
+    book = cd.Portfolio(
+        rows.query("amount > d"), policy="id", period="year", amount="amount", deductible="d"
+    )
+    model = cd.PairedCopula(second="b", limit="top", copula=family, sizes=sizes, severity="x")
+    assert_scores_match_differences(model, book)
 
 
 @each_family

@@ -99,13 +99,20 @@ class ObservedSizes:
         if law.cut is not None:
             self.logpdf -= special.log_ndtr(-law.cut)
 
-    def pull_back(self, in_score: Array) -> tuple[Array, dict[str, Array]]:
-        """The slopes of logpdf + g(score) in the log scale and in each shape, given that of g."""
+    def pull_back(
+        self, in_score: Array, has_density: Array | None = None
+    ) -> tuple[Array, dict[str, Array]]:
+        """The slopes of logpdf + g(score) in the log scale and in each shape, given that of g.
+
+        `has_density` is false for a censored amount, which contributes g alone.
+        """
         law, margin = self._law, self._law.margin
         in_z = in_score
         if law.cut is not None:
             in_z = in_score * np.exp(_log_hazard(self._z) - _log_hazard(self.score))
         of_density = margin.logpdf_slopes(self._u, *law.shapes)
+        if has_density is not None:
+            of_density = [np.where(has_density, slope, 0) for slope in of_density]
         of_score = margin.score_slopes(self._u, self._z, *law.shapes)
         slopes = [a + in_z * b for a, b in zip(of_density, of_score, strict=True)]
 
@@ -113,7 +120,8 @@ class ObservedSizes:
             rows = np.flatnonzero(law.cut > -np.inf)
             log_hazard = _log_hazard(law.cut[rows])
             through_score = np.exp(log_hazard - _log_hazard(self.score[rows]))
-            in_cut = np.exp(log_hazard) - in_score[rows] * through_score
+            through_density = np.exp(log_hazard) * (1 if has_density is None else has_density[rows])
+            in_cut = through_density - in_score[rows] * through_score
             of_cut = margin.score_slopes(law.floor[rows], law.cut[rows], *law.shapes)
             for slope, cut_slope in zip(slopes, of_cut, strict=True):
                 slope[rows] += in_cut * cut_slope

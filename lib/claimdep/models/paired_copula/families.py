@@ -17,7 +17,10 @@ from claimdep.numerics.special import log_expm1_of_exp, softplus
 
 def _log_depth(x: Array) -> Array:
     """log(−log Φ(x)). High up, −log Φ(x) is 1 − Φ(x) to every digit."""
-    return np.where(x > 9, special.log_ndtr(-x), np.log(-special.log_ndtr(np.minimum(x, 9))))
+    depths = np.asarray(np.log(-special.log_ndtr(np.minimum(x, 9))))
+    if (is_high := np.asarray(x > 9)).any():
+        depths[is_high] = special.log_ndtr(-np.asarray(x)[is_high])
+    return depths
 
 
 class Independent(Copula):

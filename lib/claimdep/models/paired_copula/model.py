@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,8 +13,8 @@ from claimdep.core.problem import Problem
 from claimdep.core.registry import registered
 from claimdep.diagnostics import Diagnostic, Kind
 from claimdep.errors import InputError, check_choice
-from claimdep.fitting.likelihood import Likelihood, Point, Values
-from claimdep.fitting.parameters import Block, Reciprocal
+from claimdep.fitting.likelihood import Derivatives, Evaluation, Likelihood, Point, Values
+from claimdep.fitting.parameters import Block
 from claimdep.forecasts.target import Target
 from claimdep.margins.margin import with_penalty
 from claimdep.margins.misfit import Residuals
@@ -27,7 +26,7 @@ from claimdep.models.copula_model import CopulaModel
 from claimdep.models.paired_copula.copula import Copula
 from claimdep.models.paired_copula.families import COPULAS
 from claimdep.models.paired_copula.forecast import PairedForecast
-from claimdep.numerics.special import log1mexp
+from claimdep.models.paired_copula.likelihood import Joining, estimate_of
 from claimdep.portfolio import columns
 from claimdep.portfolio.columns import column
 from claimdep.portfolio.outlook import Outlook
@@ -146,8 +145,16 @@ class PairedCopula(CopulaModel):
 
         by_row = self._row_loglik(book)
 
-        def loglik(values: Values) -> Array:
-            return book.by_policy(by_row(values))
+        def loglik(values: Values) -> Evaluation:
+            rows, row_derivatives = by_row(values)
+
+            def derivatives() -> Derivatives:
+                return {
+                    key: slope if key in self.formulas else book.by_policy(slope)
+                    for key, slope in row_derivatives().items()
+                }
+
+            return book.by_policy(rows), derivatives
 
         found = diagnose_sizes(second, self._sizes[1])
         if self.limit is None:
@@ -162,42 +169,36 @@ class PairedCopula(CopulaModel):
             likelihood, book, both, dict.fromkeys(self.formulas, terms), diagnostics=found
         )
 
-    def _row_loglik(self, book: Portfolio) -> Callable[[Values], Array]:
+    def _row_loglik(self, book: Portfolio) -> Callable[[Values], Evaluation]:
         """Equation 4.1, and for a censored row equation 4.2."""
         log_first, log_second = np.log(book.totals), np.log(self._seconds(book))
         is_censored = self._is_censored(book)
-        joined = self._joined(is_censored)
+        joining = Joining(COPULAS[self.copula], is_censored)
 
-        def loglik(values: Values) -> Array:
+        def loglik(values: Values) -> Evaluation:
             of_first, of_second = self._size_laws(values, book.deductibles)
             first, second = ObservedSizes(of_first, log_first), ObservedSizes(of_second, log_second)
+            x, y = first.score, second.score
+
+            def derivatives() -> Derivatives:
+                in_x, in_y = joining.in_scores(values, x, y)
+                in_first_scale, in_first_shapes = first.pull_back(in_x, has_density=~is_censored)
+                in_second_scale, in_second_shapes = second.pull_back(in_y)
+                slopes = {"severity": in_first_scale, "second": in_second_scale, **in_first_shapes}
+                slopes |= {f"second_{key}": slope for key, slope in in_second_shapes.items()}
+                return slopes | joining.in_parameters(values, x, y)
+
             margins = np.where(is_censored, 0, first.logpdf) + second.logpdf
-            return margins + joined(values, first.score, second.score)
+            return margins + joining.loglik(values, x, y), derivatives
 
         return loglik
-
-    def _joined(self, is_censored: Array) -> Callable[[Values, Array, Array], Array]:
-        """The copula's part of each row's log-likelihood, at the normal scores x and y."""
-        copula, censored = COPULAS[self.copula], np.flatnonzero(is_censored)
-        blocks = copula.blocks()
-
-        def joined(values: Values, x: Array, y: Array) -> Array:
-            params = {block.key: _estimate(block, values[block.key]) for block in blocks}
-            rows = np.array(copula.logpdf(x, y, params), dtype=float)
-            if len(censored):
-                rows[censored] = log1mexp(copula.log_conditional(x[censored], y[censored], params))
-            return rows
-
-        return joined
 
     def _residuals(self, point: Point, fit: Fit) -> dict[str, Residuals]:
         book, values = fit._book_or_fitted(None), point.likelihood.values(point.x)
         first, second = self._size_laws(values, book.deductibles)
-        x, y, step = first.score(book.totals), second.score(self._seconds(book)), 1e-5
+        x, y = first.score(book.totals), second.score(self._seconds(book))
         is_censored = self._is_censored(book)
-        joined = partial(self._joined(is_censored), values)
-        in_x = (joined(x + step, y) - joined(x - step, y)) / (2 * step)
-        in_y = (joined(x, y + step) - joined(x, y - step)) / (2 * step)
+        in_x, in_y = Joining(COPULAS[self.copula], is_censored).in_scores(values, x, y)
         return {
             "": Residuals(book.holder, x, in_x, has_density=~is_censored),
             "second_": Residuals(book.holder, y, in_y),
@@ -247,15 +248,15 @@ class PairedCopula(CopulaModel):
 
     def _values(self, fit: Fit, book: Portfolio) -> Values:
         """What the likelihood of these rows receives."""
-        # A reciprocal is its own inverse, so `_estimate` also leads from an estimate to a value.
-        joining = {b.key: _estimate(b, fit[b.key]) for b in COPULAS[self.copula].blocks()}
+        # A reciprocal is its own inverse, so `estimate_of` also leads from an estimate to a value.
+        joining = {b.key: estimate_of(b, fit[b.key]) for b in COPULAS[self.copula].blocks()}
         return self._margin_values(fit, book.policies) | joining
 
     def _log_score(self, fit: Fit, new: Portfolio, outlook: Outlook) -> Array:
         is_pair, scores = (new.totals > 0) & (self._seconds(new) > 0), np.zeros(len(new))
         if is_pair.any():
             pairs = self._pairs(new.select(is_pair))
-            scores[is_pair] = self._row_loglik(pairs)(self._values(fit, pairs))
+            scores[is_pair] = self._row_loglik(pairs)(self._values(fit, pairs))[0]
         return scores
 
     def _fitted_margins(
@@ -312,12 +313,6 @@ class PairedCopula(CopulaModel):
         book = book.with_outcomes(totals=np.minimum(first.amount(x), self._limits(book)))
         book.policies[find(book.policies, self.second) or self.second] = second.amount(y)
         return book
-
-
-def _estimate(block: Any, value: Any) -> float:
-    """A likelihood receives the reciprocal of the degrees of freedom, and a copula the number."""
-    number = np.ravel(value)
-    return (block.estimates(number) if isinstance(block, Reciprocal) else number)[0]
 
 
 def _is_independent_at_floor(copula: Copula, block: Block) -> bool:
