@@ -11,6 +11,7 @@ import claimdep as cd
 from claimdep.fitting.likelihood import Point
 from claimdep.models.factor_copula.model import FACTORS
 from claimdep.models.factor_copula.student_integral import Quadratures
+from claimdep.numerics.normal_expectations import hermite_expectation
 from claimdep.numerics.random_effects import hermite
 from claimdep.papers.factor_copula.pictures import matrix
 from models.test_micro_copula import MARGINS, count_law, latent_sizes, margin_parameters
@@ -246,6 +247,23 @@ def test_forecasts_are_calibrated_on_simulated_data(model, policies):
     assert cd.scores.rmse(holdout.counts, forecast.count.mean) < cd.scores.rmse(
         holdout.counts, prior.mean
     )
+
+
+def test_means_under_a_heavy_t_copula_equal_those_by_hermites_rule(monkeypatch):
+    history, holdout = truth(STUDENT, 4, keep=1).simulate(3).split(2004)
+    fit = STUDENT.given(history, parameters(STUDENT) | {"df": 2.0})
+    forecast, calls = fit.predict(holdout, history), []
+    means, rough = forecast.mean, forecast.rough_means()
+
+    def by_hermite(given, bend, width, tolerance):
+        calls.append(tolerance)
+        return hermite_expectation(given, tolerance)
+
+    monkeypatch.setattr("claimdep.models.collective.law.bent_expectation", by_hermite)
+    expected = fit.predict(holdout, history).mean
+    assert calls
+    np.testing.assert_allclose(means, expected, rtol=2e-5)
+    np.testing.assert_allclose(rough, expected, rtol=1e-3)
 
 
 @pytest.mark.parametrize("model", [GAUSSIAN, STUDENT])

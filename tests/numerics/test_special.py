@@ -11,7 +11,7 @@ from claimdep.errors import ClaimdepWarning
 from claimdep.margins.sizes import SIZES
 from claimdep.numerics import special as ours
 from claimdep.numerics.elliptical import Student
-from claimdep.numerics.normal_expectations import normal_expectation
+from claimdep.numerics.normal_expectations import bent_expectation, normal_expectation
 
 LAWS = {
     "gamma": lambda shape: stats.gamma(shape, scale=1 / shape),
@@ -78,6 +78,16 @@ def test_normal_expectation_follows_a_heavy_tail(sigma):
     assert normal_expectation(growth) == pytest.approx(np.exp(sigma**2 / 2), rel=1e-7)
     tail = integrate.quad(lambda z: np.exp(sigma * z) * stats.norm.pdf(z), 2, 30, epsrel=1e-10)[0]
     assert normal_expectation(growth, above=2) == pytest.approx(tail, rel=1e-7)
+
+
+def test_bent_expectations_equal_a_closed_form():
+    bend, width = np.array([-12, -3, 0, 0.4, 2]), np.array([1e-3, 1, 1e-6, 1e-2, 2])
+
+    def steps(z, weights):
+        return weights * special.ndtr((z - bend) / width)
+
+    expected = special.ndtr(-bend / np.hypot(1, width))
+    np.testing.assert_allclose(bent_expectation(steps, bend, width, 1e-5), expected, rtol=1e-6)
 
 
 def test_normal_expectation_admits_when_it_is_inaccurate():

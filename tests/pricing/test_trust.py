@@ -230,5 +230,5 @@ def test_a_mixtures_balance_has_three_digits_when_policyholders_differ_widely(mo
 def test_a_large_portfolios_balance_is_the_same_in_parts(model, monkeypatch):
     whole = model.fit(BOOK).balance_with_history
     monkeypatch.setattr("claimdep.fitting.splitting.PART_ROWS", len(BOOK) // 5)
-    monkeypatch.setattr("claimdep.models.factor_copula.model._BALANCED_ROWS", len(BOOK) // 5)
+    monkeypatch.setattr("claimdep.models.collective.means._BLOCK", len(BOOK) // 5)
     assert model.fit(BOOK).balance_with_history == pytest.approx(whole, rel=1e-3)

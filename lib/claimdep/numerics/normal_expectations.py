@@ -11,6 +11,7 @@ from claimdep.diagnostics import Diagnostic, Kind, report
 from claimdep.numerics.special import normal_logpdf
 
 _legendre, _hermite = cache(special.roots_legendre), cache(special.roots_hermitenorm)
+_REACH = 9.0
 
 
 def normal_expectation(function: Callable[[float], Array], above: float = -np.inf) -> Array:
@@ -70,8 +71,30 @@ def hermite_expectation(function: Callable[[float], Array], tolerance: float = 1
     return _refined(rule, (10, 17, 30, 61, 120, 241, 960, 3841, 15360), tolerance)
 
 
+def bent_expectation(
+    summed: Callable[[Array, Array], Array], bend: Array, width: Array, tolerance: float
+) -> Array:
+    """Sums of E[f(Z)], where each f turns sharply within its own `width` of its own `bend`.
+
+    `summed` is as for `normal_integral`. The trapezoid rule in arcsinh((z − bend) / width) crowds
+    the nodes there, and each halving of its step keeps the nodes that it had.
+    """
+    first, last = (np.arcsinh((end - bend) / width) for end in (-_REACH, _REACH))
+
+    @cache
+    def at(share: float) -> Array:
+        t = first + share * (last - first)
+        z = bend + width * np.sinh(t)
+        return summed(z, (last - first) * width * np.cosh(t) * np.exp(normal_logpdf(z)))
+
+    def rule(steps: int) -> Array:
+        return np.asarray(sum(at(step / steps) for step in range(1, steps))) / steps
+
+    return _refined(rule, tuple(24 * 2**halvings for halvings in range(8)), tolerance)
+
+
 def _refined(rule: Callable[[int], Array], sizes: tuple[int, ...], tolerance: float) -> Array:
-    """The sizes are odd and even in turn, so that symmetry cannot fake agreement."""
+    """Gaussian rules get odd and even sizes in turn, so that symmetry cannot fake agreement."""
     coarse = rule(sizes[0])
     for size in sizes[1:]:
         fine = rule(size)

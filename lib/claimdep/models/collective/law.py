@@ -27,6 +27,7 @@ from claimdep.models.collective.claim_correlation import (
 from claimdep.models.collective.noise import Noise
 from claimdep.numerics.elliptical import NORMAL, Student
 from claimdep.numerics.normal_expectations import (
+    bent_expectation,
     hermite_expectation,
     normal_expectation,
     normal_integral,
@@ -129,6 +130,13 @@ class PeriodLaw:
         if np.isfinite(self.sizes.tail_index):  # a power tail needs the wider rule
             return self.occurrence * normal_expectation(given)
         tolerance = 1e-3 if self.is_rough else 1e-5
+        # Where a t variable passes 0, its normal score leaps if the node's scale is large.
+        has_weight = self._has_weight
+        sharpness = np.sqrt(self.latent.inverse_df) * self._size_sd * self.scale[has_weight]
+        if (sharpness[self.weights[has_weight] > tolerance] > 1).any():
+            bend = -self.size_loading * self.factor[has_weight] / self._size_sd
+            width = 1 / np.maximum(sharpness, 1 / 2)
+            return self.occurrence * bent_expectation(given, bend, width, tolerance)
         return self.occurrence * hermite_expectation(given, tolerance)
 
     def layer_sums(self, bottom: Array, width: Array) -> Array:
@@ -179,9 +187,12 @@ class PeriodLaw:
         place_in_list = np.cumsum(has_weight).reshape(has_weight.shape) - 1
 
         # A term is one line of the table at one of those nodes.
-        line, node = np.nonzero(has_weight[self.group[row]])
+        above_edges, is_term = self._above_edge(row, edges), has_weight[self.group[row]]
+        if self.is_rough:  # as the table does for a whole row, drop what a node cannot reach
+            is_term &= above_edges > -_REACH * self._count_sd
+        line, node = np.nonzero(is_term)
         listed_node = place_in_list[self.group[row[line]], node]
-        above_edge = self._above_edge(row, edges)[line, node] / count_sd_given_y
+        above_edge = above_edges[line, node] / count_sd_given_y
 
         def given(y: Any, factor: Any = 1.0) -> Array:
             scores = self.latent.to_normal(node_scales * (size_centres + self._size_sd * y))

@@ -19,6 +19,7 @@ Means = Callable[[PeriodLaw], Array]
 _FACTORS, _COUNTS = 41, 25  # the grid's size
 _CUTS, _ROUGH_CUTS = 32, 12
 _NO_CUT = -5.5  # a deductible with a lower normal score hides too few losses to matter
+_BLOCK = 10_000  # rows at a time
 _CHECKED, _TOLERANCE = 40, 3e-5
 
 
@@ -98,7 +99,14 @@ def _with_own_histories(law: PeriodLaw, exactly: Means) -> Array:
     per_claim = exactly(grid).reshape(_FACTORS, _COUNTS) / np.exp(count_grid)
     series = chebyshev.chebfit(chebyshev.chebpts1(_FACTORS), per_claim, _FACTORS - 1)
     series = chebyshev.chebfit(chebyshev.chebpts1(_COUNTS), series.T, _COUNTS - 1)
-    nodes = zip(law.weights.T, factors.T, strict=True)
-    moments = sum(w[:, None] * chebyshev.chebvander(x, _FACTORS - 1) for w, x in nodes)
-    by_row = (moments @ series.T)[law.group] * chebyshev.chebvander(counts, _COUNTS - 1)
-    return law.occurrence * np.exp(law.sizes.log_scale) * law.counts.mean * by_row.sum(axis=1)
+
+    def summed(rows: Array) -> Array:
+        groups, group = np.unique(law.group[rows], return_inverse=True)
+        nodes = zip(law.weights[groups].T, factors[groups].T, strict=True)
+        moments = sum(w[:, None] * chebyshev.chebvander(x, _FACTORS - 1) for w, x in nodes)
+        by_term = (moments @ series.T)[group] * chebyshev.chebvander(counts[rows], _COUNTS - 1)
+        return by_term.sum(axis=1)
+
+    blocks = np.array_split(np.arange(len(law)), 1 + len(law) // _BLOCK)
+    by_row = np.concatenate([summed(rows) for rows in blocks])
+    return law.occurrence * np.exp(law.sizes.log_scale) * law.counts.mean * by_row

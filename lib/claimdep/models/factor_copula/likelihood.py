@@ -1,6 +1,6 @@
 """The factor copula's likelihood, from observed counts and sizes: Corollaries 1 and 2."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -73,17 +73,30 @@ def distinct_histories(book: Portfolio, pattern: Array) -> tuple[Records, Array,
     return records, rows, np.bincount(history).astype(float)
 
 
-def loglik_in_parts(
-    model: CollectiveModel, records: Records
-) -> Callable[[Rule, Values], Evaluation]:
+def _panels(model: CollectiveModel, records: Records) -> Iterator[tuple["Panel", dict[str, slice]]]:
+    """Consecutive policyholders, a few thousand at a time, and their rows in each regression."""
     part = splitting.part_of_unit(records.owner)[records.owner]
     year_spans = splitting.spans(part, part[-1] + 1)
     claim_spans = splitting.spans(part.repeat(records.counts), part[-1] + 1)
-    parts = []
     for years, claims in zip(year_spans, claim_spans, strict=True):
-        panel = Panel(model, records.part(years, claims))
-        parts.append(splitting.Part(panel.loglik, {"frequency": years, "severity": claims}))
+        yield Panel(model, records.part(years, claims)), {"frequency": years, "severity": claims}
+
+
+def loglik_in_parts(
+    model: CollectiveModel, records: Records
+) -> Callable[[Rule, Values], Evaluation]:
+    parts = [splitting.Part(panel.loglik, rows) for panel, rows in _panels(model, records)]
     return splitting.joined(parts)
+
+
+def posteriors(model: CollectiveModel, records: Records, values: Values, rule: Rule) -> list[Nodes]:
+    """Part by part, since the workings take far more memory than the posteriors that are kept."""
+    found = []
+    for panel, rows in _panels(model, records):
+        with np.errstate(all="ignore"):
+            integral, _, _ = panel.integrate(rule, values | {k: values[k][rows[k]] for k in rows})
+        found.append(integral.nodes())
+    return found
 
 
 def integrate_factor(

@@ -26,10 +26,10 @@ from claimdep.models.collective.model import CollectiveModel, collective_respons
 from claimdep.models.collective.noise import RandomNoise
 from claimdep.models.factor_copula.gaussian_integral import Nodes
 from claimdep.models.factor_copula.likelihood import (
-    Panel,
     Records,
     distinct_histories,
     loglik_in_parts,
+    posteriors,
     prior_nodes,
 )
 from claimdep.models.factor_copula.loadings import (
@@ -39,14 +39,12 @@ from claimdep.models.factor_copula.loadings import (
     correlations,
     thetas_in,
 )
-from claimdep.numerics.random_effects import RULES, Rule, hermite
+from claimdep.numerics.random_effects import RULES, hermite
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
 from claimdep.portfolio.terms import Terms
 
 FACTORS = {"both": THETAS, "shared": THETAS[:2], "yearly": THETAS[2:], "none": ()}
-
-_BALANCED_ROWS = 200_000  # at a time, since their posteriors take more memory than the fit
 
 
 @registered("factor-copula")
@@ -200,8 +198,9 @@ class FactorCopula(CollectiveModel):
         nodes = prior_nodes(as_products(thetas_in(fit.params)), latent, rule)
         line = np.zeros(len(rows), dtype=np.intp)
         if (past := outlook.history) is not None:
-            posterior = self._posterior(fit, past, rule)
-            nodes = Nodes(*map(np.vstack, zip(nodes, posterior, strict=True)))
+            values = self._values(fit, past)
+            by_part = posteriors(self, Records.of(past, values), values, rule)
+            nodes = Nodes(*map(np.vstack, zip(nodes, *by_part, strict=True)))
             line = 1 + outlook.holder_in(past)
         law = self._period_law(fit, rows, outlook.exposures, outlook.deductibles, line, nodes)
         return CollectiveForecast(rows.index, law)
@@ -217,9 +216,7 @@ class FactorCopula(CollectiveModel):
         # The t copula squares the number of nodes. Five give three digits, unless df is below 2,
         # where the balance can be off by several percent.
         size = 15 if self._fitted_latent(fit).is_normal else 5
-        part = book.holder * (1 + len(book) // _BALANCED_ROWS) // len(book.ids)
-        outlooks = (Outlook.in_hindsight(book.select(part == k)) for k in np.unique(part))
-        return np.concatenate([self._forecast(fit, rows, size).rough_means() for rows in outlooks])
+        return self._forecast(fit, Outlook.in_hindsight(book), size).rough_means()
 
     def _prior_means(self, fit: Fit, book: Portfolio) -> Array:
         """With no history, R and V act on a mean as one factor, which needs no nodes."""
@@ -232,12 +229,6 @@ class FactorCopula(CollectiveModel):
 
     def _values(self, fit: Fit, book: Portfolio) -> Values:
         return super()._values(fit, book) | {"theta": as_products(thetas_in(fit.params))}
-
-    def _posterior(self, fit: Fit, past: Portfolio, rule: Rule) -> Nodes:
-        values = self._values(fit, past)
-        with np.errstate(all="ignore"):
-            integral, _, _ = Panel(self, Records.of(past, values)).integrate(rule, values)
-        return integral.nodes()
 
     def _log_score(self, fit: Fit, new: Portfolio, outlook: Outlook) -> Array:
         def logliks(book: Portfolio) -> pd.Series:
