@@ -1,14 +1,29 @@
 # This file only sets up and calls. The workflow is the Snakefile.
 
-PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
+
+# An active conda environment is used if it was made for this checkout. We install nothing into any
+# other, since our pins would replace its packages. Naming a PYTHON always chooses .venv.
+ifneq ($(and $(CONDA_PREFIX),$(filter undefined,$(origin PYTHON))),)
+  HAS_CHECKOUT := import importlib.util as u, os; \
+	print(u.find_spec("snakemake") and os.path.samefile(u.find_spec("claimdep").origin, "lib/claimdep/__init__.py"))
+  IS_BASE := $(or $(filter base,$(CONDA_DEFAULT_ENV)),$(shell test -d "$(CONDA_PREFIX)/condabin" && echo yes))
+  ifeq ($(shell "$(CONDA_PREFIX)/bin/python" -I -c '$(HAS_CHECKOUT)' 2>/dev/null),True)
+    BIN := "$(CONDA_PREFIX)"/bin
+    INSTALLED :=
+  else ifeq ($(IS_BASE)$(wildcard .venv/installed),)
+    INSTALLED := conda-lacks-claimdep
+  endif
+endif
+
+PYTHON ?= python3
 SETTINGS = $(if $(PAPERS),papers="$(PAPERS)") $(CONFIG)
 CHECK_PYTHON := import sys; sys.version_info >= (3, 11) or sys.exit( \
 	"claimdep needs Python 3.11 to 3.13, and $(PYTHON) is %d.%d. " % sys.version_info[:2] \
 	+ "Name another, as in: make PYTHON=python3.11")
 
-.PHONY: full quick compare test test-slow test-all test-library lint snapshots site bench lab
+.PHONY: full quick compare test test-slow test-all test-library lint snapshots site bench lab conda-lacks-claimdep
 
 full quick: $(INSTALLED)
 	$(BIN)/snakemake --config size=$@ $(SETTINGS)
@@ -45,7 +60,14 @@ bench: $(INSTALLED)
 lab: $(INSTALLED)
 	$(BIN)/jupyter lab notebooks --allow-root $(OPTIONS)
 
-$(INSTALLED): pyproject.toml constraints.txt
+conda-lacks-claimdep:
+	@echo "The active conda environment, $(CONDA_PREFIX), does not hold this checkout. Run one of:" >&2
+	@echo "  conda env create -f environment.yml && conda activate claimdep   # a new environment" >&2
+	@echo "  python -m pip install -c constraints.txt -e '.[dev]'             # into the active one" >&2
+	@echo "  make $(strip $(MAKECMDGOALS) PYTHON=python3)   # into .venv" >&2
+	@exit 1
+
+.venv/installed: pyproject.toml constraints.txt
 	@test -x $(BIN)/pip || $(PYTHON) -c '$(CHECK_PYTHON)'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable ".[dev]"

@@ -118,3 +118,7 @@ def test_a_printed_table_may_be_typeset(tmp_path, monkeypatch):
     assert Printed.of("mine", 1).values.loc["scale"].tolist() == [14453.5, -0.2]
     with pytest.raises(cd.InputError, match=r"table-2\.csv has '0,453'"):
         Printed.of("mine", 2)
+
+
+def test_a_check_on_the_original_data_needs_no_note():
+    assert "own data" in OnOriginalData().note

@@ -98,3 +98,38 @@ def test_what_cannot_be_checked_is_an_error():
         cd.check_model(cd.Poisson)
     with pytest.raises(cd.InputError, match="could price none"):
         cd.check_model((cd.Tweedie(), cd.MVGP()))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ByTerritory(cd.Model):
+    """Its options have names that some of our models use, and it reads two columns of its own."""
+
+    frequency: str = "1"
+    limit: float = 5.0
+    groups: int = 2
+    second: str = "fast"
+
+    def calibrate(self, book):
+        assert (self.limit, self.groups, self.second) == (5.0, 2, "fast")
+        return {"rate": book.counts.sum() / (book.exposures @ self.factors(book.policies))}
+
+    def factors(self, rows):
+        return rows["territory"].map({"north": 1.0, "south": 1.2}).to_numpy() * rows["cover"] ** 0
+
+    def forecast(self, fit, outlook):
+        return stats.poisson(fit["rate"] * outlook.exposures * self.factors(outlook.rows))
+
+
+def test_a_model_keeps_its_options_and_gets_the_columns_that_it_needs():
+    with pytest.raises(cd.InputError, match=r"KeyError: 'territory'.*columns="):
+        cd.check_model(ByTerritory())
+    for cover in (1, lambda rows: 5000 * rows["size"]):
+        columns = {"territory": ["north", "south"], "cover": cover}
+        table = cd.check_model(ByTerritory(), columns=columns)
+        assert table.loc[["Units", "Volume"], "holds"].all()
+
+
+@pytest.mark.parametrize("columns", [["age"], {"age": []}, {"x": 1}])
+def test_columns_that_cannot_be_made_are_refused(columns):
+    with pytest.raises(cd.InputError):
+        cd.check_model(cd.Poisson(), columns=columns)

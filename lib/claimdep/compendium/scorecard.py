@@ -30,9 +30,10 @@ class Check:
     ----------
     needs_original : bool, default False
         Whether the check is skipped unless the data are the paper's own.
-    note, rows, columns
-        The text that goes beside each verdict, and the labels of the cells that are covered. By
-        default all cells are covered.
+    note : str
+        Required. The text that goes beside each verdict, for the reader of the scorecard.
+    rows, columns : list, optional
+        The labels of the cells that are covered. By default all cells are.
 
     Examples
     --------
@@ -73,9 +74,10 @@ class Comparison(Check):
         The difference that is allowed on top of the printed rounding.
     values : DataFrame, optional
         The numbers to compare, if they are not those that the table shows.
-    note, rows, columns
-        The text that goes beside each verdict, and the labels of the cells that are covered. By
-        default all cells are covered.
+    note : str
+        Required. The text that goes beside each verdict, for the reader of the scorecard.
+    rows, columns : list, optional
+        The labels of the cells that are covered. By default all cells are.
 
     Examples
     --------
@@ -99,9 +101,10 @@ class OnOriginalData(Comparison):
         The difference that is allowed on top of the printed rounding.
     values : DataFrame, optional
         The numbers to compare, if they are not those that the table shows.
-    note, rows, columns
-        The text that goes beside each verdict, and the labels of the cells that are covered. By
-        default all cells are covered.
+    note : str, optional
+        The text that goes beside each verdict, for the reader of the scorecard.
+    rows, columns : list, optional
+        The labels of the cells that are covered. By default all cells are.
 
     Examples
     --------
@@ -109,6 +112,7 @@ class OnOriginalData(Comparison):
     >>> check = OnOriginalData(note="To the printed digit.")
     """
 
+    note: str = "Computed from the paper's own data."
     needs_original: bool = True
 
 
@@ -124,9 +128,10 @@ class FromPrinted(Comparison):
         The difference that is allowed on top of the printed rounding.
     values : DataFrame, optional
         The numbers to compare, if they are not those that the table shows.
-    note, rows, columns
-        The text that goes beside each verdict, and the labels of the cells that are covered. By
-        default all cells are covered.
+    note : str
+        Required. The text that goes beside each verdict, for the reader of the scorecard.
+    rows, columns : list, optional
+        The labels of the cells that are covered. By default all cells are.
 
     Examples
     --------
@@ -151,9 +156,10 @@ class MonteCarlo(Comparison):
         The difference that is allowed on top of the printed rounding.
     values : DataFrame, optional
         The numbers to compare, if they are not those that the table shows.
-    note, rows, columns
-        The text that goes beside each verdict, and the labels of the cells that are covered. By
-        default all cells are covered.
+    note : str
+        Required. The text that goes beside each verdict, for the reader of the scorecard.
+    rows, columns : list, optional
+        The labels of the cells that are covered. By default all cells are.
 
     Examples
     --------
@@ -186,9 +192,10 @@ class Recovered(MonteCarlo):
         The difference that is allowed on top of the printed rounding.
     values : DataFrame, optional
         The numbers to compare, if they are not those that the table shows.
-    note, rows, columns
-        The text that goes beside each verdict, and the labels of the cells that are covered. By
-        default all cells are covered.
+    note : str
+        Required. The text that goes beside each verdict, for the reader of the scorecard.
+    rows, columns : list, optional
+        The labels of the cells that are covered. By default all cells are.
 
     Examples
     --------
@@ -203,9 +210,10 @@ class Input(Check):
 
     Parameters
     ----------
-    note, rows, columns
-        The text that goes beside each verdict, and the labels of the cells that are covered. By
-        default all cells are covered.
+    note : str
+        Required. The text that goes beside each verdict, for the reader of the scorecard.
+    rows, columns : list, optional
+        The labels of the cells that are covered. By default all cells are.
 
     Examples
     --------
@@ -228,9 +236,10 @@ class Erratum(Check):
         Whether the number belongs in another cell, so that agreeing by chance does not save it.
     proven : bool, default True
         Pass False if the evidence leaves room for another explanation. The note then says "Likely".
-    note, rows, columns
-        The text that goes beside each verdict, and the labels of the cells that are covered. By
-        default all cells are covered.
+    note : str
+        Required. The text that goes beside each verdict, for the reader of the scorecard.
+    rows, columns : list, optional
+        The labels of the cells that are covered. By default all cells are.
 
     Examples
     --------
@@ -249,9 +258,10 @@ class Remark(Check):
 
     Parameters
     ----------
-    note, rows, columns
-        The text that goes beside each verdict, and the labels of the cells that are covered. By
-        default all cells are covered.
+    note : str
+        Required. The text that goes beside each verdict, for the reader of the scorecard.
+    rows, columns : list, optional
+        The labels of the cells that are covered. By default all cells are.
 
     Examples
     --------
@@ -266,9 +276,10 @@ class LeftOut(Check):
 
     Parameters
     ----------
-    note, rows, columns
-        The text that goes beside each verdict, and the labels of the cells that are covered. By
-        default all cells are covered.
+    note : str
+        Required. The text that goes beside each verdict, for the reader of the scorecard.
+    rows, columns : list, optional
+        The labels of the cells that are covered. By default all cells are.
 
     Examples
     --------

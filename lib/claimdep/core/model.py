@@ -26,6 +26,7 @@ from claimdep.core.problem import (
     why_not_converged,
 )
 from claimdep.core.registry import is_ours
+from claimdep.core.regressions import learnt_terms
 from claimdep.core.summary import robust_errors_note, summary_table
 from claimdep.diagnostics import (
     Diagnostic,
@@ -44,7 +45,7 @@ from claimdep.fitting.likelihood import Likelihood, Point
 from claimdep.fitting.maximise import maximise
 from claimdep.fitting.maximum import Maximum
 from claimdep.fitting.restarts import best_of_restarts
-from claimdep.forecasts.conversion import as_forecast
+from claimdep.forecasts.conversion import as_forecast, is_ambiguous
 from claimdep.forecasts.flags import Flags
 from claimdep.forecasts.forecast import Forecast
 from claimdep.forecasts.target import Target
@@ -52,6 +53,7 @@ from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
 from claimdep.portfolio.tariffs import with_summed_tariff
 from claimdep.portfolio.terms import Terms, period_as_number
+from claimdep.pricing.experience_table import TYPICAL, typical_risk
 from claimdep.pricing.flags import flags_of
 from claimdep.pricing.predictor import Predictor
 from claimdep.pricing.premium_error import relative_error
@@ -297,14 +299,20 @@ class Model:
     def given(self, book: Portfolio, params: Mapping[str, float] | pd.Series) -> "Fit":
         """A `Fit` that holds parameters of your choice, to forecast or simulate with.
 
+        A model that is estimated in stages can return such a fit from its method `estimate`.
+
         Parameters
         ----------
         book : Portfolio
-            Supplies the covariates. It needs no outcomes, since nothing is estimated.
+            Supplies the covariates. It needs no outcomes, since nothing is estimated. If it has
+            them, the fit's `balance` compares its premiums with them.
         params : dict or Series
             A value for every parameter, under the names of `Fit.params`.
         """
-        terms = _learnt_terms(self, checked_book(book))
+        return self._holding(book, params)._with_balance_noted()
+
+    def _holding(self, book: Portfolio, params: Mapping[str, float] | pd.Series) -> "Fit":
+        terms = learnt_terms(self, checked_book(book), params.keys())
         return Fit.unestimated(self, book, dict(params), terms, GIVEN)
 
     def simulate(
@@ -321,7 +329,9 @@ class Model:
         seed : int or Generator, optional
             Makes the draws reproducible.
         """
-        return methods_of(self).given(book, params).simulate(seed)
+        is_ours_to_make = type(self).given is Model.given  # and then no balance is needed
+        make = self._holding if is_ours_to_make else methods_of(self).given
+        return make(book, params).simulate(seed)
 
     # The rest says how a model's forecasts become premiums. Several of claimdep's own families
     # override each of these, and they are no part of the supported interface.
@@ -745,18 +755,26 @@ class Fit(Predictor):
     def save(self, path: str | Path) -> None:
         """Write the fit to a JSON file, which `load` opens. The file holds no policy's records.
 
+        For `experience_table`, it keeps the median or the commonest value of each covariate.
+
         Parameters
         ----------
         path : str or Path
             The file to write. If writing fails, an existing file is left as it was.
         """
-        storage.write(self, path)
+        typical = {} if self.book is None else {TYPICAL: typical_risk(self)}
+        storage.write(replace(self, tables={**self.tables, **typical}), path)
 
     # What `Predictor` asks of a fit, the fit asks of its model.
 
     def forecast(self, outlook: Outlook) -> Forecast:
         report(*period_as_number(outlook.rows, self.roles, self.terms.values()))
-        return as_forecast(self.model.forecast(self, outlook), outlook.rows.index)
+        stated: Any = self.model.forecast(self, outlook)
+        if is_ambiguous(stated, outlook.rows.index):  # so ask with labels that are the positions
+            renumbered = replace(outlook, rows=outlook.rows.reset_index(drop=True))
+            stated = self.model.forecast(self, renumbered)
+            stated = stated.sort_index().to_numpy()
+        return as_forecast(stated, outlook.rows.index)
 
     def unseen(self, rows: pd.DataFrame) -> Array:
         """The rows that cannot be priced, because they have a level that was not fitted."""
@@ -852,15 +870,10 @@ def _calibrated(model: Model, book: Portfolio) -> Fit:
     params = {name: float(value) for name, value in stated.items()}
     with_coefficients = {
         part: terms
-        for part, terms in _learnt_terms(model, book).items()
+        for part, terms in learnt_terms(model, book, params).items()
         if all(f"{part}.{column}" in params for column in terms.columns)
     }
     return Fit.unestimated(model, book, params, with_coefficients, CALIBRATED, converged=True)
-
-
-def _learnt_terms(model: Model, book: Portfolio) -> dict[str, Terms]:
-    formulas = methods_of(model).formulas
-    return {part: Terms.learn(formula, book.policies)[0] for part, formula in formulas.items()}
 
 
 def is_built_in(model: Model) -> bool:

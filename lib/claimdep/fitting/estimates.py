@@ -203,6 +203,12 @@ class Estimates(ABC):
         rows : DataFrame
             The covariates.
         """
+        if part not in self.terms:
+            raise InputError(
+                f"The fit has no regression {part!r}. {suggestion(part, self.terms)} A regression "
+                f"needs the parameter {part}.Intercept, and its formula in the model's problem or "
+                "in an option of that name."
+            )
         return self.terms[part].design(rows) @ self.coefficients(part)
 
     def coefficients(self, part: str) -> Array:

@@ -35,6 +35,13 @@ def as_forecast(stated: Any, index: pd.Index, is_count: bool | None = None) -> F
     return PointForecast(index, values.astype(float))
 
 
+def is_ambiguous(stated: Any, index: pd.Index) -> bool:
+    """Whether an index of 0, 1, 2, ... could be the rows' labels, or a merge's new numbering."""
+    if not isinstance(stated, pd.Series | pd.DataFrame) or stated.index.equals(index):
+        return False
+    return stated.index.equals(pd.RangeIndex(len(index))) and bool(index.isin(stated.index).all())
+
+
 def is_distribution(stated: Any) -> bool:
     """SciPy's frozen distributions have `rvs`, and its newer random variables have `icdf`."""
     return hasattr(stated, "rvs") or hasattr(stated, "icdf")

@@ -1,7 +1,8 @@
 """Simulated portfolios, each with a feature that has made some model break a law."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,8 @@ class Sample:
 
     `rows` has id, year, x, sector, exposure, the two tariffs, n and paid. `sizes` has the
     individual claims, in the order of the rows. `shows` is what the model gets to see of them:
-    "claims", "counts and totals", "counts" or "totals".
+    "claims", "counts and totals", "counts" or "totals". `columns` describes the user's own, as
+    `check_model` takes them.
     """
 
     rows: pd.DataFrame
@@ -26,6 +28,19 @@ class Sample:
     shows: str = "claims"
     has_exposure: bool = True
     has_tariffs: bool = False
+    columns: Mapping[str, Any] = field(default_factory=dict)
+
+    def with_own_columns(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """They are made anew from the rows, so that they follow a change of units."""
+        rows = rows.copy()
+        for position, (name, values) in enumerate(self.columns.items()):
+            if callable(values):
+                values = values(rows)
+            elif np.ndim(values):
+                dealt = np.random.default_rng(position).permutation(_HOLDERS) % len(values)
+                values = np.asarray(values)[dealt[rows["id"]]]
+            rows[name] = values
+        return rows
 
     @property
     def book(self) -> Portfolio:
@@ -33,8 +48,9 @@ class Sample:
         if self.shows == "claims":
             keys = rows[["id", "year"]].iloc[np.repeat(np.arange(len(rows)), rows["n"])]
             claims = keys.assign(paid=self.sizes)
+        expense = np.sqrt(rows["paid"].abs()) * (2 + np.cos(np.arange(len(rows))))
         book = Portfolio(
-            rows.assign(expense=np.sqrt(rows["paid"].abs()) * (2 + np.cos(np.arange(len(rows))))),
+            self.with_own_columns(rows.assign(expense=expense)),
             claims,
             policy="id",
             period="year",

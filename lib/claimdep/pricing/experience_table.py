@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from claimdep.errors import InputError, suggestion
+from claimdep.errors import InputError, listing, suggestion
 from claimdep.forecasts.forecast import Forecast, PointForecast
 from claimdep.portfolio.deductibles import deductibles_in
+from claimdep.portfolio.formulas import parse
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio, unused_name
 from claimdep.reading.names import find
+
+TYPICAL = "typical risk"  # its name among a saved fit's tables
 
 
 def experience_table(
@@ -51,22 +54,74 @@ def experience_table(
     return table
 
 
+def typical_risk(fit: Any) -> dict[str, Any]:
+    """What a saved fit must keep to give the same table: a typical value of each column it reads.
+
+    No other column is kept, since the commonest of the names or addresses is somebody's own.
+    """
+    book = fit.book
+    row = typical_row(book.policies[_columns_read(fit, book.policies)])
+    values = row.to_dict("records")[0] if len(row) else {}
+    covariates = {k: value for k, value in values.items() if isinstance(value, str | int | float)}
+    risk = {"covariates": covariates, "exposure": float(np.median(book.exposures))}
+    return risk | ({"size": _average_claim(book)} if book.has_totals and book.totals.any() else {})
+
+
+def _columns_read(fit: Any, table: pd.DataFrame) -> list[str]:
+    """Those of the fit's terms, and any that an option names, such as Bühlmann's groups."""
+    names = _covariates(fit)
+    for part in _with_parts(fit):
+        for value in vars(part.model).values():
+            names += value if isinstance(value, list | tuple) else [value]
+    found = (find(table, name) for name in names if isinstance(name, str))
+    return list(dict.fromkeys(filter(None, found)))
+
+
+def _covariates(fit: Any) -> list[str]:
+    formulas = [terms.formula for part in _with_parts(fit) for terms in part.terms.values()]
+    names = [name for formula in formulas for name in parse(formula).columns]
+    return list(dict.fromkeys(filter(None, [*names, fit.roles.deductible])))
+
+
+def _with_parts(fit: Any) -> list[Any]:
+    return [fit, *(inner for part in fit.parts.values() for inner in _with_parts(part))]
+
+
 def _risk(fit: Any, risk: Any) -> tuple[pd.DataFrame, float]:
     """One row of covariates, and its exposure. What is not given is typical of the fitted rows."""
     if isinstance(risk, pd.DataFrame) and len(risk) == 1:
         risk = risk.to_dict("records")[0]
     if not isinstance(risk, Mapping | pd.Series | None):
         raise InputError("The risk must be a dict of covariates, or one row of a table.")
-    given, book = {} if risk is None else dict(risk), fit.book
-    row = pd.DataFrame(index=[0]) if book is None else typical_row(book.policies)
-    exposure = 1.0 if book is None else float(np.median(book.exposures))
-    for name, value in given.items():
-        if book is not None and find(row, name) is None:
+    given = {} if risk is None else dict(risk)
+    stated = pd.DataFrame(columns=list(given))
+    if fit.book is None:
+        saved = fit.tables.get(TYPICAL, {})
+        row, exposure = pd.DataFrame(saved.get("covariates"), [0]), saved.get("exposure", 1.0)
+        _check_for_loaded(fit, stated, row)
+    else:
+        row, exposure = typical_row(fit.book.policies), float(np.median(fit.book.exposures))
+        for name in (name for name in given if find(row, name) is None):
             raise InputError(f"The portfolio has no column {name!r}. {suggestion(name, row)}")
+    for name, value in given.items():
         row[find(row, name) or name] = [value]
-    if name := find(pd.DataFrame(columns=list(given)), fit.roles.exposure):
+    if name := find(stated, fit.roles.exposure):
         exposure = given[name]
     return row, exposure
+
+
+def _check_for_loaded(fit: Any, stated: pd.DataFrame, typical: pd.DataFrame) -> None:
+    """A loaded fit knows only its own columns, so any other is harmless if those are all given."""
+    unstated = [name for name in _covariates(fit) if find(stated, name) is None]
+    if missing := [name for name in unstated if find(typical, name) is None]:
+        example = ", ".join(f"{name!r}: ..." for name in missing)
+        raise InputError(
+            f"This fit was saved without a typical value of {listing(missing)}. Give the argument "
+            f"risk={{{example}}}, or fit and save it again."
+        )
+    known = pd.DataFrame(columns=list({*typical, *filter(None, fit.roles.columns)}))
+    if unstated and (unknown := [name for name in stated if find(known, name) is None]):
+        raise InputError(f"The fit has no column {unknown[0]!r}. {suggestion(unknown[0], typical)}")
 
 
 def typical_row(table: pd.DataFrame) -> pd.DataFrame:
@@ -106,10 +161,14 @@ def _typical_size(fit: Any, prior: Forecast) -> float:
     """The risk's own expected claim if the model has one, or else the portfolio's average."""
     if (count := getattr(prior, "count", None)) is not None:
         return float(prior.mean.iloc[0] / count.mean.iloc[0])
-    if (book := fit.book) is not None and book.has_totals:
-        return float(
-            book.totals.sum() / (book.counts if book.has_counts else book.totals > 0).sum()
-        )
+    if fit.book is not None and fit.book.has_totals:
+        return _average_claim(fit.book)
+    if size := fit.tables.get(TYPICAL, {}).get("size"):
+        return size
     if isinstance(prior, PointForecast):
         raise InputError("A loaded fit of this model does not know a typical claim. Give its size.")
     return float(prior.mean.iloc[0] / (1 - prior.cdf(0).iloc[0]))
+
+
+def _average_claim(book: Portfolio) -> float:
+    return float(book.totals.sum() / (book.counts if book.has_counts else book.totals > 0).sum())

@@ -104,6 +104,19 @@ class Predictor(Estimates):
         fit = replace(self, mean_exposure=float(book.exposures.mean()))
         return fit._stating(fit._balance_in(book, self.balance_given(None)))
 
+    @property
+    def _was_given(self) -> bool:
+        return bool(np.isnan(self.llf)) and not self.converged
+
+    def _with_balance_noted(self) -> Self:
+        """For given parameters, which owe the portfolio no balance and so get no diagnostic."""
+        book = self._book_or_fitted(None)
+        if not (book.has_counts or book.has_totals):
+            return self
+        return replace(
+            self._stating(self._balance_in(book, Balance())), diagnostics=self.diagnostics
+        )
+
     def _stating(self, balance: Balance) -> Self:
         return replace(
             self,
@@ -169,11 +182,14 @@ class Predictor(Estimates):
         with collecting() as found:
             forecast = self.forecast(outlook)
         balance, has_history = self.balance_given(history), outlook.has_history
+        imbalance = balance.diagnostics(self.title, with_history=bool(has_history.mean() >= 0.5))
+        if self._was_given and all(of_fit.kind != Kind.IMBALANCE for of_fit in self.diagnostics):
+            imbalance = ()
         not_repeated = (Kind.METHOD, Kind.IMBALANCE)
         diagnostics = distinct(
             [
                 *(of_fit for of_fit in self.diagnostics if of_fit.kind not in not_repeated),
-                *balance.diagnostics(self.title, with_history=bool(has_history.mean() >= 0.5)),
+                *imbalance,
                 *outlook.diagnostics,
                 *(diagnostic.about(self.title) for diagnostic in found),
             ]
@@ -307,7 +323,7 @@ class Predictor(Estimates):
         ----------
         risk : dict, Series or DataFrame with one row, optional
             The policyholder's covariates and exposure. Those that are not given are typical of the
-            fitted rows. A loaded fit needs all of its covariates.
+            fitted rows. A saved fit keeps those values, unless an earlier release saved it.
         years, claims : int, default 5 and 3
             The table runs from 1 year and from 0 claims up to these.
         size : float, optional

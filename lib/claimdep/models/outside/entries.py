@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from claimdep.core.model import Fit, Model, is_built_in
-from claimdep.core.registry import MODELS, public
+from claimdep.core.options import FORMULAS
+from claimdep.core.registry import MODELS, is_ours, public
 from claimdep.errors import InputError, listing, suggestion
 from claimdep.models.outside.function import FunctionModel
 from claimdep.models.outside.metadata import is_estimator
@@ -72,10 +73,15 @@ def as_model(name: str, entry: Any, terms: Mapping[str, str]) -> Model:
 
 
 def with_terms(model: Model, terms: Mapping[str, Any]) -> Model:
-    """The model with these values for those of its options that are set."""
+    """The model with these values for those of its options that are set.
+
+    Only the names of formulas mean the same in every model. A user's own `limit` is left alone.
+    """
     if isinstance(model, Pair):
         return Pair(counts=with_terms(model.counts, terms), sizes=with_terms(model.sizes, terms))
-    options = {option.name for option in dataclasses.fields(model)}
+    ours = next(kind for kind in type(model).__mro__ if is_ours(kind))
+    known = {*FORMULAS, *(option.name for option in dataclasses.fields(ours))}
+    options = {option.name for option in dataclasses.fields(model)} & known
     changes = {
         k: value for k, value in terms.items() if k in options and getattr(model, k) is not None
     }

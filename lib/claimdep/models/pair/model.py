@@ -250,8 +250,7 @@ def _checked(frequency: Any, severity: Any) -> list[Fit]:
 
 def _with_its_balance(pair: Fit) -> Fit:
     if pair.book is not None:
-        was_given = np.isnan(pair.llf) and not pair.converged
-        return pair if was_given else pair._with_balance()
+        return pair._with_balance_noted() if pair._was_given else pair._with_balance()
     counts, sizes = (part.balance_given(None) for part in pair.parts.values())
     product = Balance(
         counts.without_history * sizes.without_history, counts.with_history * sizes.with_history

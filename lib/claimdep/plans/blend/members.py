@@ -91,8 +91,8 @@ def extra_members(extra: Any, terms: Mapping[str, str]) -> tuple[tuple[str, Mode
 def extra_fit(model: Model, book: Portfolio) -> Fit:
     """Or else an error, if the fit cannot be pooled with ours."""
     fit = model.fit(book)
-    if not fit.converged:
-        raise InputError(" ".join(why_not_converged(fit)))
+    if reasons := why_not_converged(fit):  # given parameters have nothing to converge to
+        raise InputError(" ".join(reasons))
     forecast = fit.forecast(Outlook.in_hindsight(book))
     if isinstance(forecast, PointForecast):
         raise InputError("It forecasts a mean only, and the blend pools distributions.")
