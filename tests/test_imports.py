@@ -17,7 +17,7 @@ FOLDERS = [
 # Modules that gather names, and those of compat/, stand just above the folder that they serve.
 JUST_ABOVE = {
     "claimdep.compat.notebooks.": "papers",
-    "claimdep.compat.saved_fits": "plans",
+    "claimdep.compat.saved_": "plans",
     "claimdep.compat.blend": "plans",
     "claimdep.catalogue": "plans",
     "claimdep.extend": "plans",

@@ -6,6 +6,7 @@ from claimdep.errors import InputError
 
 ROWS = 50_000_000
 FILE_BYTES = 4_000_000_000
+FIT_BYTES = 2_000_000_000
 CLAIMS_PER_POLICY = 100_000
 PERIODS_PER_POLICY = 1_000  # for copula credibility, which needs their correlation matrix
 LEVELS = 500  # of one factor, or columns of one interaction

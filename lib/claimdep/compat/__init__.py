@@ -1,11 +1,12 @@
 """Everything that only the programs and files of earlier releases need.
 
-moved       The present names of modules that have moved
-former      A stub under each former name
-saved_fits  Saved fits, brought up to date as they are read
-plan_tables Which files of a folder are a plan's tables from 6d5d8d2
-blend       The blend of 005adc6, which its saved fits still forecast with
-notebooks   Helpers that only released notebooks call
+moved         The present names of modules that have moved
+former        A stub under each former name
+saved_fits    Saved fits, brought up to date as they are read
+saved_checks  Whether a saved fit without checksums is whole
+plan_tables   Which files of a folder are a plan's tables from 6d5d8d2
+blend         The blend of 005adc6, which its saved fits still forecast with
+notebooks     Helpers that only released notebooks call
 """
 
 from pathlib import Path

@@ -4,7 +4,8 @@ import ast
 import re
 from typing import Any
 
-from claimdep.compat import blend
+from claimdep.compat import blend, saved_checks
+from claimdep.core.storage import naming_the_part
 from claimdep.diagnostics import Kind
 from claimdep.portfolio.formulas import parse
 from claimdep.pricing.balance import TOLERANCE
@@ -17,7 +18,7 @@ _UNKNOWN |= {"largest_share": 0.0, "flat_directions": None, "parts": {}}
 
 def upgraded(saved: Record) -> Record:
     record = _UNKNOWN | saved
-    record["parts"] = {name: upgraded(part) for name, part in record["parts"].items()}
+    record["parts"] = {name: _upgraded_part(name, part) for name, part in record["parts"].items()}
     terms = record["terms"]
     for learnt in terms.values():
         learnt["transforms"] = _by_present_names(learnt["formula"], learnt["transforms"])
@@ -35,7 +36,12 @@ def upgraded(saved: Record) -> Record:
     if record["model"] in ("blend", blend.NAME):
         record.setdefault("tables", {"members": _members(record)})
     record.setdefault("has_zeros", _has_zeros(record))
-    return record
+    return record if "order" in record else saved_checks.checked(record)
+
+
+def _upgraded_part(name: str, part: Record) -> Record:
+    with naming_the_part(name):
+        return upgraded(part)
 
 
 def _diagnostic(kind: Kind, text: str, model: str | None = None) -> Record:
@@ -83,7 +89,8 @@ def _has_zeros(record: Record) -> bool:
         case blend.NAME:
             return not any("sizes" in part["options"] for part in parts)
         case "blend/trended":
-            return parts[0]["has_zeros"]
+            leading = [part for part in parts if part["terms"] == record["terms"]]
+            return all(part["has_zeros"] for part in leading)
     return True
 
 
