@@ -126,7 +126,7 @@ def test_a_model_keeps_its_options_and_gets_the_columns_that_it_needs():
     for cover in (1, lambda rows: 5000 * rows["size"]):
         columns = {"territory": ["north", "south"], "cover": cover}
         table = cd.check_model(ByTerritory(), columns=columns)
-        assert table.loc[["Units", "Volume"], "holds"].all()
+        assert table.at["Units", "holds"] and not table["detail"].str.contains("stops").any()
 
 
 @pytest.mark.parametrize("columns", [["age"], {"age": []}, {"x": 1}])
