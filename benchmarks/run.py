@@ -73,6 +73,15 @@ def relative(work: str, beside: str, ours: float, theirs: float, check: str) -> 
     return [work, beside, *times, f"{ours / theirs:.1f}× the time", check]
 
 
+def growth(work: str, beside: str, large: Result, usual: Result) -> list[str]:
+    """A row for two fits of one model. The ratio of memory leaves out that of the imports."""
+    time = large["seconds"] / usual["seconds"]
+    memory = np.divide(*(side["megabytes"] - side["imported"] for side in (large, usual)))
+    ratio = f"{time:.1f}× time, {memory:.1f}× memory"
+    converged = "converged" if large["converged"] and usual["converged"] else "NOT CONVERGED"
+    return [work, beside, used(large), used(usual), ratio, converged]
+
+
 def agree(gap: float, tolerance: float, what: str) -> str:
     return f"{'' if gap <= tolerance else 'DISAGREE: '}{what} within {gap:.1g}"
 
@@ -112,17 +121,23 @@ def reading(scratch: Path) -> Iterator[list[str]]:
             yield relative(f"`{path.name}`", "R's `load`", ours["seconds"], theirs["seconds"], "")
 
 
-def command(scratch: Path) -> Iterator[list[str]]:
-    need(dataset="french-panel")
+def whole_command(scratch: Path, model: str, options: str) -> float:
+    """The seconds that `claimdep fit` takes on the French panel as a CSV file."""
     task("export_panel", path := scratch / "clean.csv")
-    roles = "--policy IDpol --period Year --count NbClaim --exposure Expo"
-    line = f"-m claimdep fit mvnb {path} {roles} --frequency Usage+VehType+VehPower".split()
+    options = f"--policy IDpol --period Year --count NbClaim {options}"
+    line = [sys.executable, "-m", "claimdep", "fit", model, str(path), *options.split()]
     times = []
     for _ in range(5):
         start = time.perf_counter()
-        subprocess.run([sys.executable, *line], check=True, capture_output=True)
+        subprocess.run(line, check=True, capture_output=True)
         times.append(time.perf_counter() - start)
-    whole, alone = float(np.median(times)), task("mvnb", "ours")["seconds"]
+    return float(np.median(times))
+
+
+def command(scratch: Path) -> Iterator[list[str]]:
+    need(dataset="french-panel")
+    whole = whole_command(scratch, "mvnb", "--exposure Expo --frequency Usage+VehType+VehPower")
+    alone = task("mvnb", "ours")["seconds"]
     sides = [f"{whole:.3g} s", f"{alone:.3g} s", f"{whole - alone:.1f} s more"]
     yield ["`claimdep fit mvnb` on that CSV", "the fit alone", *sides, ""]
 
@@ -205,6 +220,9 @@ def mixture(scratch: Path) -> Iterator[list[str]]:
     yield pair(work, "lme4, 15 nodes", ours, theirs, in_errors(ours, theirs, 0.1))
     theirs = measure("Rscript", HERE / "fit.R", "binomial", data, formula)
     yield pair(work, "glmmTMB", ours, theirs, "Laplace: " + in_errors(ours, theirs, np.inf))
+    whole = whole_command(scratch, "logit-normal", "--frequency log(Expo)")
+    sides = [f"{whole:.3g} s", used(theirs), f"{theirs['seconds'] / whole:.1f}× faster"]
+    yield ["The same as a whole command, from CSV", "glmmTMB's fit alone", *sides, ""]
 
 
 def glmm(scratch: Path) -> Iterator[list[str]]:
@@ -257,12 +275,16 @@ def scale(scratch: Path) -> Iterator[list[str]]:
     for name in public():
         rows = 1_000_000 if name == "micro-copula" else 50_000
         large, usual = task("scale", name, 10 * rows), task("scale", name, rows)
-        time = large["seconds"] / usual["seconds"]
-        memory = np.divide(*(side["megabytes"] - side["imported"] for side in (large, usual)))
-        ratio = f"{time:.1f}× time, {memory:.1f}× memory"
-        converged = "converged" if large["converged"] and usual["converged"] else "NOT CONVERGED"
-        work = f"{name}, {10 * rows:,} simulated rows"
-        yield [work, f"{rows:,} rows", used(large), used(usual), ratio, converged]
+        yield growth(f"{name}, {10 * rows:,} simulated rows", f"{rows:,} rows", large, usual)
+
+
+def histories(scratch: Path) -> Iterator[list[str]]:
+    """A cost that is linear in the rows does not depend on how they are shared out."""
+    for name in ("logit-normal", "gamma-mixture", "beta-binomial", "factor-copula"):
+        long, short = (task("scale", name, 500_000, periods) for periods in (50, 5))
+        work = f"{name}, 500,000 rows in histories of 50 periods"
+        yield growth(work, "histories of 5", long, short)
+        yield growth(work, "50,000 rows", long, task("scale", name, 50_000, 50))
 
 
 def largest(scratch: Path) -> Iterator[list[str]]:
@@ -286,7 +308,8 @@ def main(names: list[str]) -> None:
         margins,
     )
     groups = {
-        group.__name__: group for group in (*beside, scale, largest, forecasts, blend, backtests)
+        group.__name__: group
+        for group in (*beside, scale, histories, largest, forecasts, blend, backtests)
     }
     if unknown := set(names) - set(groups):
         sys.exit(f"Error: there is no row {unknown.pop()!r}. Choose from: {' '.join(groups)}.")

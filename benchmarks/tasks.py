@@ -130,17 +130,12 @@ def replication(paper: str, side: str) -> Result:
     return {**result, "seconds": result["seconds"] / len(scenarios)}
 
 
-def simulated(name: str, rows: int) -> cd.Portfolio:
-    """Five years per policyholder, a claim rate of 10%, and a covariate with no repeated value."""
-    rng, holders = np.random.default_rng(1), rows // 5
-    x = (
-        rng.normal(size=holders).repeat(5)
-        if name == "beta-binomial"
-        else rng.normal(size=5 * holders)
-    )
-    table = pd.DataFrame(
-        {"id": np.arange(holders).repeat(5), "year": np.tile(np.arange(5), holders), "x": x}
-    )
+def simulated(name: str, rows: int, periods: int = 5) -> cd.Portfolio:
+    """A balanced panel with a claim rate of 10%, and a covariate with no repeated value."""
+    rng, holders = np.random.default_rng(1), rows // periods
+    holder, year = np.divmod(np.arange(holders * periods), periods)
+    x = rng.normal(size=holders)[holder] if name == "beta-binomial" else rng.normal(size=len(year))
+    table = pd.DataFrame({"id": holder, "year": year, "x": x})
     book = cd.Portfolio(table, policy="id", period="year")
     truth = {
         "frequency.Intercept": np.log(0.1),
@@ -165,8 +160,8 @@ def specified(name: str) -> cd.Model:
     return MODELS[name](**options, **({"second": "z"} if name == "paired-copula" else {}))
 
 
-def scale(name: str, rows: str) -> Result:
-    book = simulated(name, int(rows))
+def scale(name: str, rows: str, periods: str = "5") -> Result:
+    book = simulated(name, int(rows), int(periods))
     return timed(lambda: described(specified(name).fit(book)))
 
 
