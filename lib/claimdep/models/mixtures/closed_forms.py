@@ -4,13 +4,15 @@ Where claims are rare, those are nearly all records. See docs/derivations.md, "B
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 from scipy import special
 
 from claimdep.arrays import Array, first_of_each
 from claimdep.fitting.likelihood import Derivatives, Evaluation, Values
-from claimdep.models.mixtures.likelihood import Cells
+from claimdep.models.mixtures.laws import Mixing
+from claimdep.models.mixtures.likelihood import Cells, group_loglik
 from claimdep.numerics.random_effects import Rule
 from claimdep.numerics.special import (
     log1p_remainder,
@@ -39,6 +41,10 @@ class ClosedForm(ABC):
     @abstractmethod
     def loglik(self, rule: Rule, values: Values) -> Evaluation:
         """All units must be covered. The result is the same under every rule."""
+
+    def integrated(self, mixing: Mixing) -> Callable[[Rule, Values], Evaluation]:
+        """The log-likelihood of units that are not covered."""
+        return group_loglik(self.cells, mixing, self.spread)
 
 
 class GammaRecords(ClosedForm):
@@ -75,6 +81,36 @@ class GammaRecords(ClosedForm):
             return {"frequency": in_eta, self.spread: 2 * s * in_a}
 
         return log_gamma_moment(a, 0.0, survived) + self.by_unit(log_claim, claims), derivatives
+
+    def integrated(self, mixing: Mixing) -> Callable[[Rule, Values], Evaluation]:
+        """The effect multiplies every hazard, so a unit's claim-free cells act as a single one."""
+        cells, free, claims = self.cells, self.free, self.claims
+        survivors, survivor = np.unique(cells.owner[free], return_inverse=True)
+        merged = Cells(
+            owner=np.append(survivors, cells.owner[claims]),
+            weight=np.append(np.ones(len(survivors)), cells.weight[claims]),
+            exposure=np.append(np.zeros(len(survivors)), cells.exposure[claims]),
+            claim_free=len(survivors),
+            units=cells.units,
+        )
+        of_merged = group_loglik(merged, mixing, self.spread)
+
+        def loglik(rule: Rule, values: Values) -> Evaluation:
+            eta = values["frequency"]
+            hazards = cells.weight[free] * np.exp(eta[free])
+            survived = np.bincount(survivor, hazards)
+            merged_eta = np.append(np.log(survived), eta[claims])
+            by_unit, merged_derivatives = of_merged(rule, values | {"frequency": merged_eta})
+
+            def derivatives() -> Derivatives:
+                slopes = merged_derivatives()
+                in_log_survived, in_claims = np.split(slopes["frequency"], [len(survivors)])
+                in_free = hazards * (in_log_survived / survived)[survivor]
+                return slopes | {"frequency": np.append(in_free, in_claims)}
+
+            return by_unit, derivatives
+
+        return loglik
 
 
 class BetaRecords(ClosedForm):

@@ -162,9 +162,10 @@ class BernoulliMixture(Model):
         return replace(cells, owner=number[cells.owner]), number[history], is_closed[order]
 
     def _loglik(self, cells: Cells, is_closed: bool) -> Callable[[Rule, Values], Evaluation]:
-        if self._closed_form and is_closed:
-            return self._closed_form(cells, self._spread).loglik
-        return group_loglik(cells, self._mixing, self._spread)
+        if self._closed_form is None or self.shared == "none":
+            return group_loglik(cells, self._mixing, self._spread)
+        records = self._closed_form(cells, self._spread)
+        return records.loglik if is_closed else records.integrated(self._mixing)
 
     def _groups(self, book: Portfolio) -> Array:
         return row_codes([book.periods]) if self.shared == "period" else book.holder
