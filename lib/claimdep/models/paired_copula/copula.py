@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from scipy import special
-from scipy.optimize import elementwise
 
 from claimdep.arrays import Array
 from claimdep.fitting.parameters import Block
@@ -60,6 +59,7 @@ class Copula(ABC):
 
     def conditional_quantile(self, level_score: Array, y: Array, params: Params) -> Array:
         """The x at which that probability is Φ(level_score)."""
+        from scipy.optimize import elementwise  # which is slow to import, and no fit needs it
 
         def gap(x: Array, level_score: Array, y: Array) -> Array:
             score = special.ndtri_exp(np.minimum(self.log_conditional(x, y, params), 0))
