@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import claimdep as cd
+from claimdep.models.two_part.fading import FadingSums, Timeline
 from support import assert_recovers, assert_scores_match_differences, panel, portfolio, real
 
 pytestmark = pytest.mark.filterwarnings("ignore::claimdep.ClaimdepWarning")
@@ -96,3 +97,13 @@ def test_the_gain_on_wisconsin():
         for m in ("fading", "lasting")
     ]
     assert fits[0].llf - fits[1].llf == pytest.approx(247.3, abs=0.1)
+
+
+@pytest.mark.parametrize("persistence", [0.0, 0.7, 1.0])
+def test_fading_sums_equal_sums_over_each_pair_of_rows(persistence):
+    book = portfolio(panel(20, periods=9))
+    terms = np.random.default_rng(0).random((2, len(book)))
+    ages = book.periods - book.periods[:, None]
+    is_earlier = (ages > 0) & (book.holder == book.holder[:, None])
+    sums = FadingSums(Timeline(book.holder, book.periods, terms[0]), persistence, terms)
+    np.testing.assert_allclose(sums.before, terms @ (is_earlier * persistence ** np.abs(ages)))

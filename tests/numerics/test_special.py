@@ -30,6 +30,13 @@ def test_log_rising_is_a_sum_of_logarithms(a, n):
     )
 
 
+@pytest.mark.parametrize("function", [ours.log_rising, ours.log_rising_slope])
+def test_many_small_counts_give_what_each_gives_alone(function):
+    rng = np.random.default_rng(0)
+    a, n = np.exp(rng.uniform(-9, 2, 300)), rng.poisson(1, 300)
+    np.testing.assert_allclose(function(a, n), function(a, 1.0 * n), atol=1e-10)
+
+
 def test_far_tails_equal_closed_forms():
     x = np.array([5.0, 800.0, 1e5])
     np.testing.assert_allclose(ours.log_gamma_upper(3.0, np.log(x)), np.log(1 + x + x * x / 2) - x)

@@ -251,6 +251,16 @@ def test_the_credibility_likelihood_is_that_of_a_plain_loop_and_of_its_forecasts
         assert_scores_match_differences(varied, own, spread=0.08)
 
 
+def test_credibility_is_the_same_in_parts(monkeypatch):
+    book = BOOKS["positive totals"]
+    model = Credibility(severity="x").in_units_of(book)
+    whole = model.estimate(book)
+    monkeypatch.setattr("claimdep.fitting.splitting.PART_ROWS", len(book) // 5)
+    in_parts = model.estimate(book)
+    assert in_parts.llf == pytest.approx(whole.llf)
+    np.testing.assert_allclose(in_parts.params, whole.params, atol=1e-6)
+
+
 def test_the_smoothed_residuals_keep_their_moments_and_their_tables_are_exact():
     sample = np.random.default_rng(0).standard_t(5, 700).round(1)
     law = NormalMixture.smoothing(sample)

@@ -33,7 +33,7 @@ class NegativeBinomial:
 
     @property
     def is_poisson(self) -> bool:
-        return not np.any(self.a)
+        return not (self.a.any() if isinstance(self.a, np.ndarray) else self.a)
 
     @property
     def log_zero(self) -> Array:

@@ -73,6 +73,10 @@ def _by_size_of_a(a: Any, n: Any, near_zero: Callable, direct: Callable) -> Arra
     has_few_values = is_count and n.min() >= 0 and n.max() < n.size / 2
     if has_few_values and np.ndim(a) == 0:
         return _by_size_of_a(a, np.arange(n.max() + 1.0), near_zero, direct)[n]
+    if has_few_values and np.shape(a) == n.shape and not (several := n > 1).all():
+        result = np.zeros(n.shape)  # at 0 and 1, where most counts are, a has no effect
+        result[several] = _by_size_of_a(a[several], n[several], near_zero, direct)
+        return result
     small = np.asarray(a < _STIRLING_BELOW * (1 + a * np.min(n, initial=0)))
     if small.all() or not small.any():
         return (near_zero if small.all() else direct)(a, np.asarray(n, dtype=float))

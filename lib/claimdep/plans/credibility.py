@@ -11,7 +11,9 @@ lognormal. The likelihood is that of each period given the earlier ones.
 See docs/derivations.md, "Credibility for amounts".
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -22,6 +24,7 @@ from claimdep.core.model import Fit, Model
 from claimdep.core.problem import Problem
 from claimdep.core.registry import saved_only
 from claimdep.errors import InputError
+from claimdep.fitting import splitting
 from claimdep.fitting.likelihood import Derivatives, Evaluation, Likelihood, Values
 from claimdep.fitting.parameters import Block, Real, Regression
 from claimdep.fitting.rates import frequency_block
@@ -30,6 +33,7 @@ from claimdep.forecasts.pooled import HurdleForecast
 from claimdep.models.two_part.averages import AverageLaw, PowerGammaAverage
 from claimdep.models.two_part.fading import FadingSums, Timeline, faded_sums
 from claimdep.models.two_part.forecast import AverageForecast
+from claimdep.numerics.random_effects import Rule, hermite
 from claimdep.numerics.special import LOG_ROOT_2PI, softplus
 from claimdep.plans.log_average import LogAverageLaw
 from claimdep.plans.normal_mixture import NormalMixture
@@ -112,31 +116,44 @@ class Credibility(Model):
         blocks += [
             Real(name, prior.mean, prior.lower, prior.upper) for name, prior in priors.items()
         ]
-        timeline, units = Timeline(book.holder, book.periods, book.totals), len(book.ids)
+        part = splitting.part_of_unit(book.holder)[book.holder]
+        parts = [
+            splitting.Part(self._loglik(book, rows, priors), dict.fromkeys(terms, rows))
+            for rows in splitting.spans(part, part[-1] + 1)
+        ]
+        loglik = partial(splitting.joined(parts), hermite(1))  # there is no integral to refine
+        return Problem(Likelihood(blocks, loglik), book, book.totals, terms)
 
-        def loglik(values: Values) -> Evaluation:
-            risks = _Risks(self, values, book.exposures)
-            evidence = _Evidence(risks, book.totals)
+    def _loglik(
+        self, book: Portfolio, rows: slice, priors: dict[str, _Prior]
+    ) -> Callable[[Rule, Values], Evaluation]:
+        """Of the policyholders in these rows. Each bears an equal share of the priors."""
+        owner, units = book.holder[rows] - book.holder[rows.start], len(book.ids)
+        totals, exposures = book.totals[rows], book.exposures[rows]
+        timeline = Timeline(owner, book.periods[rows], totals)
+
+        def loglik(rule: Rule, values: Values) -> Evaluation:
+            risks = _Risks(self, values, exposures)
+            evidence = _Evidence(risks, totals)
             sums = FadingSums(timeline, risks["persistence"], evidence.terms)
             law = _Law(risks, sums.before)
-            by_row = law.logpdf(book.totals)
             gaps = {name: (values[name] - prior.mean) / prior.sd for name, prior in priors.items()}
 
             def derivatives() -> Derivatives:
-                slopes, in_sums = law.slopes(book.totals)
+                slopes, in_sums = law.slopes(totals)
                 in_terms, slopes["persistence"] = sums.slopes(in_sums)
                 for name, slope in evidence.slopes(in_terms).items():
                     slopes[name] = slopes.get(name, 0) + slope
                 slopes["exposure_power"] = slopes["odds"] * risks.log_exposure
                 return slopes | {
-                    name: book.by_policy(slopes[name]) - gaps[name] / prior.sd / units
+                    name: np.bincount(owner, slopes[name]) - gaps[name] / prior.sd / units
                     for name, prior in priors.items()
                 }
 
             log_prior = -sum(gap**2 for gap in gaps.values()) / 2
-            return book.by_policy(by_row) + log_prior / units, derivatives
+            return np.bincount(owner, law.logpdf(totals)) + log_prior / units, derivatives
 
-        return Problem(Likelihood(blocks, loglik), book, book.totals, terms)
+        return loglik
 
     def _risks(self, fit: Fit, rows: Any, exposures: Array) -> "_Risks":
         predictors = {part: fit.linear_predictor(part, rows) for part in fit.terms}
@@ -179,15 +196,15 @@ class _Evidence:
         self.weight = np.exp(risks["log_weight"] + risks["weight_power"] * risks.log_size)
         ratio = totals * np.exp(-risks.log_mean)
         size = ratio * self.chance  # over the expected size, given a claim
-        excess = (size / _CAP) ** 4
-        self.capped = ratio / (1 + excess) ** 0.25
+        excess = np.square(np.square(size / _CAP))
+        self.capped = ratio / np.sqrt(np.sqrt(1 + excess))
         self.primary = 2 * ratio / (size + _PRIMARY)
         # How flat each of the two is at this size: 0 where it is proportional, and 1 where level.
         self.flatness = np.array([excess / (1 + excess), size / (size + _PRIMARY)])
         self.mix = risks["primary_share"] * (1 - self.chance)
         self.parts = np.array([(1 - self.mix) * self.capped, self.mix * self.primary])
 
-    @property
+    @cached_property
     def terms(self) -> Array:
         """Of the credibility factor's numerator and denominator."""
         return np.array([self.weight * self.parts.sum(axis=0), self.weight])
@@ -220,9 +237,9 @@ class _Law:
         self.uncertainty = np.exp(risks["log_heterogeneity"]) / (1 + sums[1])
         self.variance = self.noise + self.uncertainty + _LEAST_VARIANCE
 
-    def _positive_density(self, totals: Array) -> tuple[Array, Array, Array]:
+    def _positive_density(self, paid: Array, amounts: Array) -> tuple[Array, Array, Array]:
         """The log density of each log amount, and its slopes in the log mean and the variance."""
-        gap, variance = np.log(totals) - self.log_positive_mean, self.variance
+        gap, variance = np.log(amounts) - self.log_positive_mean[paid], self.variance[paid]
         if self.risks.model.sizes == "gamma":
             shape = 1 / variance
             kernel = np.log(shape) + gap - np.exp(gap)
@@ -233,16 +250,18 @@ class _Law:
         return density, score, (score**2 - score - 1 / variance) / 2
 
     def logpdf(self, totals: Array) -> Array:
-        amounts = np.where(totals > 0, totals, 1.0)
-        density, _, _ = self._positive_density(amounts)
-        positive = self.log_chance + density - np.log(amounts)
-        return np.where(totals > 0, positive, -softplus(self.log_odds))
+        paid = np.flatnonzero(totals > 0)
+        density, _, _ = self._positive_density(paid, totals[paid])
+        logs = self.log_chance - self.log_odds
+        logs[paid] = self.log_chance[paid] + density - np.log(totals[paid])
+        return logs
 
     def slopes(self, totals: Array) -> tuple[Derivatives, Array]:
         """Of `logpdf`: in the parameters with the sums held fixed, and in the two sums."""
         risks, is_paid, chance = self.risks, totals > 0, np.exp(self.log_chance)
-        _, *of_density = self._positive_density(np.where(is_paid, totals, 1.0))
-        in_log_mean, in_variance = np.where(is_paid, of_density, 0)
+        paid = np.flatnonzero(is_paid)
+        in_log_mean, in_variance = np.zeros((2, len(totals)))
+        _, in_log_mean[paid], in_variance[paid] = self._positive_density(paid, totals[paid])
         in_odds = is_paid - chance - in_log_mean * (1 - chance)
         in_log_factor = in_log_mean + in_odds * risks["odds_power"]
         in_log_noise, in_log_uncertainty = in_variance * self.noise, in_variance * self.uncertainty

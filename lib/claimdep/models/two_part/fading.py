@@ -11,8 +11,10 @@ See docs/derivations.md, "Fading memory".
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy.linalg import lapack
 
 from claimdep.arrays import Array, ragged
 from claimdep.margins.counts import NegativeBinomial
@@ -50,6 +52,12 @@ class Timeline:
         order = np.argsort(place, kind="stable")
         # Each step holds every policyholder's second row, then every third row, and so on.
         self.steps = np.split(order, np.cumsum(np.bincount(place))[:-1])[1:]
+
+    @cached_property
+    def distinct_gaps(self) -> tuple[Array, Array]:
+        """The few lengths that gaps have, and each row's place among them. A first row's is 0."""
+        is_first = np.diff(self.holder, prepend=-1) != 0
+        return np.unique(np.where(is_first, 0, self.gaps), return_inverse=True)
 
     def effects(self, expected: Array, a: float, persistence: float) -> Effect:
         """Each row's effect, given the earlier rows of its policyholder."""
@@ -118,22 +126,30 @@ class Timeline:
 
 
 class FadingSums:
-    """For each row, the sums of its policyholder's earlier terms, faded by their age."""
+    """For each row, the sums of its policyholder's earlier terms, faded by their age.
+
+    A row's sum is kept · (the last row's sum + its term), which is a bidiagonal system.
+    """
 
     def __init__(self, timeline: Timeline, persistence: float, terms: Array) -> None:
         self.timeline, self.persistence = timeline, persistence
-        self.before = np.zeros_like(terms)
-        for rows in timeline.steps:
-            kept = persistence ** timeline.gaps[rows]
-            self.before[:, rows] = kept * (self.before[:, rows - 1] + terms[:, rows - 1])
+        lengths, length = timeline.distinct_gaps
+        self._kept = np.where(lengths > 0, persistence**lengths, 0.0)[length]
+        carried = np.zeros(terms.shape)
+        carried[:, 1:] = self._kept[1:] * terms[:, :-1]
+        self.before = self._solved(carried, backwards=False)
+
+    def _solved(self, lines: Array, backwards: bool) -> Array:
+        band = np.zeros((2, len(self._kept)), order="F")  # its diagonal of ones is not read
+        band[1, :-1] = -self._kept[1:]
+        return lapack.dtbtrs(band, lines.T, "L", "T" if backwards else "N", "U")[0].T
 
     def slopes(self, in_sums: Array) -> tuple[Array, Array]:
         """In the terms and in the persistence, by the chain rule from the last row backwards."""
-        in_terms = np.zeros_like(in_sums)
-        for rows in reversed(self.timeline.steps):
-            kept = self.persistence ** self.timeline.gaps[rows]
-            in_terms[:, rows - 1] = kept * (in_sums[:, rows] + in_terms[:, rows])
-        in_log_kept = ((in_sums + in_terms) * self.before).sum(axis=0)
+        with_later = self._solved(in_sums, backwards=True)
+        in_terms = np.zeros(in_sums.shape)
+        in_terms[:, :-1] = self._kept[1:] * with_later[:, 1:]
+        in_log_kept = (with_later * self.before).sum(axis=0)
         return in_terms, in_log_kept * self.timeline.gaps / self.persistence
 
 
