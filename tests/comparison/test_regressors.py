@@ -8,7 +8,7 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.compose import ColumnTransformer, TransformedTargetRegressor
 from sklearn.ensemble import AdaBoostRegressor, BaggingRegressor, StackingRegressor, VotingRegressor
 from sklearn.feature_selection import RFE, RFECV, SelectFromModel
-from sklearn.linear_model import Lasso, LassoCV, PoissonRegressor, Ridge, RidgeCV
+from sklearn.linear_model import LarsCV, Lasso, LassoCV, PoissonRegressor, Ridge, RidgeCV
 from sklearn.metrics import make_scorer
 from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, RandomizedSearchCV
 from sklearn.neighbors import KNeighborsRegressor
@@ -100,6 +100,7 @@ def test_weights_and_groups_pass_through_any_two_wrappers(outer, inner):
         make_pipeline(ColumnTransformer([("a", StandardScaler(), ["a"])]), Spy()),
         make_pipeline(SelectFromModel(Lasso(alpha=1e-4)), Spy()),
         make_pipeline(VotingRegressor([("a", Spy())]), Ridge()),
+        make_pipeline(SelectFromModel(RidgeCV()), Spy()),
         RFE(Spy()),
         RFECV(Spy(), cv=GroupKFold(2)),
     ],
@@ -115,6 +116,10 @@ def test_a_regressor_with_its_own_cross_validation_gets_the_groups(kind):
     splits = list(GroupKFold(3).split(X, Y, GROUPS))
     expected = kind(cv=splits).fit(X, Y, sample_weight=WEIGHTS).predict(X)
     np.testing.assert_allclose(fitted(make_pipeline(kind(cv=GroupKFold(3)))).predict(X), expected)
+
+
+def test_one_that_takes_the_groups_and_no_weights_is_named():
+    assert list(unweighted(make_pipeline(LarsCV(cv=GroupKFold(3))))) == ["LarsCV"]
 
 
 def test_bagging_draws_its_rows_by_the_weights_and_uses_them_once():

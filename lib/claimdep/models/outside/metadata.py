@@ -95,6 +95,8 @@ def unweighted(regressor: Any) -> Iterator[str]:
         return
     params = wrapper.get_params()
     parts = [part._regressor for part in params.values() if isinstance(part, Part)]
+    if not parts and "cv" in params:  # it routes only the groups, to its own splitter
+        yield type(regressor).__name__
     for inner in [*parts, *filter(_is_regressor, _searched_values(params))]:
         yield from unweighted(inner)
     scoring = params.get("scoring")
@@ -124,7 +126,7 @@ def _with_parts(regressor: Any) -> Any:
     wrapper.set_params(**changes)
     try:
         wrapper.get_metadata_routing()
-    except NotImplementedError:  # as AdaBoost does
+    except (NotImplementedError, RecursionError):  # AdaBoost refuses, and a default RidgeCV loops
         return None
     return wrapper
 
