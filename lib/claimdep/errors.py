@@ -19,6 +19,10 @@ class InputError(ValueError):
     """
 
 
+class UnseenLevel(InputError):
+    """New rows have a level that a regression was not fitted to."""
+
+
 class UnknownChoice(InputError):
     """A name that is not among the choices, to which a user's own module may add."""
 

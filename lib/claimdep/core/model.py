@@ -8,6 +8,7 @@ import dataclasses
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -16,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from claimdep.arrays import Array, Seed
-from claimdep.core import log_score, storage
+from claimdep.core import divergence, log_score, storage
 from claimdep.core.options import check_options, methods_of, written_formulas
 from claimdep.core.problem import (
     Problem,
@@ -39,25 +40,27 @@ from claimdep.diagnostics import (
 )
 from claimdep.display.markup import TextTable
 from claimdep.display.progress import progress
-from claimdep.errors import InputError, checked_level, counted, listing
+from claimdep.errors import InputError, UnseenLevel, checked_level, counted, listing
 from claimdep.fitting.intervals import wald
 from claimdep.fitting.likelihood import Likelihood, Point
 from claimdep.fitting.maximise import maximise
 from claimdep.fitting.maximum import Maximum
 from claimdep.fitting.restarts import best_of_restarts
 from claimdep.forecasts.conversion import as_forecast, is_ambiguous
-from claimdep.forecasts.flags import Flags
+from claimdep.forecasts.flags import Flags, merged
 from claimdep.forecasts.forecast import Forecast
 from claimdep.forecasts.target import Target
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
 from claimdep.portfolio.tariffs import with_summed_tariff
 from claimdep.portfolio.terms import Terms, period_as_number
+from claimdep.pricing.balance import Balance
 from claimdep.pricing.experience_table import TYPICAL, typical_risk
 from claimdep.pricing.flags import flags_of
 from claimdep.pricing.predictor import Predictor
 from claimdep.pricing.premium_error import relative_error
 from claimdep.pricing.relativities import Relativities
+from claimdep.pricing.thin import ThinClasses
 from claimdep.reading.frames import Table, as_frame
 
 if TYPE_CHECKING:
@@ -267,7 +270,8 @@ class Model:
             if diagnostic not in book.diagnostics
         )
         report(*(diagnostic for diagnostic in of_model if diagnostic.kind not in _WITHOUT_WARNING))
-        return replace(fit, diagnostics=(*book.diagnostics, *of_model))
+        thin = ThinClasses(fit.terms, book, self._volume_terms(book))
+        return replace(fit, diagnostics=(*book.diagnostics, *of_model), thin=thin)
 
     def estimate(self, book: Portfolio) -> "Fit":
         """The fit before its balance is checked, which is all that a Monte Carlo study needs."""
@@ -426,7 +430,8 @@ class Fit(Predictor):
     Integrals over a random effect use adaptive quadrature. The rule is refined until that changes
     the log-likelihood by less than 0.001 in all, or by 10⁻⁸ for each policyholder of a large
     portfolio. If this fails, the fit is not `converged`. Nor is it if a term separates the rows
-    with claims from those without. A warning then names that term.
+    with claims from those without. A warning then names that term. A search that runs away is
+    stopped, with a warning that names the extreme rows, and its fit refuses to forecast.
 
     The balance of a mixture refers to the number of rows with a claim, that of a severity model to
     the amounts given the counts, and that of the paired copula to the first amount up to its limit.
@@ -448,6 +453,7 @@ class Fit(Predictor):
     response: str = ""  # a fingerprint of the outcomes
     parts: Mapping[str, "Fit"] = field(default_factory=dict)
     tables: Mapping[str, Any] = field(default_factory=dict)  # other results, as JSON holds them
+    thin: ThinClasses = field(default_factory=lambda: ThinClasses({}, None))
 
     def __post_init__(self) -> None:
         for array in (self.estimates, self.covariance, self.robust_covariance):
@@ -768,8 +774,14 @@ class Fit(Predictor):
     # What `Predictor` asks of a fit, the fit asks of its model.
 
     def forecast(self, outlook: Outlook) -> Forecast:
+        self._refuse_if_diverged()
         report(*period_as_number(outlook.rows, self.roles, self.terms.values()))
-        stated: Any = self.model.forecast(self, outlook)
+        try:
+            stated: Any = self.model.forecast(self, outlook)
+        except UnseenLevel:
+            for fit in (self, *self.parts.values()):
+                fit.thin.refuse_levels_without_loss(outlook.rows)
+            raise
         if is_ambiguous(stated, outlook.rows.index):  # so ask with labels that are the positions
             renumbered = replace(outlook, rows=outlook.rows.reset_index(drop=True))
             stated = self.model.forecast(self, renumbered)
@@ -781,10 +793,19 @@ class Fit(Predictor):
         return self.model._unseen_rows(self, rows)
 
     def flags(self, rows: pd.DataFrame) -> Flags:
-        return self.model._premium_flags(self, rows)
+        flags = self.model._premium_flags(self, rows)
+        is_flagged = np.any([np.zeros(len(rows), dtype=bool), *flags.values()], axis=0)
+        of_class = {reason: found & ~is_flagged for reason, found in self.thin.flags(rows).items()}
+        return merged([flags, of_class])
 
     def priced(self, book: Portfolio) -> Target:
+        self._refuse_if_diverged()
         return self.model._priced_target(self, book)
+
+    def _refuse_if_diverged(self) -> None:
+        for fit in (self, *self.parts.values()):
+            if "diverged" in fit.tables:
+                raise InputError(fit.tables["diverged"])
 
     def premium_error(self, outlook: Outlook) -> float:
         return self.model._premium_error(self, outlook)
@@ -814,7 +835,11 @@ def maximised(model: Model, problem: Problem) -> Fit:
         def watch(llf: float) -> None:
             say(f"{model.title}: log-likelihood {llf:,.2f}")
 
-        maximum = maximise(problem.likelihood, watch=watch)
+        @cache
+        def may_diverge() -> bool:
+            return model.trusts_its_start and bool(divergence.extreme_rows(problem).any())
+
+        maximum = maximise(problem.likelihood, watch=watch, may_diverge=may_diverge)
         if maximum.on_boundary.any() and not model.trusts_its_start:
             maximum = best_of_restarts(problem.likelihood, maximum, watch)
     return fit_at(model, problem, maximum)
@@ -827,7 +852,10 @@ def fit_at(model: Model, problem: Problem, maximum: Maximum) -> Fit:
     params = pd.Series(maximum.estimates, names)
     errors = pd.Series(np.sqrt(np.abs(np.diag(maximum.covariance))), names)
     boundary = tuple(names[maximum.on_boundary].tolist())
-    failure, balance = why_not_converged(likelihood, maximum), problem.known_balance(maximum)
+    if maximum.diverged:
+        failure, balance = [divergence.diverged(problem)], Balance()
+    else:
+        failure, balance = why_not_converged(likelihood, maximum), problem.known_balance(maximum)
     diagnostics = [
         *book.diagnostics,
         *diagnose_terms(book, written_formulas(model).values(), problem.terms.values()),
@@ -859,6 +887,7 @@ def fit_at(model: Model, problem: Problem, maximum: Maximum) -> Fit:
         balance=balance.without_history,
         balance_with_history=balance.with_history,
         flat_directions=maximum.flat_directions if failure else np.zeros((0, len(names))),
+        tables={"diverged": failure[0].text} if maximum.diverged else {},
     )
 
 

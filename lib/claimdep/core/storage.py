@@ -19,6 +19,7 @@ from claimdep.diagnostics import Diagnostic, Kind, distinct, report, warns_once
 from claimdep.errors import InputError, UnknownChoice, listing
 from claimdep.portfolio.roles import Roles
 from claimdep.portfolio.terms import Terms
+from claimdep.pricing.thin import ThinClasses
 from claimdep.writing import write_atomically
 
 FORMAT, VERSION = "claimdep-fit", 1
@@ -61,6 +62,7 @@ def _record(fit: Any) -> dict[str, Any]:
         "flat_directions": fit.flat_directions,
         "parts": {name: _record(part) for name, part in fit.parts.items()},
         **({"tables": fit.tables} if fit.tables else {}),
+        **({"thin": fit.thin.saved} if fit.thin.saved else {}),
     }
     plain = json.loads(as_json({k: record.get(k) for k in ("options", "tables")}, str, None))
     plain |= {name: dict.fromkeys(record[name]) for name in ("terms", "parts")}
@@ -168,10 +170,12 @@ def _restored(record: dict[str, Any], make: Callable[..., Any]) -> Any:
         for saved in record["diagnostics"]
     )
     flat = record["flat_directions"]
+    terms = {part: _restored_terms(**terms) for part, terms in record["terms"].items()}
     fit = make(
         model=from_record(record),
         roles=Roles(**record["roles"]),
-        terms={part: _restored_terms(**terms) for part, terms in record["terms"].items()},
+        terms=terms,
+        thin=ThinClasses.restored(terms, record.get("thin", {})),
         diagnostics=diagnostics,
         flat_directions=None if flat is None else np.array(flat, float).reshape(len(flat), size),
         parts=parts,

@@ -4,6 +4,9 @@ SciPy's bounded methods cannot start from the outer product of the scores, which
 the iterations, and they stop when a trial point leaves the model's domain.
 """
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
 
 from claimdep.arrays import Array
@@ -16,22 +19,32 @@ from claimdep.fitting.maximum import CONVERGED, Maximum
 _ROUGH_AIM, _FINE_AIM = 1e-6, 1e-11  # Newton decrements
 _ROUNDS = 10
 _COARSE_ROUNDS = 6  # in which a search that is still rising may keep its quadrature rule
+_FAR_FROM_START, _FAR_FROM_TOP = 8.0, 10.0  # in working units, and as a Newton decrement
 
 
 def maximise(
-    likelihood: Likelihood, start: Array | None = None, watch: Watch = lambda llf: None
+    likelihood: Likelihood,
+    start: Array | None = None,
+    watch: Watch = lambda llf: None,
+    may_diverge: Callable[[], bool] = lambda: False,
 ) -> Maximum:
     """Search in rounds, of which most fits need one. `watch` hears each step's log-likelihood.
 
     A round climbs, checks the quadrature, and computes the observed information. Another round
     follows if the quadrature had to be refined, or if the point is not yet a maximum.
+
+    A round that ends far from both the start and the top may only have had a poor start.
+    `may_diverge` is then asked whether the data give a reason to stop.
     """
     point, curvature = _starting_point(likelihood, start, watch)
-    aim, quadrature_error = _ROUGH_AIM, 0.0
+    origin, aim, quadrature_error = point.x, _ROUGH_AIM, 0.0
     for number in range(_ROUNDS):
         is_last = number == _ROUNDS - 1
         before = point.total
         point, curvature = climb(point, curvature, aim, watch, from_afar=number == 0)
+        if point.total == -np.inf or (_has_run_away(point, curvature, origin) and may_diverge()):
+            unknown = np.full((point.free.sum(),) * 2, np.nan)
+            return replace(Maximum.at(point, unknown, 0.0), diverged=True)
 
         # Far from the top, a coarse rule is good enough, and is the cheap place to go on.
         if number >= _COARSE_ROUNDS or not _is_still_rising(point, curvature, before):
@@ -85,6 +98,12 @@ def _with_information(curvature: Array, known: Array, information: Array) -> Arr
     combined = np.diag(np.diag(curvature))
     combined[np.ix_(known, known)] = information
     return combined
+
+
+def _has_run_away(point: Point, curvature: Array, origin: Array) -> bool:
+    if np.abs(point.x - origin).max(initial=0) < _FAR_FROM_START:
+        return False
+    return not point.gradient @ newton_step(point, curvature) < _FAR_FROM_TOP
 
 
 def _is_still_rising(point: Point, curvature: Array, before: float) -> bool:

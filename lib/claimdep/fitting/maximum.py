@@ -30,6 +30,7 @@ class Maximum:
     covariance: Array
     robust_covariance: Array
     quadrature_error: float  # zero if the accuracy was confirmed
+    diverged: bool = False  # the search was stopped far from any maximum
 
     @classmethod
     def at(cls, point: Point, information: Array, quadrature_error: float) -> Self:

@@ -142,6 +142,9 @@ class Forecast(ABC):
             The standard error of a linear predictor is above 2.
         outside the range of the fitted covariates
             A term lies beyond its fitted range by more than a quarter of that range's width.
+        rests on almost no exposure
+            At the portfolio's claim rate, the fitted rows like this one would not bring half a
+            claim between them.
         not proportional to the volume, lower than it would be with no claims, and the like
             The model breaks a law of a premium in this row.
         over 50 times what it would be with no history
@@ -149,14 +152,15 @@ class Forecast(ABC):
         infinite
             The mean does not exist.
         a new level, or a level with no claim yet
-            The blend or the rating plan has priced the row from the other levels.
+            No claim of the row's own level stands behind its premium.
         """
         return self._series(in_words(self._flags, len(self.index)), "flag")
 
     @cached_property
     def _flags(self) -> Flags:
         flags = self._origin.flags(self._mean) if self._origin.flags else {}
-        return {**flags, "infinite": np.isinf(self._mean), "negative": self._mean < 0}
+        flags |= {"infinite": np.isinf(self._mean), "cannot be computed": np.isnan(self._mean)}
+        return flags | {"negative": self._mean < 0}
 
     @property
     def balanced(self) -> pd.Series:
@@ -462,7 +466,12 @@ class Forecast(ABC):
     def _sample(self, size: int, rng: np.random.Generator) -> Array: ...
 
     def _series(self, values: Array, name: str, why_infinite: str = "") -> pd.Series:
-        """Every result leaves through here, so none is infinite without a warning."""
+        """Every result leaves through here, so none is missing, or infinite without a warning."""
+        if values.dtype.kind == "f" and (is_missing := np.isnan(values)).any():
+            rows = name_rows(self.index.to_series(), is_missing)
+            raise InputError(
+                f"The {name} cannot be computed in {rows}: the model's parameters are too extreme."
+            )
         report(*self._infinite(values, name, why_infinite))
         return pd.Series(values, self.index, name=name, copy=True)
 

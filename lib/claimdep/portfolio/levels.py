@@ -8,7 +8,7 @@ import pandas as pd
 
 from claimdep.arrays import Array
 from claimdep.diagnostics import Diagnostic, Kind, report
-from claimdep.errors import InputError, listing
+from claimdep.errors import InputError, UnseenLevel, listing
 from claimdep.reading.names import name_rows
 from claimdep.reading.spellings import plain_letters
 
@@ -66,7 +66,7 @@ def matched(values: pd.Series, levels: list[Any], lenient: bool = False) -> pd.C
     position = np.maximum(positions(values, levels), 0 if lenient else -1)
     if (unseen := position < 0).any():
         new = listing(map(repr, values[unseen].unique().tolist()))
-        raise InputError(
+        raise UnseenLevel(
             f"Column {values.name!r} has the level {new} "
             f"in {name_rows(values, unseen)}, which the fit has not seen. "
             f"It knows {listing(map(repr, levels), 12)}."

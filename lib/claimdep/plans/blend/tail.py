@@ -13,24 +13,20 @@ from claimdep.core.model import Fit
 from claimdep.diagnostics import Diagnostic, Kind
 from claimdep.forecasts.forecast import Forecast
 from claimdep.forecasts.large_claims import MOST_SHRUNK, ClaimScale, MissingTail
-from claimdep.models.two_part.severity import AverageSeverity
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
 
 _THRESHOLD = 0.85  # the quantile of the claims above which the tail is fitted
 _FEWEST, _MOST = 5, 500  # claims above it. With more, the threshold rises.
-_INDICES = np.arange(-0.49, 1, 0.03)  # ξ, which is 1 / shape for Pareto claims, so they have a mean
+_INDICES = np.linspace(-0.49, 1.25, 59)  # ξ, which is 1 / shape for Pareto claims
 _RETURN_PERIOD = 10_000  # of the claim at which the tail ends, in periods of the whole portfolio
+_OF_SIZES = ("log average", "MVGB2", "gamma GLM")  # from the least swayed by one large claim
 _KNOTS, _SAMPLED_ROWS = 121, 48
 
 
 def rates_claims(parts: Mapping[str, Fit]) -> bool:
     """Whether these parts give the number and the size of claims."""
-    return "MVNB" in parts and any(_is_of_sizes(part) for part in parts.values())
-
-
-def _is_of_sizes(part: Fit) -> bool:
-    return isinstance(part.model, AverageSeverity)
+    return any(name in parts for name in _OF_SIZES)
 
 
 def claim_scale(parts: Mapping[str, Fit], pool: Forecast, outlook: Outlook) -> ClaimScale:
@@ -38,7 +34,7 @@ def claim_scale(parts: Mapping[str, Fit], pool: Forecast, outlook: Outlook) -> C
     from the mean positive total, in units of the mean excess over that.
     """
     if rates_claims(parts):
-        sizes = [part for part in parts.values() if _is_of_sizes(part)][-1]
+        sizes = next(parts[name] for name in _OF_SIZES if name in parts)
         unit = np.exp(sizes.linear_predictor("severity", outlook.rows))
         return ClaimScale(parts["MVNB"].forecast(outlook)._mean, unit, pool._mean)
     chance = np.exp(pool.log_tails(0)[1])
