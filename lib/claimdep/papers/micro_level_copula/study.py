@@ -29,8 +29,7 @@ class WithoutTheBound(MicroCopula):
 
 def policies(rng: np.random.Generator, size: int = POLICIES) -> Portfolio:
     x, w = rng.integers(0, 2, (2, size))
-    rows = pd.DataFrame({"id": np.arange(size), "year": 1, "x": x, "w": w})
-    return Portfolio(rows, policy="id", period="year")
+    return Portfolio(pd.DataFrame({"x": x, "w": w}))
 
 
 def scenarios(printed: Callable[[int], Printed]) -> dict[str, Scenario]:
