@@ -63,6 +63,16 @@ def test_scores_equal_differences_with_limits_and_deductibles(family, sizes):
     assert_scores_match_differences(model, book)
 
 
+def test_the_fit_is_the_same_in_parts(monkeypatch):
+    true = truth("gumbel", 300, [2e4, np.nan])
+    book = true.simulate(1)
+    whole = true.model.estimate(book)
+    monkeypatch.setattr("claimdep.fitting.splitting.PART_ROWS", 70)
+    in_parts = true.model.estimate(book)
+    np.testing.assert_allclose(in_parts.params, whole.params, rtol=1e-7)
+    np.testing.assert_allclose(in_parts.bse_robust, whole.bse_robust, rtol=1e-4)
+
+
 @each_family
 def test_simulation_fits_and_measures_agree(family):
     true = truth(family, 6000, [5e4, np.nan])

@@ -4,13 +4,13 @@ import itertools
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from claimdep.arrays import Array
-from claimdep.fitting.likelihood import Derivatives, Evaluation, Values
+from claimdep.fitting.likelihood import Derivatives, Evaluation
 from claimdep.limits import cores
-from claimdep.numerics.random_effects import Rule
 
 PART_ROWS = 12_000
 _KEPT_PARTS = 32  # of more than these, the nodes are not kept until the derivatives are asked for
@@ -29,13 +29,16 @@ def spans(part: Array, parts: int) -> list[slice]:
 
 @dataclass(frozen=True)
 class Part:
-    """The log-likelihood of consecutive units, and their rows in each regression."""
+    """The log-likelihood of consecutive units, and their rows in each regression.
 
-    loglik: Callable[[Rule, Values], Evaluation]
+    `loglik` takes a quadrature rule if it needs one, and then the values.
+    """
+
+    loglik: Callable[..., Evaluation]
     rows: Mapping[str, slice]
 
 
-def joined(parts: Sequence[Part]) -> Callable[[Rule, Values], Evaluation]:
+def joined(parts: Sequence[Part]) -> Callable[..., Evaluation]:
     """The parts do not depend on the number of cores, so neither does the result."""
     if len(parts) == 1:
         return parts[0].loglik
@@ -44,10 +47,12 @@ def joined(parts: Sequence[Part]) -> Callable[[Rule, Values], Evaluation]:
         with ThreadPoolExecutor(cores()) as pool:
             return list(pool.map(np.errstate(all="ignore")(function), items))
 
-    def loglik(rule: Rule, values: Values) -> Evaluation:
+    def loglik(*arguments: Any) -> Evaluation:
+        *rule, values = arguments
+
         def evaluate(part: Part) -> Evaluation:
             own = {**values, **{key: values[key][rows] for key, rows in part.rows.items()}}
-            value, differentiate = part.loglik(rule, own)
+            value, differentiate = part.loglik(*rule, own)
             return (
                 (value, differentiate)
                 if len(parts) <= _KEPT_PARTS

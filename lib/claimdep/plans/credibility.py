@@ -13,7 +13,7 @@ See docs/derivations.md, "Credibility for amounts".
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -33,7 +33,6 @@ from claimdep.forecasts.pooled import HurdleForecast
 from claimdep.models.two_part.averages import AverageLaw, PowerGammaAverage
 from claimdep.models.two_part.fading import FadingSums, Timeline, faded_sums
 from claimdep.models.two_part.forecast import AverageForecast
-from claimdep.numerics.random_effects import Rule, hermite
 from claimdep.numerics.special import LOG_ROOT_2PI, softplus
 from claimdep.plans.log_average import LogAverageLaw
 from claimdep.plans.normal_mixture import NormalMixture
@@ -121,18 +120,17 @@ class Credibility(Model):
             splitting.Part(self._loglik(book, rows, priors), dict.fromkeys(terms, rows))
             for rows in splitting.spans(part, part[-1] + 1)
         ]
-        loglik = partial(splitting.joined(parts), hermite(1))  # there is no integral to refine
-        return Problem(Likelihood(blocks, loglik), book, book.totals, terms)
+        return Problem(Likelihood(blocks, splitting.joined(parts)), book, book.totals, terms)
 
     def _loglik(
         self, book: Portfolio, rows: slice, priors: dict[str, _Prior]
-    ) -> Callable[[Rule, Values], Evaluation]:
+    ) -> Callable[[Values], Evaluation]:
         """Of the policyholders in these rows. Each bears an equal share of the priors."""
         owner, units = book.holder[rows] - book.holder[rows.start], len(book.ids)
         totals, exposures = book.totals[rows], book.exposures[rows]
         timeline = Timeline(owner, book.periods[rows], totals)
 
-        def loglik(rule: Rule, values: Values) -> Evaluation:
+        def loglik(values: Values) -> Evaluation:
             risks = _Risks(self, values, exposures)
             evidence = _Evidence(risks, totals)
             sums = FadingSums(timeline, risks["persistence"], evidence.terms)

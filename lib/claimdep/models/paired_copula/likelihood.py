@@ -1,15 +1,54 @@
 """The density of a pair: Frees and Valdez's equation 4.1, and 4.2 if the first is censored."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
 
 from claimdep.arrays import Array
-from claimdep.fitting.likelihood import Derivatives, Values
+from claimdep.fitting.likelihood import Derivatives, Evaluation, Values
 from claimdep.fitting.parameters import Block, Reciprocal
+from claimdep.margins.size_law import ObservedSizes, SizeLaw
 from claimdep.models.paired_copula.copula import Copula
 from claimdep.numerics.differences import partial_derivative
 from claimdep.numerics.special import log1mexp
 
+SizeLaws = Callable[[Values, Array], tuple[SizeLaw, SizeLaw]]  # at these values and deductibles
 _STEP = 1e-5
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Rows sorted by `owner`, which is their independent unit."""
+
+    owner: Array
+    log_first: Array
+    log_second: Array
+    is_censored: Array
+    deductibles: Array
+
+    def __getitem__(self, rows: slice) -> "Pairs":
+        owner = self.owner[rows] - self.owner[rows.start]
+        amounts = self.log_first[rows], self.log_second[rows]
+        return Pairs(owner, *amounts, self.is_censored[rows], self.deductibles[rows])
+
+    def loglik(self, copula: Copula, size_laws: SizeLaws, values: Values) -> Evaluation:
+        of_first, of_second = size_laws(values, self.deductibles)
+        first = ObservedSizes(of_first, self.log_first)
+        second = ObservedSizes(of_second, self.log_second)
+        joining, x, y = Joining(copula, self.is_censored), first.score, second.score
+
+        def derivatives() -> Derivatives:
+            in_x, in_y = joining.in_scores(values, x, y)
+            in_first_scale, in_first_shapes = first.pull_back(in_x, has_density=~self.is_censored)
+            in_second_scale, in_second_shapes = second.pull_back(in_y)
+            by_row = in_first_shapes | joining.in_parameters(values, x, y)
+            by_row |= {f"second_{key}": slope for key, slope in in_second_shapes.items()}
+            by_unit = {key: np.bincount(self.owner, slope) for key, slope in by_row.items()}
+            return {"severity": in_first_scale, "second": in_second_scale, **by_unit}
+
+        margins = np.where(self.is_censored, 0, first.logpdf) + second.logpdf
+        return np.bincount(self.owner, margins + joining.loglik(values, x, y)), derivatives
 
 
 class Joining:

@@ -1,7 +1,8 @@
 """Frees and Valdez (1998): two positive amounts of one row, the first perhaps censored."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,20 +14,21 @@ from claimdep.core.problem import Problem
 from claimdep.core.registry import registered
 from claimdep.diagnostics import Diagnostic, Kind
 from claimdep.errors import InputError, check_choice
-from claimdep.fitting.likelihood import Derivatives, Evaluation, Likelihood, Point, Values
+from claimdep.fitting import splitting
+from claimdep.fitting.likelihood import Likelihood, Point, Values
 from claimdep.fitting.parameters import Block
 from claimdep.forecasts.target import Target
 from claimdep.margins.margin import with_penalty
 from claimdep.margins.misfit import Residuals
 from claimdep.margins.regressions import diagnose_sizes, size_blocks
-from claimdep.margins.size_law import ObservedSizes, SizeLaw
+from claimdep.margins.size_law import SizeLaw
 from claimdep.margins.size_margin import SizeMargin
 from claimdep.margins.sizes import SIZES
 from claimdep.models.copula_model import CopulaModel
 from claimdep.models.paired_copula.copula import Copula
 from claimdep.models.paired_copula.families import COPULAS
 from claimdep.models.paired_copula.forecast import PairedForecast
-from claimdep.models.paired_copula.likelihood import Joining, estimate_of
+from claimdep.models.paired_copula.likelihood import Joining, Pairs, estimate_of
 from claimdep.portfolio import columns
 from claimdep.portfolio.columns import column
 from claimdep.portfolio.outlook import Outlook
@@ -143,19 +145,14 @@ class PairedCopula(CopulaModel):
         if len(joining) == 1 and not _is_independent_at_floor(copula, joining[0]):
             joining[0].bounded = ()
 
-        by_row = self._row_loglik(book)
-
-        def loglik(values: Values) -> Evaluation:
-            rows, row_derivatives = by_row(values)
-
-            def derivatives() -> Derivatives:
-                return {
-                    key: slope if key in self.formulas else book.by_policy(slope)
-                    for key, slope in row_derivatives().items()
-                }
-
-            return book.by_policy(rows), derivatives
-
+        pairs, part = self._as_pairs(book), splitting.part_of_unit(book.holder)[book.holder]
+        parts = [
+            splitting.Part(
+                partial(pairs[rows].loglik, copula, self._size_laws),
+                dict.fromkeys(self.formulas, rows),
+            )
+            for rows in splitting.spans(part, part[-1] + 1)
+        ]
         found = diagnose_sizes(second, self._sizes[1])
         if self.limit is None:
             found += diagnose_sizes(
@@ -163,35 +160,15 @@ class PairedCopula(CopulaModel):
             )
         if book.roles.has_exposure:
             found.append(Diagnostic(Kind.DATA, "The exposure plays no part in a pair of amounts."))
-        likelihood = with_penalty(Likelihood([*blocks, *joining], loglik))
+        likelihood = with_penalty(Likelihood([*blocks, *joining], splitting.joined(parts)))
         both = np.append(first, second)
         return Problem(
             likelihood, book, both, dict.fromkeys(self.formulas, terms), diagnostics=found
         )
 
-    def _row_loglik(self, book: Portfolio) -> Callable[[Values], Evaluation]:
-        """Equation 4.1, and for a censored row equation 4.2."""
-        log_first, log_second = np.log(book.totals), np.log(self._seconds(book))
-        is_censored = self._is_censored(book)
-        joining = Joining(COPULAS[self.copula], is_censored)
-
-        def loglik(values: Values) -> Evaluation:
-            of_first, of_second = self._size_laws(values, book.deductibles)
-            first, second = ObservedSizes(of_first, log_first), ObservedSizes(of_second, log_second)
-            x, y = first.score, second.score
-
-            def derivatives() -> Derivatives:
-                in_x, in_y = joining.in_scores(values, x, y)
-                in_first_scale, in_first_shapes = first.pull_back(in_x, has_density=~is_censored)
-                in_second_scale, in_second_shapes = second.pull_back(in_y)
-                slopes = {"severity": in_first_scale, "second": in_second_scale, **in_first_shapes}
-                slopes |= {f"second_{key}": slope for key, slope in in_second_shapes.items()}
-                return slopes | joining.in_parameters(values, x, y)
-
-            margins = np.where(is_censored, 0, first.logpdf) + second.logpdf
-            return margins + joining.loglik(values, x, y), derivatives
-
-        return loglik
+    def _as_pairs(self, book: Portfolio) -> Pairs:
+        amounts = np.log(book.totals), np.log(self._seconds(book))
+        return Pairs(book.holder, *amounts, self._is_censored(book), book.deductibles)
 
     def _residuals(self, point: Point, fit: Fit) -> dict[str, Residuals]:
         book, values = fit._book_or_fitted(None), point.likelihood.values(point.x)
@@ -255,8 +232,10 @@ class PairedCopula(CopulaModel):
     def _log_score(self, fit: Fit, new: Portfolio, outlook: Outlook) -> Array:
         is_pair, scores = (new.totals > 0) & (self._seconds(new) > 0), np.zeros(len(new))
         if is_pair.any():
-            pairs = self._pairs(new.select(is_pair))
-            scores[is_pair] = self._row_loglik(pairs)(self._values(fit, pairs))[0]
+            book = self._pairs(new.select(is_pair))
+            each_alone = replace(self._as_pairs(book), owner=np.arange(len(book)))
+            values = self._values(fit, book)
+            scores[is_pair], _ = each_alone.loglik(COPULAS[self.copula], self._size_laws, values)
         return scores
 
     def _fitted_margins(
