@@ -182,7 +182,7 @@ def forecast(names: str, what: str, policies: str) -> Result:
 def blend_of_french_claims(what: str) -> Result:
     """The fit to 2003, or the mean, VaR, TVaR and flags of its renewals."""
     data = Description.find("french-claims-2003").load().rated()
-    history, new = data.book, data.book.renewed()
+    history, new = data.book, data.book.renewed("own")
     model = cd.Blend(frequency=data.frequency, severity=data.severity)
     if what == "fit":
         return timed(lambda: described(model.fit(history)))

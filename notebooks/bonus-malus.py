@@ -223,7 +223,7 @@ paper.figure("relativities", "The plan's relativities", plan.relativities().plot
 # median and the highest experience factor.
 
 # %%
-factors = plan.explain(book.renewed(), book).sort_values("experience", kind="stable")
+factors = plan.explain(book.renewed("own"), book).sort_values("experience", kind="stable")
 three = factors.iloc[[0, len(factors) // 2, -1]].set_axis(["lowest", "median", "highest"])
 paper.show("Three premiums, factor by factor", three, data, 2)
 

@@ -232,6 +232,8 @@ def test_fit_check_and_predict_take_a_description_or_a_name(claimdep):
     rows.to_csv("next.csv", index=False)
     rated = pd.read_csv(io.StringIO(claimdep("predict fit.json next.csv --history book.yaml")[1]))
     np.testing.assert_allclose(rated["mean"], premiums.sort_values("id")["mean"])
+    own = claimdep("predict fit.json book.yaml --renew --renewal-exposure own")[1]
+    assert set(premiums["exposure"]) == {1} and pd.read_csv(io.StringIO(own))["exposure"].min() < 1
 
     status, out, _ = claimdep("fit poisson rand --json --save rand.json")
     data = cd.load_dataset("rand")

@@ -93,6 +93,24 @@ def test_a_trend_neither_breaks_the_balance_nor_excuses_it(fault):
     assert cd.check_model(Faulty(fault=fault, growth=0.9)).loc["Balance", "holds"] == (not fault)
 
 
+def test_a_thin_class_without_a_flag_breaks_the_law_of_range(monkeypatch):
+    monkeypatch.setattr("claimdep.pricing.thin.ThinClasses.flags", lambda self, rows: {})
+    assert "one day of exposure" in cd.check_model(cd.Poisson()).loc["Range", "detail"]
+
+
+class RenewsAtTheLargest(Faulty):
+    def forecast(self, fit, outlook):
+        if outlook.history is not None:
+            outlook = replace(outlook, exposures=0 * outlook.exposures + outlook.exposures.max())
+        return super().forecast(fit, outlook)
+
+
+def test_a_renewal_for_anothers_volume_breaks_the_law_of_conservation():
+    assert (
+        "twice its exposure" in cd.check_model(RenewsAtTheLargest()).loc["Conservation", "detail"]
+    )
+
+
 def test_what_cannot_be_checked_is_an_error():
     with pytest.raises(cd.InputError, match="not yet fitted"):
         cd.check_model(cd.Poisson)

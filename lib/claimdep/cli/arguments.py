@@ -34,6 +34,9 @@ Claims = Annotated[Path | None, option("FILE", "One row per claim, or per paymen
 Policies = Annotated[
     Path, argument("FILE", "The rows of cover, or a data set's name or description.")
 ]
+RenewalExposure = Annotated[
+    Text, option("full|own", "Renew for a full period, or with each policy's own exposure.")
+]
 AsJson = Annotated[bool, flag("--json", "Print one JSON object.")]
 
 

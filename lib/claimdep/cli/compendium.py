@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Annotated
 
 from claimdep.cli import plugins
-from claimdep.cli.arguments import Text, argument, check_destination, flag, option
+from claimdep.cli.arguments import RenewalExposure, Text, argument, check_destination, flag, option
 from claimdep.errors import InputError
 from claimdep.workflow.locking import NEEDS_WSL
 
@@ -24,6 +24,7 @@ def compare(
         flag("--built-in/--no-built-in", "Whether our models join the plugins' and the baseline."),
     ] = True,
     outcome: Annotated[Text, option("amounts|counts", "What is forecast.")] = None,
+    renewal_exposure: RenewalExposure = None,
 ) -> None:
     """Backtest every model that the data support, and say which one to use."""
     from claimdep.comparison import report
@@ -37,7 +38,18 @@ def compare(
     for path in (output, premiums):
         check_destination(path, inputs=[found.path, *found.files()])
     models = plugins.entries(plugin)
-    print(report.write(found.load(), output, premiums, trend, models, built_in, outcome))
+    print(
+        report.write(
+            found.load(),
+            output,
+            premiums,
+            trend,
+            models,
+            built_in,
+            outcome,
+            renewal_exposure or "auto",
+        )
+    )
     print(f"\nReport:   {output}\nPremiums: {premiums}")
 
 

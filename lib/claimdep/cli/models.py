@@ -84,6 +84,7 @@ def predict(
     renew: Annotated[
         bool, a.flag("--renew", "Take FILE as the history, and forecast its next period.")
     ] = False,
+    renewal_exposure: a.RenewalExposure = None,
     severity: Annotated[
         Path | None, option("FIT", "A severity fit, to join with a frequency FIT.")
     ] = None,
@@ -107,13 +108,14 @@ def predict(
     from claimdep.diagnostics import Diagnostic, Kind, collecting, report
     from claimdep.display.markup import csv_table
     from claimdep.portfolio.datasets import is_description
-    from claimdep.portfolio.renewals import Renewals
     from claimdep.portfolio.roles import Roles
     from claimdep.reading.names import find
     from claimdep.writing import write_atomically
 
     if renew and history is not None:
         raise InputError("With --renew, FILE is the history. Leave out --history.")
+    if renewal_exposure is not None and not renew:
+        raise InputError("--renewal-exposure needs --renew.")
     if claims is not None and history is None and not renew:
         raise InputError("--claims holds the claims of a history. Give --history too.")
     plugins.load(plugin)
@@ -144,7 +146,7 @@ def predict(
     new_rows = new.portfolio(new.tables()) if renew or new.description else new.tables()[0]
     past = earlier.portfolio(earlier.tables()) if earlier else None
     if renew:
-        new_rows, past = Renewals.of(new_rows).rows, new_rows
+        new_rows, past = new_rows.renewed(renewal_exposure or "auto"), new_rows
     rows = new_rows.policies if isinstance(new_rows, cd.Portfolio) else new_rows
     forecast = model.predict(new_rows, past)
     keys = [find(rows, name) for name in (*roles.id_columns, roles.period, roles.end)]

@@ -181,6 +181,7 @@ def cautions(
             "the rows that it was fitted to."
         )
     yield from messages(warnings_on_premiums(best, models))
+    yield from messages(renewal.diagnostics)
     if renewal.lapsed:
         yield (
             f"{renewal.lapsed:,} of {counted(len(models.book.ids), 'policyholder')} are no longer "

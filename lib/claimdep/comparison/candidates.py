@@ -10,7 +10,7 @@ import pandas as pd
 
 from claimdep.comparison.margins import best_margins, in_balance
 from claimdep.core.model import Fit, Model
-from claimdep.errors import InputError
+from claimdep.errors import InputError, check_choice
 from claimdep.models.copula_credibility.model import CopulaCredibility
 from claimdep.models.factor_copula.model import FactorCopula
 from claimdep.models.hachemeister.model import Hachemeister
@@ -24,6 +24,7 @@ from claimdep.models.two_part.severity import MVGB2, MVGP, GammaGLM, GammaGLMM
 from claimdep.plans.blend.model import Blend
 from claimdep.plans.rating_plan.model import RatingPlan
 from claimdep.plans.trended import Trended
+from claimdep.portfolio import renewals
 from claimdep.portfolio.formulas import summed, written
 from claimdep.portfolio.portfolio import Portfolio
 from claimdep.reading.names import find
@@ -57,6 +58,10 @@ class Lineup:
     given: Mapping[str, Model] = field(default_factory=dict)
     built_in: Collection[str] | None = None
     hidden: Collection[str] = ()
+    renewal_exposure: str = "auto"
+
+    def __post_init__(self) -> None:
+        check_choice("renewal_exposure", self.renewal_exposure, renewals.CHOICES)
 
     @property
     def terms(self) -> dict[str, str]:

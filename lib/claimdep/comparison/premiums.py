@@ -1,4 +1,4 @@
-"""Next period's premiums: for every policy in force, at its last covariates, for a full period."""
+"""Next period's premiums: for every policy in force, at its last covariates."""
 
 import numpy as np
 import pandas as pd
@@ -19,8 +19,9 @@ class RenewalPremiums:
     """`means` has each model's premiums, with none in a row that its data do not determine."""
 
     def __init__(self, models: FittedModels) -> None:
-        renewals = Renewals.of(models.book)
+        renewals = Renewals.of(models.book, models.lineup.renewal_exposure)
         self.models, self.rows, self.lapsed = models, renewals.rows, renewals.lapsed
+        self.diagnostics = renewals.diagnostics
         self.means: dict[str, Array] = {}
         self._forecasts: dict[str, Forecast] = {}
         self._unpriced = models.unpriced(self.rows)

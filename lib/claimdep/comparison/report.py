@@ -21,10 +21,13 @@ def write(
     models: Mapping[str, Any] | None = None,
     built_in: bool = True,
     outcome: str | None = None,
+    renewal_exposure: str = "auto",
 ) -> str:
     """Write the page and the premiums, and return the opening as text."""
     data = as_data(data, outcome)
-    result = compared(data, lineup_for(data, models, built_in, trend), _StageByStage())
+    result = compared(
+        data, lineup_for(data, models, built_in, trend, renewal_exposure), _StageByStage()
+    )
     content = whole(result, premiums.name, data.credit)
     write_atomically(premiums, csv_table(result.premiums, index=False))
     write_atomically(page, content)

@@ -35,8 +35,14 @@ def as_data(source: Portfolio | Data | str | Path, outcome: str | None) -> Data:
     return data
 
 
-def lineup_for(data: Data, models: Any, built_in: bool | Sequence[str], trend: bool) -> Lineup:
-    lineup = Lineup(data.frequency, data.severity, trend)
+def lineup_for(
+    data: Data,
+    models: Any,
+    built_in: bool | Sequence[str],
+    trend: bool,
+    renewal_exposure: str = "auto",
+) -> Lineup:
+    lineup = Lineup(data.frequency, data.severity, trend, renewal_exposure=renewal_exposure)
     with unreported():
         lineup.blend.checked_terms(data.book)
     ours = candidates.built_in(data.book, lineup)

@@ -162,6 +162,7 @@ def compare(
     built_in: bool | Sequence[str] = True,
     outcome: str | None = None,
     trend: bool = False,
+    renewal_exposure: str = "auto",
     title: str = "",
 ) -> Comparison:
     """Backtest every model that the data support, and any of your own, and say which one to use.
@@ -191,6 +192,9 @@ def compare(
         What is forecast. By default it is the total amount, or the count if there are no amounts.
     trend : bool, default False
         Whether all models project the growth of claims that the earlier periods show.
+    renewal_exposure : {"auto", "full", "own"}, default "auto"
+        Whether next period's premiums are for a full period or for each policy's own last
+        exposure, as in `Portfolio.renewed`.
     title : str, optional
         Names the data in the report.
 
@@ -211,7 +215,7 @@ def compare(
         severity=data.severity if severity is None else severity,
     )
     with progress() as say:
-        return compared(data, lineup_for(data, models, built_in, trend), say)
+        return compared(data, lineup_for(data, models, built_in, trend, renewal_exposure), say)
 
 
 @warns_once

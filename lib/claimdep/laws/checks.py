@@ -1,6 +1,7 @@
 """One function for each law. They use only what a user of the fit can call."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,8 +13,9 @@ from claimdep.arrays import Array
 from claimdep.core.model import Fit
 from claimdep.core.options import methods_of
 from claimdep.diagnostics import Kind
+from claimdep.errors import InputError
 from claimdep.forecasts.forecast import Forecast, PointForecast
-from claimdep.laws.portfolios import Sample
+from claimdep.laws.portfolios import THIN_CLASS, Sample
 from claimdep.portfolio.formulas import parse
 from claimdep.portfolio.portfolio import Portfolio
 from claimdep.pricing import laws
@@ -43,7 +45,7 @@ class Fitted:
 
     @cached_property
     def new(self) -> pd.DataFrame:
-        return self.book.renewed().policies
+        return self.book.renewed("auto").policies
 
     @cached_property
     def renewal(self) -> Forecast:
@@ -155,11 +157,24 @@ def within_range(fitted: Fitted) -> Iterator[Finding]:
         middle = fitted.fit.predict(fitted.new[:3].assign(x=0)).flags.to_numpy()
         is_flagged = bool((flags != middle)[[0, 2]].all())
         yield Finding(is_flagged, "a covariate at four times its largest value gets no flag")
+        if fitted.sample.has_one_volume:
+            yield from _thin_class(fitted)
+
+
+def _thin_class(fitted: Fitted) -> Iterator[Finding]:
+    """A model that refuses such a class gives it no premium, which is as good as a flag."""
+    with suppress(InputError):
+        thin = fitted.refit(fitted.sample.with_thin_class())
+        rows = fitted.newcomers(2).assign(x=[0, THIN_CLASS])
+        usual, of_class = thin.fit.predict(rows).flags
+        yield Finding(of_class != usual, "a class with one day of exposure gets no flag")
 
 
 def conservation(fitted: Fitted) -> Iterator[Finding]:
     means = fitted.renewal.mean
     yield Finding(not means.isna().any(), f"{means.isna().sum()} policies get no premium")
+    if fitted.is_premium and fitted.sample.has_exposure:
+        yield _own_volume(fitted)
     if fitted.outcome == "totals" and (fitted.book.totals < 0).any():
         ratio = means.sum() / fitted.refit(fitted.sample.without_recoveries()).renewal.mean.sum()
         yield Finding(
@@ -167,6 +182,22 @@ def conservation(fitted: Fitted) -> Iterator[Finding]:
             f"small recoveries move the premiums by {ratio - 1:+.0%}",
             fitted.warns_of(Kind.SET_ASIDE),
         )
+
+
+def _own_volume(fitted: Fitted) -> Finding:
+    """Every second policy renews with twice its exposure. The law of volume asks for more of a
+    newcomer's premium, so this only tests that a renewal is not priced for another's volume.
+    """
+    grows = np.arange(len(fitted.new)) % 2 == 1
+    doubled = fitted.new.assign(exposure=fitted.new["exposure"] * (1 + grows))
+    forecast = fitted.fit.predict(doubled, fitted.book)
+    ratios = (forecast.mean / fitted.renewal.mean).to_numpy()
+    ratio = np.nanmedian(ratios[grows]) / np.nanmedian(ratios[~grows])
+    return Finding(
+        not ratio < 1.25,
+        f"a renewal with twice its exposure costs {ratio:.2f} times as much",
+        bool(np.mean(forecast.flags.to_numpy()[grows] != "") > 0.5),
+    )
 
 
 def support(fitted: Fitted) -> Iterator[Finding]:

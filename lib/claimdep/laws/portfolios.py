@@ -11,6 +11,7 @@ from claimdep.arrays import Array
 from claimdep.portfolio.portfolio import Portfolio
 
 _HOLDERS, _YEARS = 160, 4
+THIN_CLASS = 1.1  # its value of x, which otherwise runs from −1 to 1
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Sample:
     shows: str = "claims"
     has_exposure: bool = True
     has_tariffs: bool = False
+    has_thin_class: bool = False
     columns: Mapping[str, Any] = field(default_factory=dict)
 
     def with_own_columns(self, rows: pd.DataFrame) -> pd.DataFrame:
@@ -65,7 +67,19 @@ class Sample:
     def terms(self) -> dict[str, str]:
         if self.has_tariffs:
             return {"frequency": "x + offset(log(rate))", "severity": "offset(log(size))"}
-        return {"frequency": "x", "severity": "x"}
+        terms = "x + I(x > 1.05)" if self.has_thin_class else "x"
+        return {"frequency": terms, "severity": terms}
+
+    @property
+    def has_one_volume(self) -> bool:
+        return not self.has_tariffs and bool((self.rows["exposure"] == 1).all())
+
+    def with_thin_class(self) -> Self:
+        """One row with one claim becomes a class of its own, with a day of exposure."""
+        rows = self.rows.copy()
+        first = rows.index[(rows["n"] == 1) & (rows["paid"] > 0)][0]
+        rows.loc[first, ["x", "exposure"]] = THIN_CLASS, 1 / 365
+        return replace(self, rows=rows, has_exposure=True, has_thin_class=True)
 
     def in_units(self, money: float, exposure: float) -> Self:
         rows = self.rows.assign(

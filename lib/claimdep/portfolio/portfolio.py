@@ -13,7 +13,7 @@ from claimdep import limits
 from claimdep.arrays import Array
 from claimdep.diagnostics import Diagnostic, Kind, messages, report
 from claimdep.errors import InputError, check_choice, counted
-from claimdep.portfolio import columns, deductibles, period_table
+from claimdep.portfolio import columns, deductibles, period_table, renewals
 from claimdep.portfolio.claims import Claims
 from claimdep.portfolio.columns import column
 from claimdep.portfolio.keys import Keys
@@ -439,14 +439,31 @@ class Portfolio:
             )
         return self.select(self.periods < number), self.select(self.periods == number)
 
-    def renewed(self) -> Self:
-        """The last period's rows, moved on one period with the same covariates and exposure."""
-        last = self.periods.max()
-        book = self.select(self.periods == last).with_outcomes()
-        book.periods, book.simulated, book.pieces = book.periods + 1, self.simulated, None
-        if self.roles.period is not None:
-            book.policies[find(book.policies, self.roles.period)] = self.spell(last + 1)
-        return book
+    def renewed(self, exposure: str | None = None) -> Self:
+        """The rows to price for the next period, with their last covariates and no outcomes.
+
+        Parameters
+        ----------
+        exposure : {"auto", "full", "own"}, optional
+            Renews the policies in force, as `compare` and `predict --renew` do. "full" takes the
+            exposure as time, and gives each policy a whole period. "own" keeps its last exposure,
+            as suits a payroll or a number of cars. "auto" chooses between them, and says which.
+            By default the last period's rows are repeated as they are, with a warning if "auto"
+            would differ.
+
+        Notes
+        -----
+        "auto" takes the exposure as time if it comes from dates, if its largest value is about 1,
+        or if most rows share its largest value. A quarter of the rows suffice if that is 12, 52 or
+        365. But an exposure that stays with its policyholder is taken as a size.
+        """
+        if exposure is None:
+            rows = renewals.repeated(self)
+            report(*renewals.unlike_the_renewals(self, rows))
+            return rows
+        in_force = renewals.Renewals.of(self, exposure)
+        report(*in_force.diagnostics)
+        return in_force.rows
 
     def check_panel(self, consequence: str) -> None:
         if len(self) == len(self.ids):
