@@ -79,7 +79,9 @@ def study_files(scenarios: str, paper: str) -> list[Path]:
     if not found or ":" not in scenarios:
         raise InputError(f"Cannot find the study {scenarios!r}. Write it as module:function.")
     published = sorted((folders.root() / "data" / "published" / paper).glob("*.csv"))
-    code = [*_code(_NOT_IN_A_STUDY), Path(__file__).with_name("studies.py")]
+    former = folders.LIBRARY / "compat" / "former"  # old names of modules, which compute nothing
+    code = [path for path in _code(_NOT_IN_A_STUDY) if not path.is_relative_to(former)]
+    code.append(Path(__file__).with_name("studies.py"))
     return [*code, *_with_its_imports(found[0]), *own_modules(found[0]), *published]
 
 
