@@ -1,6 +1,7 @@
 """Bonus-malus scales, against closed forms, simulation and a general optimiser."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import optimize
 
@@ -85,3 +86,36 @@ def test_a_fit_gives_its_policies_rates_and_its_r():
 def test_a_mistake_is_an_error(call, message):
     with pytest.raises(cd.InputError, match=message):
         call()
+
+
+def test_a_better_level_that_pays_more_is_reported():
+    with pytest.warns(cd.ClaimdepWarning, match="level 6 pays .* a claim can lower"):
+        scale = cd.BonusMalus(7, down=2).relativities(rates=[0.04, 0.7], shares=[0.92, 0.08], r=1)
+    assert scale.table["balanced"].diff().max() > 0
+    assert scale.warnings[0] in " ".join(repr(scale).split())
+    assert not cd.BonusMalus(7, down=2).relativities(rates=[0.2], r=1).warnings
+
+
+def test_a_level_that_is_kept_for_life_has_one_long_run():
+    def rule(level, claims):
+        return 7 if level == 7 else 0 if claims else level + 1
+
+    assert cd.BonusMalus(8, rule=rule).stationary(30).tolist() == [0] * 7 + [1]
+    table = cd.BonusMalus(8, rule=rule).relativities(rates=[0.2, 0.9], r=0.5).table
+    np.testing.assert_allclose(table.loc[7], 1)
+
+
+def test_the_long_run_is_accurate_in_levels_that_are_all_but_never_reached():
+    exact = np.exp(-20.0 * np.arange(12)) * np.append(np.full(11, -np.expm1(-20)), 1)
+    np.testing.assert_allclose(cd.BonusMalus(12, down="all").stationary(20), exact, rtol=1e-10)
+
+
+def test_labelled_rates_and_shares_are_matched_by_label():
+    rates, shares = pd.Series({"town": 0.4, "farm": 0.1}), pd.Series({"farm": 0.8, "town": 0.2})
+    scale = cd.BonusMalus(5)
+    pd.testing.assert_frame_equal(
+        scale.relativities(rates=rates, shares=shares, r=2).table,
+        scale.relativities(rates=[0.4, 0.1], shares=[0.2, 0.8], r=2).table,
+    )
+    with pytest.raises(cd.InputError, match="same labels"):
+        scale.relativities(rates=rates, shares=shares.rename({"farm": "city"}), r=2)

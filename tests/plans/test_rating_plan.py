@@ -1,7 +1,7 @@
 """The rating plan: its product, its options, and its tables in a spreadsheet's hands."""
 
-import csv
 import math
+import re
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import claimdep as cd
 from claimdep.cli.models import tables
+from plans.spreadsheet import product_of_relativities, sheet
 from support import panel, portfolio
 
 pytestmark = pytest.mark.filterwarnings("ignore::claimdep.ClaimdepWarning")
@@ -51,24 +52,11 @@ def plan():
 def by_spreadsheet(folder, new, kind):
     """The steps of the folder's README, with nothing but lookups and arithmetic."""
 
-    def read(path):
-        return list(csv.DictReader(path.read_text().splitlines()))
-
-    constant = {row["name"]: float(row["value"]) for row in read(folder / "constants.csv")}
-    periods = {int(row["period"]): row for row in read(folder / "periods.csv")}
-    sheets = [read(path) for path in folder.glob("relativities-*.csv")]
+    constant = {row["name"]: float(row["value"]) for row in sheet(folder / "constants.csv")}
+    periods = {int(row["period"]): row for row in sheet(folder / "periods.csv")}
 
     def product(policy, column):
-        def fits(key, cell):
-            if key.endswith(" from"):
-                return cell != "(any other)" and float(cell) <= policy[key.removesuffix(" from")]
-            return cell == str(policy[key])
-
-        found = 1
-        for sheet in sheets:
-            rows = [row for row in sheet if all(fits(*pair) for pair in list(row.items())[:-2])]
-            found *= float((rows or sheet)[-1][column])
-        return found
+        return product_of_relativities(folder, policy, column)
 
     def trend(policy, part):
         return float(periods[policy["year"]][f"{part}_trend"])
@@ -82,9 +70,7 @@ def by_spreadsheet(folder, new, kind):
         expected = past["e"] * constant["base_frequency"] * frequency * past["t"]
         expected, evidence = expected * trend(past, "frequency"), past["n"]
         if kind != "counts":
-            size = (
-                constant["base_size"] * product(past, "relativity") / frequency * size_tariff(past)
-            )
+            size = constant["base_size"] * product(past, "size relativity") * size_tariff(past)
             number, cap = max(1, expected) if kind == "totals" else past["n"], constant["cap"]
             loss = min(past["paid"] / trend(past, "size"), number * cap)
             if kind == "claims":
@@ -94,7 +80,9 @@ def by_spreadsheet(folder, new, kind):
         ago = int(periods[new["year"]]["number"]) - int(periods[past["year"]]["number"])
         above += constant["persistence"] ** ago * evidence
         below += constant["persistence"] ** ago * expected
-    factor = min(max(above / below, constant["floor"]), constant["ceiling"])
+    factor = min(
+        max((above / below) ** constant["strength"], constant["floor"]), constant["ceiling"]
+    )
     prior = (
         new["e"] * constant["base_rate"] * product(new, "relativity") * new["t"] * size_tariff(new)
     )
@@ -199,10 +187,13 @@ def test_no_cap_and_no_ceiling_are_saved_and_tables_replace_only_a_plans_files(p
 
 def test_the_plans_relativities_are_those_that_it_charges(plan, tmp_path):
     table, factors = plan.relativities(), plan.explain(BOOKS["claims"])
-    for term in ("x", "g"):
-        charged = factors.groupby(term)["exposure"].sum()
-        listed = table.loc[term].groupby("relativity")["exposure"].sum()
-        np.testing.assert_allclose(listed.reset_index(), charged.reset_index())
+    charged = factors.groupby("g")["exposure"].sum()
+    listed = table.loc["g"].groupby("relativity")["exposure"].sum()
+    np.testing.assert_allclose(listed.reset_index(), charged.reset_index())
+    points, x = table.loc["x"], BOOKS["claims"].policies["x"]
+    between = np.interp(x, points.index.astype(float), np.log(points["relativity"]))
+    np.testing.assert_allclose(factors["x"], np.exp(between), rtol=1e-3)  # the labels are rounded
+    assert points["exposure"].sum() == pytest.approx(factors["exposure"].sum())
     plan.save(tmp_path / "plan.json")
     loaded = cd.load(tmp_path / "plan.json")
     pd.testing.assert_frame_equal(loaded.relativities(book=BOOKS["claims"]), table)
@@ -214,3 +205,40 @@ def test_compare_says_what_the_plans_simplicity_costs():
     result = cd.compare(BOOKS["counts"], frequency="x + g", built_in=["Blend", "Rating plan"])
     assert result.advice[-1].startswith("The rating plan can be filed as tables. On the deviance")
     assert result.scores.at["Rating plan", "deviance"] < -2
+
+
+def test_the_readme_names_the_encoding_and_explains_every_constant(plan, tmp_path):
+    plan.save(tmp_path / "plan.json")
+    tables(tmp_path / "plan.json", tmp_path / "tables")
+    readme = (tmp_path / "tables/README.txt").read_text()
+    assert "UTF-8" in readme
+    for row in sheet(tmp_path / "tables/constants.csv"):
+        assert f"\n{row['name'].upper()} " in readme.partition("THE CONSTANTS")[2]
+
+
+def test_a_level_that_looks_like_a_formula_is_inert_and_can_be_looked_up(tmp_path):
+    names = ["-25 ans", "+65 ans", "=A1", "@home", "'-25 ans", "(any other)", "é", "-3"]
+    rows = ROWS.assign(**{"=kind": np.array(names)[ROWS["id"] % len(names)]})
+    fit = cd.RatingPlan(frequency="`=kind`").fit(portfolio(rows, count="n"))
+    fit.save(tmp_path / "plan.json")
+    tables(tmp_path / "plan.json", tmp_path / "tables")
+    (path,) = tmp_path.glob("tables/relativities*")
+    assert not re.search(r"^([=@]|[-+](?!3,))", path.read_text("utf-8"), re.M)
+    new = pd.DataFrame({"id": -1, "=kind": [*names, "unknown"]})
+    looked_up = [product_of_relativities(path.parent, row) for row in new.to_dict("records")]
+    np.testing.assert_allclose(looked_up, fit.explain(new)["=kind"])
+    assert len(set(looked_up)) == len(new)
+
+
+def test_the_losses_decide_the_strength_of_experience():
+    def strength(size_power, years):
+        rng, rows = np.random.default_rng(0), panel(2000, years)
+        proneness = rng.gamma(1.5, 1 / 1.5, 2000)[rows["id"]]
+        rows["n"] = rng.poisson(10 * proneness)  # so many that the factor is near the proneness
+        rows["paid"] = rng.gamma(4 * rows["n"], 100 * proneness**size_power)
+        book = portfolio(rows, count="n", amount="paid")
+        return cd.RatingPlan(experience="counts").fit(book)["strength"]
+
+    for years in (1, 3):  # the expected loss is the proneness to the power 1 + size_power
+        assert strength(0, years) > 0.95
+        assert strength(-0.5, years) == pytest.approx(0.5, abs=0.08)

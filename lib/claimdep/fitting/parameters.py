@@ -380,7 +380,7 @@ def _working_scale(triangle: Array, directions: Array) -> tuple[Array, Array]:
     if not directions.any():
         return triangle, np.linalg.inv(triangle)
     order, free = np.argsort(directions != 0, kind="stable"), np.sum(directions == 0)
-    ordered = np.linalg.qr(triangle[:, order], mode="r")
+    ordered = np.asarray(np.linalg.qr(triangle[:, order], mode="r"))
     lengths = np.linalg.norm(ordered[free:, free:], axis=0)
     ordered[free:, free:] = np.diag(lengths * directions[order[free:]])
     back = np.ix_(np.argsort(order), np.argsort(order))

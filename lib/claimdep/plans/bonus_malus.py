@@ -4,7 +4,7 @@ The equations are those of Loss Data Analytics, second edition, Sections 15.4 an
 """
 
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any
@@ -16,6 +16,7 @@ from scipy import special
 
 from claimdep.arrays import Array
 from claimdep.core.model import Fit
+from claimdep.diagnostics import Diagnostic, Kind, messages, report, warns_once
 from claimdep.display.markup import TextTable
 from claimdep.display.tables import readable
 from claimdep.errors import InputError
@@ -37,6 +38,8 @@ class OptimalScale:
     gain_kept : Series
         How far each set of relativities lowers the mean squared error of the expected count, as a
         share of what the exact Bayesian factor would achieve.
+    warnings : tuple of str
+        They say so if a better level pays more than a worse one.
 
     Examples
     --------
@@ -49,11 +52,12 @@ class OptimalScale:
 
     table: pd.DataFrame
     gain_kept: pd.Series
+    warnings: tuple[str, ...] = ()
 
     def _readable(self) -> TextTable:
         kept = ", and ".join(f"{share:.0%} if {name}" for name, share in self.gain_kept.items())
         note = f"Of the exact Bayesian factor's gain, the scale keeps {kept}."
-        return readable(self.table, "Optimal relativities", [note], 4)
+        return readable(self.table, "Optimal relativities", [note, *self.warnings], 4)
 
     def __repr__(self) -> str:
         return self._readable().as_text()
@@ -137,13 +141,23 @@ class BonusMalus:
         if years is not None:
             _check_whole("years", years, 1, 1000)
             return np.linalg.matrix_power(matrices, years)[:, self.entry]
-        # π(I − P) = 0 and Σπ = 1 together say that π(I − P + 11′) = 1′.
-        systems = np.swapaxes(np.eye(self.levels) - matrices + 1, 1, 2)
-        if np.linalg.cond(systems).max() > 1e12:
+        kept = self._lasting_levels
+        shares = np.zeros((len(rates), self.levels))
+        shares[:, kept] = _stationary(matrices[:, kept][:, :, kept])
+        return shares
+
+    @cached_property
+    def _lasting_levels(self) -> Array:
+        """Those that can be reached from every level. In the long run, nobody is in the others."""
+        reaches = np.eye(self.levels, dtype=bool)
+        reaches |= reaches[self._moves].any(axis=1)
+        for _ in range(int(self.levels).bit_length()):
+            reaches = reaches @ reaches
+        if not (lasting := reaches.all(axis=0)).any():
             raise InputError(
                 "Under this rule the long run depends on the first level. Give a number of years."
             )
-        return np.linalg.solve(systems, np.ones(self.levels)).clip(0)
+        return np.asarray(lasting)
 
     @property
     def _index(self) -> pd.Index:
@@ -171,6 +185,7 @@ class BonusMalus:
         shares = self._occupation(_positive("rate", rate, single=True), None)[0]
         return pd.Series(shares, self._index, name="share")
 
+    @warns_once
     def relativities(
         self,
         fit: Fit | None = None,
@@ -193,7 +208,7 @@ class BonusMalus:
             force for a full period.
         rates, shares, r : optional
             In place of a fit: the prior rates, the share of policyholders with each (equal by
-            default), and the shape of the gamma distribution.
+            default), and the shape of the gamma distribution. Two Series are matched by label.
         years : int, optional
             Optimise for policyholders who entered so many years ago, and not for the long run.
         book : Portfolio, optional
@@ -225,7 +240,47 @@ class BonusMalus:
         credibility = 1.0 if years is None else years * priors / (shape + years * priors)
         bayesian_gain = np.sum(squares * credibility) / shape
         table = table.reindex(self._index).assign(share=np.where(used, share, 0))
-        return OptimalScale(table[["share", "free", "balanced"]], gains / bayesian_gain)
+        diagnostics = tuple(self._diagnose_order(table[["free", "balanced"]]))
+        report(*diagnostics)
+        table = table[["share", "free", "balanced"]]
+        return OptimalScale(table, gains / bayesian_gain, messages(diagnostics))
+
+    def _diagnose_order(self, relativities: pd.DataFrame) -> Iterator[Diagnostic]:
+        """The least squares know nothing of incentives, so the optimum can reward a claim."""
+        for name, by_level in relativities.dropna().items():
+            cheapest_below = by_level.cummin()
+            if len(dearer := by_level.index[by_level > cheapest_below + 1e-9]):
+                better = dearer[-1]
+                worse = by_level.loc[:better].idxmin()
+                text = (
+                    f"The {name} relativities do not fall with the level: level {better} pays "
+                    f"{by_level[better]:.3f}, and the worse level {worse} pays "
+                    f"{by_level[worse]:.3f}. So a claim can lower the premium. Try other rules, or "
+                    "smooth the relativities."
+                )
+                yield Diagnostic(Kind.ESTIMATE, text)
+            if (by_level <= 0).any():
+                text = f"The {name} relativity of level {by_level.idxmin()} is not positive."
+                yield Diagnostic(Kind.ESTIMATE, text)
+
+
+def _stationary(matrices: Array) -> Array:
+    """Grassmann, Taksar and Heyman's (1985) elimination, for chains whose levels all connect.
+
+    It subtracts nothing, so it stays accurate when a move is all but impossible.
+    """
+    chances, levels = matrices.copy(), matrices.shape[1]
+    downwards = np.ones((len(chances), levels))
+    for k in reversed(range(1, levels)):
+        downwards[:, k] = np.maximum(chances[:, k, :k].sum(axis=1), np.finfo(float).tiny)
+        onwards = chances[:, k, :k] / downwards[:, k, None]
+        chances[:, :k, :k] += chances[:, :k, k, None] * onwards[:, None]
+    shares = np.ones((len(chances), 1))
+    for k in range(1, levels):
+        arriving = np.sum(shares * chances[:, :k, k], axis=1)
+        shares = np.column_stack([shares * downwards[:, k, None], arriving])
+        shares /= shares.sum(axis=1, keepdims=True)
+    return shares
 
 
 def _of_fit(fit: Fit, book: Portfolio | None) -> tuple[Any, float]:
@@ -239,6 +294,15 @@ def _of_fit(fit: Fit, book: Portfolio | None) -> tuple[Any, float]:
 
 def _distinct_rates(rates: Any, shares: Any) -> tuple[Array, Array]:
     """With their shares. Very many rates are pooled where they lie within half a per cent."""
+    are_labelled = isinstance(rates, pd.Series) and isinstance(shares, pd.Series)
+    if are_labelled and not rates.index.equals(shares.index):
+        are_unique = rates.index.is_unique and shares.index.is_unique
+        if not are_unique or set(rates.index) != set(shares.index):
+            raise InputError(
+                "The rates and the shares must have the same labels, each once. To pair them by "
+                "position, give them as lists."
+            )
+        shares = shares.reindex(rates.index)
     rates = _positive("rates", rates)
     shares = np.ones(len(rates)) if shares is None else _positive("shares", shares)
     if len(shares) != len(rates):

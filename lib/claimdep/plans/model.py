@@ -15,9 +15,11 @@ from claimdep.diagnostics import Diagnostic, Kind, report
 from claimdep.errors import InputError, counted
 from claimdep.fitting.parameters import Regression
 from claimdep.forecasts.flags import Flags, merged
+from claimdep.plans.deductibles import DEARER, Choice, choices, dearer
 from claimdep.plans.parts import Formulas, as_paid
 from claimdep.plans.splines import with_splines
-from claimdep.portfolio.formulas import parse, summed
+from claimdep.portfolio.columns import column
+from claimdep.portfolio.formulas import parse, summed, written
 from claimdep.portfolio.portfolio import Portfolio
 from claimdep.portfolio.terms import Terms
 from claimdep.pricing.flags import OUTSIDE
@@ -43,17 +45,34 @@ class PricingModel(Model):
         """The parts whose flags a premium inherits."""
         raise NotImplementedError
 
+    def newcomer_rates(self, fit: Fit, rows: pd.DataFrame) -> Array:
+        """The rows' premiums for one unit of exposure and no history, up to a common factor."""
+        raise NotImplementedError
+
+    def deductible_table(self, book: Portfolio) -> dict[str, list[Choice]]:
+        """For a fit's tables, if a term reads the deductible that the portfolio names."""
+        found = choices(book, parse(self._whole_formula(book)).columns)
+        return {"deductibles": found} if found else {}
+
+    def dearer_rows(self, fit: Fit, rows: pd.DataFrame) -> Array:
+        """Those that a lower deductible would make cheaper."""
+        if "deductibles" not in fit.tables:
+            return np.zeros(len(rows), dtype=bool)
+        return dearer(partial(self.newcomer_rates, fit), rows, fit.tables["deductibles"])
+
     def has_offsets(self, has_amounts: bool) -> bool:
         return bool(parse(self.frequency).offsets or (has_amounts and parse(self.severity).offsets))
 
     def checked(self, book: Portfolio) -> tuple[dict[str, Terms], list[Diagnostic]]:
-        """The terms of all rows and of those with claims, and what is amiss in terms or data."""
+        """The terms that the flags need, and what is amiss in the formulas or the data."""
         paid = as_paid(book)
         if not paid.counts.any():
             raise InputError("No policy-period has a claim, so there is nothing to price from.")
         terms = self.checked_terms(book)
         levels = {"all": terms, "claiming": terms.with_levels_of(paid.policies[paid.counts > 0])}
+        levels["numbers"] = _numbers_in(terms, book)
         found = [
+            *self._diagnose_directions(book),
             *diagnose_terms(book, self.formulas.values(), [terms]),
             *self._diagnose_outcomes(book, paid),
         ]
@@ -92,11 +111,27 @@ class PricingModel(Model):
 
     def checked_terms(self, book: Portfolio) -> Terms:
         """A mistake in a formula is the user's to hear of, and no reason to drop a member."""
-        written = self.formulas if book.has_totals else {"frequency": self.frequency}
-        for part, formula in written.items():
+        formulas = self.formulas if book.has_totals else {"frequency": self.frequency}
+        for part, formula in formulas.items():
             Regression(part, Terms.learn(formula, book.policies)[1])
-        whole = summed(self.frequency, self.severity) if book.has_totals else self.frequency
-        return Terms.learn(whole, book.policies)[0]
+        return Terms.learn(self._whole_formula(book), book.policies)[0]
+
+    def _whole_formula(self, book: Portfolio) -> str:
+        return summed(self.frequency, self.severity) if book.has_totals else self.frequency
+
+    def _diagnose_directions(self, book: Portfolio) -> Iterator[Diagnostic]:
+        """A premium has a direction in a column only if every term that reads it has."""
+        formulas = [self.frequency, self.severity] if book.has_totals else [self.frequency]
+        directions: dict[str, set[int]] = {}
+        for factor in (own for formula in formulas for own in parse(formula).factors.values()):
+            for name in factor.columns.values() if "offset" not in factor.calls else ():
+                directions.setdefault(name, set()).add(factor.direction)
+        for name in (name for name, own in directions.items() if 0 in own and any(own)):
+            text = (
+                f"Column {name!r} has a direction in one term and none in another, so the premium "
+                "may go either way. Give it the direction in both formulas."
+            )
+            yield Diagnostic(Kind.FORMULA, text)
 
     def _diagnose_outcomes(self, book: Portfolio, paid: Portfolio) -> Iterator[Diagnostic]:
         if not book.has_totals:
@@ -110,8 +145,8 @@ class PricingModel(Model):
         if len(averages) > 1 and np.allclose(averages, averages[0]):
             yield Diagnostic(
                 Kind.DATA,
-                f"Every claim is {averages[0]:,.10g}, so no member can rate experience. Leave out "
-                "the amount, and multiply the forecast of the counts by that.",
+                f"Every claim is {averages[0]:,.10g}, so the amounts add nothing to the counts. "
+                "You can leave out the amount, and multiply the forecast of the counts by that.",
             )
         if book.has_counts and (changed := book.counts != paid.counts).any():
             yield Diagnostic(
@@ -136,8 +171,11 @@ class PricingModel(Model):
         of_parts = [fit.parts[part].flags(rows) for part in self.leading_parts(fit)]
         flags = merged([{NEW_LEVEL: is_new, NO_CLAIMS: has_none & ~is_new}, *of_parts])
         # The range is that of the user's own terms, and not of the splines' pieces.
-        terms = replace(fit.terms["all"], averages_new_levels=True)
-        return flags | {OUTSIDE: terms.outside(terms.design(rows), fit.roles.period)}
+        flags[OUTSIDE] = np.zeros(len(rows), dtype=bool)
+        for key in fit.terms.keys() & {"all", "numbers"}:
+            terms = replace(fit.terms[key], averages_new_levels=True)
+            flags[OUTSIDE] |= terms.outside(terms.design(rows), fit.roles.period)
+        return flags | {DEARER: self.dearer_rows(fit, rows)}
 
     def dependence(self, fit: Fit, rows: pd.DataFrame | None) -> Callable[[pd.Series], Any]:
         example = next(iter(fit.parts))
@@ -150,3 +188,15 @@ class PricingModel(Model):
         raise InputError(
             f"A {self.title.lower()} must be fitted: it has no parameters that could be given."
         )
+
+
+def _numbers_in(terms: Terms, book: Portfolio) -> Terms:
+    """The numeric columns as they are, since a logarithm or a band hides how far out a row lies."""
+    names = [
+        f"I({written(name)})"
+        for key, factor in parse(terms.formula).factors.items()
+        if "offset" not in factor.calls and not (key in terms.levels and factor.bare_column)
+        for name in factor.columns.values()
+        if column(book.policies, name).dtype.kind in "iuf"
+    ]
+    return Terms.learn(" + ".join(["1", *dict.fromkeys(names)]), book.policies)[0]

@@ -51,7 +51,7 @@ class Classes:
         for target in np.arange(1 if exposures is not None else 0.5, progress[-1] - 0.3):
             before = np.searchsorted(progress, target - 0.25, side="right") - 1
             after = np.searchsorted(progress, target + 0.25)
-            starts.add(_roundest(values[before], values[after]))
+            starts.add(roundest(values[before], values[after]))
         # Of several starts in one gap between the values, only the first has rows above it.
         ordered = np.array(sorted(starts))
         _, firsts = np.unique(np.searchsorted(values, ordered), return_index=True)
@@ -67,12 +67,16 @@ class Classes:
             return levels.positions(values, list(self.levels))
         return np.searchsorted(self.starts, numbers_in(table, self.column), side="right")
 
+    def neighbours(self, table: pd.DataFrame) -> list[tuple[Array, Array]]:
+        """As for interpolated points: here each row has one position, with all the weight."""
+        return [(self.positions(table), np.ones(len(table)))]
+
     def labels(self, table: pd.DataFrame) -> list[str]:
         """A band that holds one value of the table's few is named after it."""
         if self.levels:
             return [str(level) for level in self.levels]
         values = np.unique(numbers_in(table, self.column))
-        if len(values) == len(self):
+        if values[1:].tolist() == list(self.starts):
             short = [f"{value:.4g}" if value % 1 else f"{value:.0f}" for value in values]
             return short if len(set(short)) == len(short) else list(map(repr, values.tolist()))
         return band_names(self.starts) if self.starts else ["all"]
@@ -86,7 +90,7 @@ def numbers_in(table: pd.DataFrame, name: str) -> Array:
     return np.asarray(numbers, dtype=float)
 
 
-def _roundest(above: float, at_most: float) -> float:
+def roundest(above: float, at_most: float) -> float:
     """The number in this interval with the fewest significant digits."""
     if above < 0 <= at_most:
         return 0.0

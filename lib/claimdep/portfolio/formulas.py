@@ -221,7 +221,7 @@ def _with_shapes_merged(formula: str) -> str:
         is_wrapped = plain.function in ("bands", "I") and plain.arguments
         number = plain.arguments[0] if is_wrapped else plain.tree
         alike.setdefault((is_banded, ast.unparse(number)), []).append(name)
-    merged = {}
+    merged: dict[str, str] = {}
     for (is_banded, text), names in alike.items():
         factors = [parsed.factors[name] for name in names]
         directions = {factor.direction for factor in factors}

@@ -1,8 +1,9 @@
 """Log-linear regressions as a base rate and one table of relativities for each term."""
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,10 +16,15 @@ from claimdep.portfolio.bands import FEW_VALUES, Classes, numbers_in
 from claimdep.portfolio.columns import column
 from claimdep.portfolio.expressions import is_text
 from claimdep.portfolio.formulas import parse
+from claimdep.portfolio.points import Points
 from claimdep.portfolio.terms import Terms
+from claimdep.portfolio.thresholds import Reading
 from claimdep.reading.names import find
 
 _MOST_CELLS = 100_000
+_MOST_TRIED = 20_000  # cells at which a term is evaluated to choose its points
+
+Axis = Classes | Points
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,10 @@ class LogLinear:
     def of(cls, fit: Estimates, part: str, covariance: Array) -> "LogLinear":
         places = [fit.names.index(f"{part}.{name}") for name in fit.terms[part].columns]
         return cls(fit.terms[part], fit.coefficients(part), covariance[np.ix_(places, places)])
+
+    def at(self, rows: pd.DataFrame) -> Array:
+        """The linear predictor, without the offset."""
+        return replace(self.terms.design(rows), offset=0.0) @ self.coefficients
 
     def columns_read(self, table: pd.DataFrame) -> list[tuple[str, ...]]:
         """For each coefficient, the table's columns on which its term depends."""
@@ -61,7 +71,7 @@ class RatingTable:
     `logs` has a line for each regression, and a log relativity for each cell.
     """
 
-    classes: tuple[Classes, ...]
+    classes: tuple[Axis, ...]
     logs: Array
     variances: Array  # of the lines' sum
 
@@ -77,44 +87,60 @@ class RatingTable:
         return [" × ".join(cell) for cell in itertools.product(*by_column)]
 
 
-def cells_of(classes: Sequence[Classes], rows: pd.DataFrame) -> Array:
-    """Each row's cell, or −1 if it has a new level."""
-    positions = np.array([of_column.positions(rows) for of_column in classes])
-    cells = np.ravel_multi_index(
-        tuple(positions.clip(0)), [len(of_column) for of_column in classes]
-    )
+def cells_of(classes: Sequence[Axis], rows: pd.DataFrame) -> Array:
+    """Each row's cell, or −1 if it has a new level. Between points, it is the nearest cell."""
+    return _cells(classes, [of_column.positions(rows) for of_column in classes])
+
+
+def looked_up(classes: Sequence[Axis], logs: Array, rows: pd.DataFrame) -> Array:
+    """Each row's entry in every line of `logs`, interpolated between the cells around it."""
+    found = np.zeros((len(logs), len(rows)))
+    for corner in itertools.product(*(of_column.neighbours(rows) for of_column in classes)):
+        positions, weights = zip(*corner, strict=True)
+        found += np.prod(weights, axis=0) * logs[:, _cells(classes, positions)]
+    return found
+
+
+def _cells(classes: Sequence[Axis], by_column: Sequence[Array]) -> Array:
+    positions, shape = np.array(by_column), [len(of_column) for of_column in classes]
+    cells = np.ravel_multi_index(tuple(positions.clip(0)), shape)
     return np.where((positions < 0).any(axis=0), -1, cells)
 
 
 class Tabulation:
     """The tables of regressions whose linear predictors add up, such as frequency and severity.
 
-    A band gets the regressions' value at its middle row by exposure.
+    Tables that are charged give a number as points. Those that are only shown cut it into bands,
+    and a band gets the regressions' value at its middle row by exposure.
     """
 
     def __init__(
-        self, regressions: Sequence[LogLinear], rows: pd.DataFrame, exposures: Array
+        self,
+        regressions: Sequence[LogLinear],
+        rows: pd.DataFrame,
+        exposures: Array,
+        are_charged: bool = False,
     ) -> None:
         self._regressions, self._rows, self._exposures = regressions, rows, exposures
         self._read = [regression.columns_read(rows) for regression in regressions]
         self._groups = list(dict.fromkeys(group for read in self._read for group in read if group))
         names = dict.fromkeys(name for group in self._groups for name in group)
-        self._classes = {name: self._divided(name) for name in names}
-        self._typical = {
-            name: self._typical_rows(classes) for name, classes in self._classes.items()
-        }
+        divided = {name: self._divided(name, are_charged) for name in names}
+        self._classes = {name: axis for name, (axis, _) in divided.items()}
+        self._typical = {name: values for name, (_, values) in divided.items()}
 
-    def _contrasts(self, group: tuple[str, ...], sources: Sequence[Array]) -> list[Array]:
-        """Each regression's design in the group's terms alone.
-
-        `sources` has, for each of the group's columns, the fitted rows whose values it takes.
-        """
-        rows = self._rows.iloc[np.zeros(len(sources[0]), dtype=int)].reset_index(drop=True)
-        for name, source in zip(group, sources, strict=True):
-            rows[name] = self._rows[name].iloc[source].reset_index(drop=True)
+    def _contrasts(self, group: tuple[str, ...], values: Sequence[pd.Series]) -> list[Array]:
+        """Each regression's design in the group's terms alone, at all combinations of the values
+        of the group's columns."""
+        grid = np.indices([len(of_column) for of_column in values]).reshape(len(group), -1)
+        rows = self._rows.iloc[np.zeros(grid.shape[1], dtype=int)].reset_index(drop=True)
+        for name, of_column, places in zip(group, values, grid, strict=True):
+            rows[name] = of_column.iloc[places].reset_index(drop=True)
+        # One of the user's own bands may have no fitted rows.
+        lenient = (replace(own.terms, averages_new_levels=True) for own in self._regressions)
         return [
-            regression.terms.design(rows).dense * [columns == group for columns in read]
-            for regression, read in zip(self._regressions, self._read, strict=True)
+            terms.design(rows).dense * [columns == group for columns in read]
+            for terms, read in zip(lenient, self._read, strict=True)
         ]
 
     def _logs(self, contrasts: Sequence[Array]) -> Array:
@@ -125,17 +151,55 @@ class Tabulation:
         pairs = zip(self._regressions, contrasts, strict=True)
         return np.sum([regression.variances(design) for regression, design in pairs], axis=0)
 
-    def _divided(self, name: str) -> Classes:
+    def _divided(self, name: str, are_charged: bool) -> tuple[Axis, pd.Series]:
+        """The column's classes or points, and the value at which each is priced."""
         if name in self._factors:
-            return Classes.of_factor(name, self._rows)
-        values, first, place = np.unique(
-            numbers_in(self._rows, name), return_index=True, return_inverse=True
-        )
-        effects = self._logs(self._contrasts((name,), [first])).sum(axis=0)
+            return self._with_typical_values(Classes.of_factor(name, self._rows))
+        values, place = np.unique(numbers_in(self._rows, name), return_inverse=True)
+        reading = Reading([regression.terms for regression in self._regressions], name, values)
+        if (are_charged or reading.has_bands) and (starts := reading.band_starts):
+            return self._with_typical_values(Classes(name, starts=tuple(starts)))
+        if are_charged and len(values) > 1:
+            return self._points(reading)
+        effects = self._logs(self._contrasts((name,), [pd.Series(values)])).sum(axis=0)
         interacts = any(name in group for group in self._groups if len(group) > 1)
         is_smooth = interacts or len(np.unique(effects.round(12))) > FEW_VALUES
         exposures = np.bincount(place, self._exposures) if is_smooth else None
-        return Classes.of_number(name, values, effects, exposures)
+        return self._with_typical_values(Classes.of_number(name, values, effects, exposures))
+
+    def _points(self, reading: Reading) -> tuple[Points, pd.Series]:
+        """The ends, both sides of each threshold, and the fitted values that the curve needs."""
+        name, fitted = reading.column, reading.values
+        others = {
+            group: {other: self._spread_of(other) for other in group if other != name}
+            for group in self._groups
+            if name in group
+        }
+        breadth = max(math.prod(map(len, spread.values())) for spread in others.values())
+        tried = _thinned(fitted, max(_MOST_TRIED // breadth, 50)).tolist()
+        needed = fitted if len(fitted) <= FEW_VALUES else fitted[[0, -1]]
+        required = {(value, 0) for value in needed.tolist()}
+        required |= {*reading.jumps, *((edge, 0) for edge, _ in reading.jumps)}
+        candidates = sorted(required | {(value, 0) for value in tried})
+        points, sides = zip(*candidates, strict=True)
+        values = pd.Series(reading.beside(np.array(points), np.array(sides)))
+
+        curves = []
+        for group, spread in others.items():
+            by_column = [spread.get(other, values) for other in group]
+            logs = self._logs(self._contrasts(group, by_column))
+            logs = np.vstack([logs[0], logs.sum(axis=0)]).reshape(2, *map(len, by_column))
+            curves.append(np.moveaxis(logs, 1 + group.index(name), -1).reshape(-1, len(values)))
+        everywhere = Points(name, points, sides, reading.log_shift)
+        is_required = np.array([candidate in required for candidate in candidates])
+        chosen = everywhere.needed_for(np.vstack(curves), is_required)
+        return everywhere.take(chosen), values[chosen]
+
+    def _spread_of(self, name: str) -> pd.Series:
+        """All of a factor's levels, or a few of a number's values."""
+        if name in self._factors:
+            return self._with_typical_values(Classes.of_factor(name, self._rows))[1]
+        return pd.Series(_thinned(np.unique(numbers_in(self._rows, name)), 5))
 
     @cached_property
     def _factors(self) -> set[str | None]:
@@ -148,13 +212,17 @@ class Tabulation:
             found |= {find(self._rows, name) for name in texts}
         return found
 
-    def _typical_rows(self, classes: Classes) -> Array:
-        positions = classes.positions(self._rows)
-        values = positions if classes.levels else numbers_in(self._rows, classes.column)
+    def _with_typical_values(self, classes: Classes) -> tuple[Classes, pd.Series]:
+        name, positions = classes.column, classes.positions(self._rows)
+        if classes.levels:
+            return classes, self._rows[name].iloc[np.unique(positions, return_index=True)[1]]
+        values = numbers_in(self._rows, name)
         order = np.argsort(values, kind="stable")
-        by_class = np.bincount(positions, self._exposures)
+        by_class = np.bincount(positions, self._exposures, len(classes))
         middles = np.cumsum(by_class) - by_class / 2
-        return order[np.searchsorted(np.cumsum(self._exposures[order]), middles * (1 - 1e-12))]
+        rows = order[np.searchsorted(np.cumsum(self._exposures[order]), middles * (1 - 1e-12))]
+        starts = [np.nextafter(min(classes.starts, default=0), -np.inf), *classes.starts]
+        return classes, pd.Series(np.where(by_class > 0, values[rows], starts))
 
     def _base_class(self, name: str) -> int:
         """The one that the formula leaves out, or else the middle one by exposure."""
@@ -166,7 +234,9 @@ class Tabulation:
 
     @cached_property
     def _at_base(self) -> dict[tuple[str, ...], list[Array]]:
-        base = {name: typical[[self._base_class(name)]] for name, typical in self._typical.items()}
+        base = {
+            name: typical.iloc[[self._base_class(name)]] for name, typical in self._typical.items()
+        }
         return {
             group: self._contrasts(group, [base[name] for name in group]) for group in self._groups
         }
@@ -189,9 +259,13 @@ class Tabulation:
                 raise InputError(
                     f"The term in {' and '.join(group)} has too many cells for a table."
                 )
-            grid = np.meshgrid(*(self._typical[name] for name in group), indexing="ij")
-            designs = self._contrasts(group, [axis.ravel() for axis in grid])
+            designs = self._contrasts(group, [self._typical[name] for name in group])
             contrasts = [
                 design - base for design, base in zip(designs, self._at_base[group], strict=True)
             ]
             yield RatingTable(classes, self._logs(contrasts), self._variances(contrasts))
+
+
+def _thinned(ascending: Array, most: int) -> Array:
+    """Evenly by rank, with both ends."""
+    return ascending[np.unique(np.linspace(0, len(ascending) - 1, most).round().astype(int))]

@@ -53,7 +53,7 @@ def supported(book: Portfolio, formulas: Formulas) -> tuple[Members, Choices]:
         return _each_alone(of_totals), of_totals
 
     counts_vary = bool(np.ptp(book.counts[book.totals > 0].clip(1)))
-    is_proportional = has_volume(book, frequency)
+    is_proportional = must_follow_the_rate(book, frequency)
 
     def variants(model: AverageSeverity, count_effect: bool) -> list[Model]:
         return [
@@ -103,9 +103,12 @@ def extra_fit(model: Model, book: Portfolio) -> Fit:
     return fit
 
 
-def has_volume(book: Portfolio, frequency: str) -> bool:
-    """Then the size of a claim must not depend on the count, which grows with the volume."""
-    return book.roles.has_exposure or bool(parse(frequency).offsets)
+def must_follow_the_rate(book: Portfolio, frequency: str) -> bool:
+    """With a volume or a direction, the premium must be proportional to the expected count. So the
+    size of a claim must not depend on the count."""
+    parsed = parse(frequency)
+    has_direction = any(factor.direction for factor in parsed.factors.values())
+    return book.roles.has_exposure or bool(parsed.offsets) or has_direction
 
 
 def member_forecast(parts: Sequence[Fit], outlook: Outlook) -> Forecast:

@@ -47,6 +47,8 @@ class Blend(PricingModel):
     ----------
     frequency, severity : str, default "1"
         Formulas for the log of the claim rate and for the log of the claim size.
+        `bands(x, [25, 60])` keeps exactly those edges, and `increasing(x)` or `decreasing(x)` gives
+        a term a direction.
     trend : bool, default False
         Whether to estimate the growth of claims from period to period, and to project it. Without
         it, the fit warns if the growth is more than 2.5 standard errors from zero. The growth is
@@ -70,7 +72,8 @@ class Blend(PricingModel):
     - Each member forecasts every fitted period from the earlier ones. Four fifths of the weight go
       to the mixture with the best log score, and one fifth is shared equally.
     - When the data have an exposure or a frequency tariff, the members leave out the count effect
-      θ, so that premiums stay proportional to the volume.
+      θ, so that premiums stay proportional to the volume. They do so too when a frequency term has
+      a direction, so that the premium keeps it.
     - The largest 15% of the claims get a generalised Pareto tail, with the uncertainty of its
       index. It raises the VaR and the TVaR, and never the premium. Under a very heavy tail the
       draws and the layers therefore average more than the premium, and the summary says how much.
@@ -123,13 +126,14 @@ class Blend(PricingModel):
         params |= {f"scale.{name}": member.performance.scale for name, member in kept.items()}
         params |= trend.params if self.trend else {}
         parts = {name: part for member in kept.values() for name, part in member.parts.items()}
+        members_parts = {name: list(member.parts) for name, member in kept.items()}
         diagnostics += self._left_out(book, parts)
         diagnostics += [Diagnostic(Kind.FAILED, text) for text in failures]
         diagnostics += self.diagnose_trend(drifts, book)
         fit = replace(
             Fit.unestimated(self, book, params, levels, converged=True),
             parts=parts,
-            tables={"members": {name: list(member.parts) for name, member in kept.items()}},
+            tables={"members": members_parts, **self.deductible_table(book)},
             diagnostics=tuple(diagnostics),
         )
         if not book.has_totals:
@@ -223,10 +227,15 @@ class Blend(PricingModel):
             if isinstance(fit.model, Tweedie):
                 text = f"The part {name} could not be fitted, and a Tweedie GLM takes its place."
                 yield Diagnostic(Kind.FAILED, text)
-        if book.has_counts and book.has_totals and members.has_volume(book, self.frequency):
+        if (
+            book.has_counts
+            and book.has_totals
+            and members.must_follow_the_rate(book, self.frequency)
+        ):
             text = (
                 "The count effect theta is left out. If the size of a claim depended on the number "
-                "of claims, premiums would not be proportional to the exposure or the tariff."
+                "of claims, premiums would not be proportional to the exposure or the tariff, and "
+                "could lose a term's direction."
             )
             yield Diagnostic(Kind.METHOD, text)
 
@@ -254,6 +263,9 @@ class Blend(PricingModel):
         missing = MissingTail(*(np.array(fit.tables["tail"][key]) for key in ("sizes", "shares")))
         scale = tail.claim_scale(self._our_parts(fit.parts), pool, restated)
         return WithLargeClaims(pool, scale, missing).charging(premiums)
+
+    def newcomer_rates(self, fit: Fit, rows: pd.DataFrame) -> Array:
+        return self._pool(fit, Outlook(rows, np.ones(len(rows)), fit.roles, None))._mean
 
     def _floors(self, fit: Fit, outlook: Outlook) -> Array:
         """What each policyholder with claims would have paid without them.
