@@ -49,7 +49,7 @@ def fitted(levels):
 
 
 def test_the_width_of_a_letter_makes_no_new_level():
-    assert fitted(["A1", "Ａ１", "ガス", "ｶﾞｽ"]).names[1:] == ("frequency.zone[T.ガス]",)
+    assert fitted(["A1", "Ａ１", "\x1b[31mA1\x1b[0m", "ガス", "ｶﾞｽ"]).names[1:] == ("frequency.zone[T.ガス]",)
     premiums = fitted(["A1", "B1"]).predict(pd.DataFrame({"zone": ["B1", "Ｂ１"]})).mean
     assert premiums.nunique() == 1
 
@@ -70,3 +70,14 @@ def test_a_round_id_as_r_writes_it_finds_its_policy():
     claims = pd.DataFrame({"id": ["1e+05", "100001", "1.2e+07"], "paid": [1, 2, 3]})
     rows = pd.DataFrame({"id": [100_000, 100_001, 12_000_000]})
     assert cd.Portfolio(rows, claims, policy="id", amount="paid").totals.tolist() == [1, 2, 3]
+
+
+def test_full_width_digits_in_a_file_are_numbers_and_dates(tmp_path):
+    text = "id,age,paid,start\n０７,３５,１２．５,２０２１－０３－１５\n08,40,－３,2021-04-01\n"
+    (tmp_path / "book.csv").write_text(text, encoding="utf-8")
+    assert cd.read_table(tmp_path / "book.csv", text=["id"]).to_dict("list") == {
+        "id": ["０７", "08"],
+        "age": [35, 40],
+        "paid": [12.5, -3],
+        "start": [pd.Timestamp("2021-03-15"), pd.Timestamp("2021-04-01")],
+    }

@@ -25,6 +25,7 @@ _PRESENT_NAMES = {
     "comparison.contest": "compat.notebooks.contest",
     "fitting.relativities": "pricing.relativities",
     "models.rating_plan.bonus_malus": "plans.bonus_malus",
+    "models.rating_plan.sheets": "plans.rating_plan.sheets",
     "numerics.distributions": "margins.distributions",
     "numerics.sizes": "margins.sizes",
 }

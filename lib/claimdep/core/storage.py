@@ -88,9 +88,11 @@ def read(path: str | Path, upgraded: Callable[[dict], dict], make: Callable[...,
         raise InputError(f"{path} is not a saved fit: {error}.") from error
     if not isinstance(record, dict) or record.get("format") != FORMAT:
         raise InputError(f"{path} is not a saved fit.")
-    if record.get("version") != VERSION:
+    if type(record.get("version")) not in (int, float):
+        raise InputError(f"The saved fit {path} is damaged: it lacks its format version. {_ADVICE}")
+    if record["version"] != VERSION:
         raise InputError(
-            f"{path} has format version {record.get('version')}, and this claimdep reads "
+            f"{path} has format version {record['version']}, and this claimdep reads "
             f"version {VERSION}. Upgrade claimdep."
         )
     try:

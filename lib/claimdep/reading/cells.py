@@ -69,7 +69,8 @@ def tabulate(
     names = [" ".join(name.split()) for name in header]
     kept_as_text = {folded(name) for name in reading.text}
     with ThreadPoolExecutor(cores() if len(grid) > _MANY_ROWS else 1) as pool:
-        written = list(pool.map(Cells.of, [grid.iloc[:, j] for j in range(len(names))]))
+        are_text = [folded(name) in kept_as_text for name in names]
+        written = list(pool.map(Cells.of, [grid.iloc[:, j] for j in range(len(names))], are_text))
     columns = [
         cells if folded(name) in kept_as_text else cells.without(_MISSING)
         for name, cells in zip(names, written, strict=True)

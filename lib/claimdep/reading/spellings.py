@@ -168,15 +168,18 @@ def parse_dates(cells: pd.Series, **options: Any) -> pd.Series:
 
 
 def plain_letters(text: str) -> str:
-    """Without what depends only on the keyboard: invisible marks, how accents are composed, and
-    the full and half widths of East Asian text. m² and m2 stay apart.
+    """Without invisible marks and a terminal's colours, with accents composed, and with the full
+    and half widths of East Asian text made usual. m² and m2 stay apart.
     """
-    visible = re.sub("[\u200b-\u200f\u2060\ufeff\u00ad]", "", text)
+    visible = re.sub("[\u200b-\u200f\u2060\ufeff\u00ad]|\x1b\\[[0-9;]*m", "", text)
     usual = re.sub("[\uff01-\uffee]+", lambda run: unicodedata.normalize("NFKC", run[0]), visible)
     return unicodedata.normalize("NFC", usual)
 
 
 _UNTIDY = r"^[ =']| $|[^ -~]"
+_WIDE_NUMBER = (
+    "[ -@]*[\uff01-\uff20\uffe5][ -@\uff01-\uff20]*"  # or date, from an East Asian keyboard
+)
 
 
 @dataclass(frozen=True)
@@ -187,13 +190,15 @@ class Cells:
     distinct: pd.Series
 
     @classmethod
-    def of(cls, cells: pd.Series) -> "Cells":
+    def of(cls, cells: pd.Series, is_text: bool = False) -> "Cells":
         codes, raw = pd.factorize(cells)
         tidy = pd.Series(raw, dtype=str)
         if not tidy.str.contains(_UNTIDY).any():
             return cls(codes, tidy).without([""])
         tidy = tidy.str.strip().str.normalize("NFC")
         tidy = tidy.str.replace(r'^="(.*)"$|^\'(\d+)$', r"\1\2", regex=True)  # Excel keeps zeros so
+        if not is_text and (is_wide := tidy.str.fullmatch(_WIDE_NUMBER)).any():
+            tidy = tidy.mask(is_wide, tidy[is_wide].str.normalize("NFKC"))
         return cls(codes, tidy)._merged(tidy == "")
 
     def without(self, missing: Collection[str]) -> "Cells":

@@ -1,0 +1,3 @@
+from claimdep.compat.moved import forward
+
+forward(__name__)
