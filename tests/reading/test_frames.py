@@ -49,7 +49,9 @@ def fitted(levels):
 
 
 def test_the_width_of_a_letter_makes_no_new_level():
-    assert fitted(["A1", "Ａ１", "\x1b[31mA1\x1b[0m", "ガス", "ｶﾞｽ"]).names[1:] == ("frequency.zone[T.ガス]",)
+    assert fitted(["A1", "Ａ１", "\x1b[31mA1\x1b[0m", "ガス", "ｶﾞｽ"]).names[1:] == (
+        "frequency.zone[T.ガス]",
+    )
     premiums = fitted(["A1", "B1"]).predict(pd.DataFrame({"zone": ["B1", "Ｂ１"]})).mean
     assert premiums.nunique() == 1
 

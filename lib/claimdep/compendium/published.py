@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from decimal import Decimal
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -37,7 +38,7 @@ class Printed:
     def of(cls, paper: str, number: int | str) -> Self:
         """A table by its number or name, or "text" for the numbers in the prose."""
         path = folders.root() / "data" / "published" / paper / f"{exhibit_name(number)}.csv"
-        table = pd.read_csv(path, dtype=str, keep_default_na=False)
+        table = _cells(path, f"{paper}/{path.name}")
         label = table.columns[0]
         table = table.set_index(label).rename_axis("" if "Unnamed" in label else label)
         if table.index.has_duplicates:
@@ -100,6 +101,19 @@ def rounding_effect(function: Callable[..., Any], *inputs: tuple[pd.Series, pd.S
             moved[position] = numbers + rounding[label] * (numbers.index == label)
             effect = effect + abs(function(*moved) - centre)
     return effect
+
+
+def _cells(path: Path, name: str) -> pd.DataFrame:
+    """Only commas may separate the cells, since with semicolons 1,250 could mean 1.25."""
+    demand = "It must be UTF-8, with one header row, commas between the cells and decimal points."
+    try:
+        table = pd.read_csv(path, dtype=str, keep_default_na=False)
+    except ValueError as error:
+        reason = str(error).strip()
+        raise InputError(f"Cannot read the printed table {name}: {reason}. {demand}") from error
+    if table.shape[1] < 2 or not isinstance(table.index, pd.RangeIndex):
+        raise InputError(f"The header of the printed table {name} lacks columns. {demand}")
+    return table.rename(columns=str.strip).map(str.strip)
 
 
 def _plain_number(cell: str, table: str) -> str:
