@@ -98,7 +98,8 @@ def _refined(rule: Callable[[int], Array], sizes: tuple[int, ...], tolerance: fl
     coarse = rule(sizes[0])
     for size in sizes[1:]:
         fine = rule(size)
-        if np.allclose(fine, coarse, rtol=tolerance, atol=0):
+        has_overflowed = np.isinf(fine).any() and not np.isfinite(fine).any()
+        if has_overflowed or np.allclose(fine, coarse, rtol=tolerance, atol=0):
             return fine
         coarse, error = fine, np.nanmax(np.abs(coarse / fine - 1))
     text = f"A forecast's integral is accurate only to a relative error of {error:.0e}."
