@@ -98,6 +98,15 @@ class PricingModel(Model):
             )
             report(Diagnostic(Kind.EXTRAPOLATION, text, rows=labels(rows, is_new)))
 
+    def report_new_levels_in_history(self, fit: Fit, history: Portfolio | None) -> None:
+        """A misspelt level changes the claims that were expected, and so the renewal premium."""
+        if history is not None and (is_new := fit.terms["all"].unseen(history.policies)).any():
+            text = (
+                "A level that the fit has not seen is taken as the average one, in "
+                f"{name_rows(history.policies, is_new)} of the history."
+            )
+            report(Diagnostic(Kind.EXTRAPOLATION, text))
+
     def _unseen_rows(self, fit: Fit, rows: pd.DataFrame) -> Array:
         return np.zeros(len(rows), dtype=bool)
 

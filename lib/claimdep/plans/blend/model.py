@@ -255,6 +255,7 @@ class Blend(PricingModel):
 
     def forecast(self, fit: Fit, outlook: Outlook) -> Forecast:
         self.report_new_levels(fit, outlook.rows)
+        self.report_new_levels_in_history(fit, outlook.history)
         restated, levels = Trend.among(fit.params).restated_outlook(self._as_fitted(fit, outlook))
         pool = self._pool(fit, restated)
         premiums = levels * np.maximum(pool._mean, self._floors(fit, restated))

@@ -219,6 +219,7 @@ class RatingPlan(PricingModel):
             table["trend"] = growth * restated.exposures / outlook.exposures
         table["experience"] = 1.0
         if restated.history is not None and fit["r"] < np.inf:
+            self.report_new_levels_in_history(fit, outlook.history)
             factors = rule_of(fit).for_renewals(restated, self._record(fit, restated.history))
             table["experience"] = np.clip(factors, *(self.limits or (0, np.inf)))
         return table.assign(premium=table.to_numpy().prod(axis=1))
