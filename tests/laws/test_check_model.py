@@ -11,6 +11,7 @@ from scipy import stats
 import claimdep as cd
 from claimdep.core.registry import public
 from claimdep.extend import MODELS, ScipyForecast
+from claimdep.laws.portfolios import samples
 from support import ROOT
 
 SLOW = ("copula-credibility", "factor-copula", "gamma-mixture", "beta-binomial", "paired-copula")
@@ -109,6 +110,39 @@ def test_a_renewal_for_anothers_volume_breaks_the_law_of_conservation():
     assert (
         "twice its exposure" in cd.check_model(RenewsAtTheLargest()).loc["Conservation", "detail"]
     )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Manual(cd.Model):
+    """A rate by sector and sum insured, with a fault that rating plans are prone to."""
+
+    frequency: str = "1"
+    fault: str = ""
+
+    def calibrate(self, book):
+        rows = book.policies
+        return {"base": rows["sector"].min(), "top": rows["size"].max(), "rate": book.counts.mean()}
+
+    def forecast(self, fit, outlook):
+        sizes, top = outlook.rows["size"].to_numpy(), fit["top"]
+        shares = {
+            "round bands": 10 ** np.floor(np.log10(sizes)) / top + sizes / top,
+            "base level": sizes / top * np.where(outlook.rows["sector"] == fit["base"], 1.1, 1),
+            "flat top": np.minimum(sizes / top, 1),
+        }
+        return stats.poisson(fit["rate"] * shares.get(self.fault, sizes / top))
+
+
+@pytest.mark.parametrize(
+    ("fault", "breach"),
+    [("", None), ("round bands", "sum insured"), ("base level", "names"), ("flat top", "14 times")],
+)
+def test_the_faults_of_a_rating_manual_are_caught(fault, breach, monkeypatch):
+    rated = {"rating factors": samples(0)["rating factors"]}
+    monkeypatch.setitem(cd.check_model.__globals__, "samples", lambda seed: rated)
+    table = cd.check_model(Manual(fault=fault)).loc[["Units", "Range"]]
+    breaches = table.loc[~table["holds"], "detail"].tolist()
+    assert [breach in text for text in breaches] == ([True] if breach else [])
 
 
 def test_what_cannot_be_checked_is_an_error():

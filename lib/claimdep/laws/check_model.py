@@ -13,7 +13,7 @@ from claimdep.core.model import Model, is_built_in
 from claimdep.diagnostics import unreported
 from claimdep.display.progress import progress
 from claimdep.errors import InputError, described, listing
-from claimdep.laws.checks import LAWS, Finding, Fitted
+from claimdep.laws.checks import LAWS, RATING_FACTOR_LAWS, Finding, Fitted, units
 from claimdep.laws.portfolios import Sample, samples
 from claimdep.models.outside.entries import as_model, with_terms
 from claimdep.models.two_part.frequency import MVNB
@@ -32,8 +32,8 @@ def check_model(
 
     An average score cannot see that one premium is absurd, and these laws can. The portfolios have
     exposures over several orders of magnitude, amounts with no counts, tariffs, tiny claims,
-    recoveries, and large risks with lower rates. One that the model refuses with an `InputError`
-    is passed over. A law that holds here may still fail on other data.
+    recoveries, large risks with lower rates, and rating factors. One that the model refuses with an
+    `InputError` is passed over. A law that holds here may still fail on other data.
 
     Parameters
     ----------
@@ -92,8 +92,8 @@ def check_model(
                     f"The model stopped with {described(error)}. {_OWN_COLUMNS}"
                 ) from error
             tested += 1
-            for law, check in LAWS.items():
-                if law != "Units" or (sample.has_exposure and len(findings[law]) < _REFITTED):
+            for law, check in (RATING_FACTOR_LAWS if sample.has_rating_factors else LAWS).items():
+                if check is not units or (sample.has_exposure and len(findings[law]) < _REFITTED):
                     findings[law] += [(name, finding) for finding in _findings(check, fitted)]
     if not tested:
         raise InputError(

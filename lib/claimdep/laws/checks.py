@@ -21,6 +21,8 @@ from claimdep.portfolio.portfolio import Portfolio
 from claimdep.pricing import laws
 from claimdep.pricing.balance import TOLERANCE
 
+_CURRENCY = 0.00085  # no power of ten, under which a rounded amount would stay round
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -82,11 +84,21 @@ class Fitted:
 
 
 def units(fitted: Fitted) -> Iterator[Finding]:
-    other = fitted.refit(fitted.sample.in_units(money=1e-3, exposure=12))
+    other = fitted.sample.in_units(money=_CURRENCY, exposure=12)
+    yield _unchanged(fitted, other, _CURRENCY, "other units of money and exposure")
+
+
+def units_of_rating_factors(fitted: Fitted) -> Iterator[Finding]:
+    converted = fitted.sample.in_units(money=_CURRENCY, exposure=1)
+    yield _unchanged(fitted, converted, _CURRENCY, "other units of money and of the sum insured")
+    yield _unchanged(fitted, fitted.sample.with_levels_renamed(), 1, "other names for the levels")
+
+
+def _unchanged(fitted: Fitted, other: Sample, currency: float, change: str) -> Finding:
     is_money = fitted.outcome not in ("counts", "any claim") and fitted.book.has_totals
-    expected = fitted.renewal.mean * (1e-3 if is_money else 1)
-    gap = _largest_gap(other.renewal.mean, expected)
-    yield Finding(gap < 0.01, f"other units of money and exposure move a premium by {gap:.0%}")
+    expected = fitted.renewal.mean * (currency if is_money else 1)
+    gap = _largest_gap(fitted.refit(other).renewal.mean, expected)
+    return Finding(gap < 0.01, f"{change} move a premium by {gap:.0%}")
 
 
 def volume(fitted: Fitted) -> Iterator[Finding]:
@@ -161,6 +173,16 @@ def within_range(fitted: Fitted) -> Iterator[Finding]:
             yield from _thin_class(fitted)
 
 
+def range_of_rating_factors(fitted: Fitted) -> Iterator[Finding]:
+    """A logarithm is still near its fitted range there, so a premium may follow it instead."""
+    if "size" in fitted.columns_read:
+        largest = fitted.new.loc[[fitted.new["size"].idxmax()] * 2].reset_index(drop=True)
+        forecast = fitted.fit.predict(largest.assign(size=largest["size"] * [1, 14]))
+        is_noticed = forecast.mean.nunique() > 1 or forecast.flags.nunique() > 1
+        breach = "a risk 14 times the largest gets that one's premium, and no flag"
+        yield Finding(is_noticed, breach)
+
+
 def _thin_class(fitted: Fitted) -> Iterator[Finding]:
     """A model that refuses such a class gives it no premium, which is as good as a flag."""
     with suppress(InputError):
@@ -230,3 +252,4 @@ LAWS = {
     "Conservation": conservation,
     "Support": support,
 }
+RATING_FACTOR_LAWS = {"Units": units_of_rating_factors, "Range": range_of_rating_factors}

@@ -30,6 +30,7 @@ class Sample:
     has_exposure: bool = True
     has_tariffs: bool = False
     has_thin_class: bool = False
+    has_rating_factors: bool = False  # then `size` is a sum insured, and `sector` a factor
     columns: Mapping[str, Any] = field(default_factory=dict)
 
     def with_own_columns(self, rows: pd.DataFrame) -> pd.DataFrame:
@@ -67,6 +68,8 @@ class Sample:
     def terms(self) -> dict[str, str]:
         if self.has_tariffs:
             return {"frequency": "x + offset(log(rate))", "severity": "offset(log(size))"}
+        if self.has_rating_factors:
+            return {"frequency": "log(size) + C(sector)", "severity": "log(size)"}
         terms = "x + I(x > 1.05)" if self.has_thin_class else "x"
         return {"frequency": terms, "severity": terms}
 
@@ -88,6 +91,10 @@ class Sample:
             exposure=self.rows["exposure"] * exposure,
         )
         return replace(self, rows=rows, sizes=self.sizes * money)
+
+    def with_levels_renamed(self) -> Self:
+        """They sort the other way round, so another one is the base level."""
+        return replace(self, rows=self.rows.assign(sector=-self.rows["sector"]))
 
     def without_recoveries(self) -> Self:
         is_recovery = self.rows["paid"] < 0
@@ -113,6 +120,12 @@ def samples(seed: int) -> dict[str, Sample]:
     recoveries = ordinary.rows.assign(
         n=ordinary.rows["n"].mask(is_recovery, 1), paid=ordinary.rows["paid"].mask(is_recovery, -5)
     )
+    sums_insured, sectors = rng.lognormal(0, 1, _HOLDERS), np.digitize(range(_HOLDERS), [5, 80])
+    rates = sums_insured**0.5 * np.array([5, 1.5, 2])[sectors]  # the first sector is small
+    rated = _simulated(rng, rate=rates, size=sums_insured**0.3)
+    of_row = rated.rows["id"]
+    rows = rated.rows.assign(size=1e5 * sums_insured[of_row], sector=sectors[of_row])
+    rated = replace(rated, rows=rows, has_exposure=False, has_rating_factors=True)
     return {
         "wide exposures": wide,
         "wide exposures, counts alone": replace(wide, shows="counts"),
@@ -128,6 +141,8 @@ def samples(seed: int) -> dict[str, Sample]:
         "recoveries": replace(ordinary, rows=recoveries, shows="counts and totals"),
         "large risks with lower rates": large,
         "large risks with lower rates, amounts alone": replace(large, shows="totals"),
+        "rating factors": rated,
+        "rating factors and totals": replace(rated, shows="counts and totals"),
     }
 
 
