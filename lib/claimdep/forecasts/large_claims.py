@@ -12,7 +12,7 @@ from claimdep.arrays import Array
 from claimdep.forecasts.forecast import Forecast, Scaled
 from claimdep.forecasts.pooled import solved_quantile
 
-MOST_SHRUNK = 0.1
+_MOST_SHRUNK = 0.1
 _MOST_REPLACED = 0.1  # of a row's positive outcomes. More frequent claims are ordinary for it.
 
 
@@ -71,10 +71,12 @@ class WithLargeClaims(Forecast):
     def charging(self, premiums: Array) -> Forecast:
         """This distribution around premiums that have no load for the large claims.
 
-        The amounts shrink until their mean is the premium, but by a tenth at most. More would
-        spoil the quantiles, so under a very heavy tail the amounts' mean stays above the premium.
+        Where those are up to a tenth of the mean, all amounts shrink until the mean is the premium.
+        More shrinking would spoil the quantiles, so it fades out again, and from a fifth on the
+        amounts stay as they are. Their mean is then above the premium.
         """
-        shrinkage = np.maximum(self._body._mean / self._mean, 1 - MOST_SHRUNK)
+        load = 1 - self._body._mean / self._mean
+        shrinkage = 1 - np.minimum(load, np.maximum(2 * _MOST_SHRUNK - load, 0))
         return Scaled(self, shrinkage * premiums / self._body._mean, premiums)
 
     @cached_property

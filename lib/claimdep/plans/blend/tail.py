@@ -12,14 +12,14 @@ from claimdep.arrays import Array
 from claimdep.core.model import Fit
 from claimdep.diagnostics import Diagnostic, Kind
 from claimdep.forecasts.forecast import Forecast
-from claimdep.forecasts.large_claims import MOST_SHRUNK, ClaimScale, MissingTail
+from claimdep.forecasts.large_claims import ClaimScale, MissingTail, WithLargeClaims
 from claimdep.portfolio.outlook import Outlook
 from claimdep.portfolio.portfolio import Portfolio
 
 _THRESHOLD = 0.85  # the quantile of the claims above which the tail is fitted
 _FEWEST, _MOST = 5, 500  # claims above it. With more, the threshold rises.
 _INDICES = np.linspace(-0.49, 1.25, 59)  # ξ, which is 1 / shape for Pareto claims
-_RETURN_PERIOD = 10_000  # of the claim at which the tail ends, in periods of the whole portfolio
+_RETURN_PERIOD = 2000  # of the claim at which the tail ends, in periods of the whole portfolio
 _OF_SIZES = ("log average", "MVGB2", "gamma GLM")  # from the least swayed by one large claim
 _KNOTS, _SAMPLED_ROWS = 121, 48
 
@@ -77,14 +77,14 @@ def missing_tail(
     return MissingTail(threshold + knots[kept], shares[kept])
 
 
-def diagnose(with_tail: Forecast, pool: Forecast) -> list[Diagnostic]:
-    load = (1 - MOST_SHRUNK) * with_tail._mean.sum() / pool._mean.sum() - 1
+def diagnose(with_tail: WithLargeClaims, pool: Forecast) -> list[Diagnostic]:
+    load = with_tail.charging(pool._mean).layer(0).sum() / pool._mean.sum() - 1
     text = (
         "The claims have a heavy tail, and the premiums pay only for losses like those that were "
         "seen. The draws, layers and totals allow for larger claims, so they average about "
         f"{load:.0%} more than the premiums."
     )
-    return [Diagnostic(Kind.METHOD, text)] if load > 0.01 else []
+    return [Diagnostic(Kind.METHOD, text)] if load > 0.05 else []
 
 
 def _share_in_pool(sizes: Array, pool: Forecast, scale: ClaimScale) -> Array:
