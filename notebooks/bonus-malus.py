@@ -186,12 +186,14 @@ brazil.relativities(mvnb, years=10)
 # rating plan avoids both losses, and can still be filed. Its premium is
 #
 # $$\text{exposure} \times \text{base rate} \times \text{one relativity for each term} \times
-# \frac{r + \sum_t d^t x_t}{r + \sum_t d^t \nu_t}.$$
+# \left( \frac{r + \sum_t d^t x_t}{r + \sum_t d^t \nu_t} \right)^s.$$
 #
-# The last factor is the Bayesian one with two changes. A year that lies $t$ years back has the weight
-# $d^t$, so old claims fade. And the evidence $x_t$ mixes the number of claims with their cost, measured
-# in average claims. The term $\nu_t$ is the expected number of claims. Large claims are capped, since
-# their size is mostly luck, and the losses above the cap are spread over everybody's base rate.
+# The last factor is the Bayesian one with three changes. A year that lies $t$ years back has the weight
+# $d^t$, so old claims fade. The evidence $x_t$ mixes the number of claims with their cost, measured
+# in average claims, and $\nu_t$ is the expected number of claims. Finally, the power $s$ is below 1 if
+# policyholders with many claims have small ones, because their losses then rise more slowly than their
+# counts. Large claims are capped, since their size is mostly luck, and the losses above the cap are
+# charged to the classes that have large claims.
 #
 # We fit it to the hospital admissions of the first notebook, and limit the experience factor to the
 # range from one half to three.
@@ -203,9 +205,9 @@ plan = cd.RatingPlan(**terms, limits=(0.5, 3)).fit(book)
 plan
 
 # %% [markdown]
-# In the summary, `persistence` is $d$, and `loss_weight` is the share of the evidence that comes from
-# the cost. `excess_load` is the factor that pays for the losses above the cap. `off_balance` is a last
-# factor on the base rate, which makes the renewal premiums add up to the losses.
+# In the summary, `persistence` is $d$, `strength` is $s$, and `loss_weight` is the share of the evidence
+# that comes from the cost. `excess_load` is the average factor that pays for the losses above the cap.
+# `off_balance` is a last factor on the base rate, which makes the renewal premiums add up to the losses.
 #
 # The two warnings concern these data: a few years have an admission with no cost, and the costs grew over
 # the years. `trend=True` would project that growth. We turn the warnings off from here on.
@@ -215,8 +217,9 @@ warnings.simplefilter("ignore", cd.ClaimdepWarning)
 paper.figure("relativities", "The plan's relativities", plan.relativities().plot(), data)
 
 # %% [markdown]
-# The dots are the relativities that the plan charges, with 95% intervals. The crosses show what each
-# class's own losses would suggest. They scatter widely where the grey bar shows little exposure, which is
+# The dots are the relativities that the plan charges, with 95% intervals. A number such as age has a few
+# points, and a value between two of them gets an interpolated relativity. The crosses show what the losses
+# of the nearest policies would suggest. They scatter where the grey bar shows little exposure, which is
 # why the plan smooths them.
 #
 # Every premium can now be explained as a product. Here are the three renewals with the lowest, the

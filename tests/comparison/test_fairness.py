@@ -53,6 +53,9 @@ def test_one_tariff_has_one_score_however_it_is_looked_up(years):
         "labels": lambda history, new: outside.loc[new.index].reset_index(drop=True),
         "law": lambda history, new: stats.poisson(new.merge(TARIFF, how="left")["rate"]),
     }
+    if len(years) > 1:  # a column of the whole table, which is matched by label
+        whole = outside.sort_index().reset_index(drop=True)
+        models["column"] = lambda history, new: whole
     result = compared(models, book)
     for name in models:
         assert result.scores.at[name, "deviance"] == result.scores.at["map", "deviance"]

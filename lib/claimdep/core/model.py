@@ -585,9 +585,10 @@ class Fit(Predictor):
     ) -> Relativities:
         """The base rate, and the relativity of each level or band of each term.
 
-        The rating plan, the GLMs, the MVNB and the models of the average claim have them. A number
-        is cut into bands. A plan charges each band's relativity, whereas for the other models it is
-        the value at the band's middle. An offset multiplies the base rate.
+        The rating plan, the GLMs, the MVNB and the models of the average claim have them. A plan
+        gives a number as the points between which it interpolates, and counts each row at the
+        nearest one. The other models show it in bands, each with the value at its middle. An offset
+        multiplies the base rate.
 
         Parameters
         ----------

@@ -20,7 +20,7 @@ BASE = "base rate"
 
 
 class Relativities(pd.DataFrame):
-    """A DataFrame with a row for the base rate, and one for each level or band of each term.
+    """A DataFrame with a row for the base rate, and one for each level, band or point of a term.
 
     `Fit.relativities` returns it. The columns `lower` and `upper` are an interval for the
     `relativity`. The `observed rate` is a class's outcome divided by its `exposure`, and so

@@ -32,6 +32,10 @@ def in_order_of(new: pd.DataFrame, forecast_of: Callable[[pd.DataFrame], Any]) -
             raise InputError(f"The distribution has the new rows in another order. {_ADVICE}")
         return stated
     if len(table) != len(new):
+        # A column of the user's whole table does not change with the rows, as a merge would.
+        fewer = new.iloc[: (len(new) + 1) // 2].copy()
+        if is_table and len(table) > len(new) > 1 and table.equals(forecast_of(fewer)):
+            return stated
         raise InputError(
             f"There are {len(new):,} new rows, and the forecast has {len(table):,}. A merge drops "
             "the rows whose key has no match, and repeats those whose key has several."

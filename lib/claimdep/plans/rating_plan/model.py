@@ -51,7 +51,7 @@ class RatingPlan(PricingModel):
     summed over the periods t = 1, 2, ... before the new one. ν is a period's expected number of
     claims, and x = (1 − w)·claims + w·(capped loss / expected capped claim). The constants r, d, w
     and s are the parameters `r`, `persistence`, `loss_weight` and `strength`. They are those that
-    best forecast each period's capped losses from the earlier periods. The base rate is set so that
+    best forecast each period's losses from the earlier periods. The base rate is set so that
     the renewal premiums add up to the losses.
 
     The plan obeys all the laws of a premium, and no further claim ever lowers it. Its predictive
