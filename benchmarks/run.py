@@ -195,6 +195,13 @@ def blend(scratch: Path) -> Iterator[list[str]]:
     yield relative(work, "its fit", tails["seconds"], fit["seconds"], "")
 
 
+def tails(scratch: Path) -> Iterator[list[str]]:
+    """It has a table of its own."""
+    print(flush=True)
+    subprocess.run([sys.executable, HERE / "tails.py"], check=True)
+    yield from ()
+
+
 def backtests(scratch: Path) -> Iterator[list[str]]:
     """They have tables of their own."""
     if util.find_spec("lightgbm") is None:
@@ -309,7 +316,7 @@ def main(names: list[str]) -> None:
     )
     groups = {
         group.__name__: group
-        for group in (*beside, scale, histories, largest, forecasts, blend, backtests)
+        for group in (*beside, scale, histories, largest, forecasts, blend, tails, backtests)
     }
     if unknown := set(names) - set(groups):
         sys.exit(f"Error: there is no row {unknown.pop()!r}. Choose from: {' '.join(groups)}.")

@@ -66,8 +66,13 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", cd.ClaimdepWarning)
     print("| Claims | Total, mean | Total, worst book | One policy | Mean over premium |")
     print("|---" * 5 + "|")
+    missed = []
     for name, draw in CLAIMS.items():
         found = exceeded(draw, int(sys.argv[1]) if sys.argv[1:] else 40)
         chances = (found["total"].mean(), found["total"].max(), found["policy"].mean())
         cells = [name, *(f"{chance:.2%}" for chance in chances), f"{found['mean'].median():.2f}"]
         print(f"| {' | '.join(cells)} |", flush=True)
+        if not AIM[0] <= found["total"].mean() <= AIM[1]:
+            missed.append(name)
+    if missed:
+        print(f"\nOutside the aim of {AIM[0]:.1%} to {AIM[1]:.0%}: {'; '.join(missed)}.")

@@ -359,13 +359,14 @@ paper.say(
 
 # %% [markdown]
 # Both VaR columns are at the 99.5% level. For the first three models, independent policies give a
-# VaR only 20% to 45% above the mean. The blend takes its tail from the residuals, and so it allows
-# for single enormous claims. Its VaR is about two and a half times its mean. It is the only model
-# under which the observed year was not a once-in-200 event or worse.
+# VaR only 20% to 45% above the mean. The blend extends the largest claims by a Pareto tail, and so it
+# allows for a single claim far beyond any that it has seen. Its VaR is many times its mean, and it
+# is uncertain, since the tail knows no sum insured and few simulated years reach it. The blend is
+# the only model under which the observed year was not a once-in-200 event or worse.
 #
 # The columns `shock` and `estimation` give the two shared risks as coefficients of variation. The
 # shock is estimated from the differences between past years. A handful of years cannot reveal a
-# catastrophe that none of them had, so even the larger VaR should be read as a lower limit.
+# catastrophe that none of them had, so the shock should be read as a lower limit.
 #
 # ## Which model to use
 #

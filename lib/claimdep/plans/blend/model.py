@@ -1,6 +1,6 @@
 """The blend: a pool of the predictive distributions of the models that the data support."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, ClassVar
@@ -147,30 +147,33 @@ class Blend(PricingModel):
         return self._paying_for_the_floor(fit, book, growth * pool._mean, growth * floors)
 
     def _with_tail(self, fit: Fit, paid: Portfolio, pool: Forecast, outlook: Outlook) -> Fit:
-        """`pool` and `outlook` are those of the fitted rows."""
-        parts = self._our_parts(fit.parts)
-        scale = tail.claim_scale(parts, pool, outlook)
-        if tail.rates_claims(parts):
-            sizes, claims = tail.claim_sizes(paid, scale.unit), paid.counts.sum()
-        else:  # a total's own credibility would hide how large it was
+        """`pool` and `outlook` are those of the fitted rows, with their whole history.
+
+        A claim's own credibility would hide how large it was. So claims are measured against the
+        forecast of a newcomer, and totals against that from the earlier periods.
+        """
+        counts, periods = fit.parts.get("MVNB"), len(np.unique(paid.periods))
+        scale = tail.claim_scale(counts, pool, outlook)
+        if counts is not None:
+            newcomers = replace(outlook, history=None)
+            prior = self._pool(fit, newcomers)
+            prior_scale = tail.claim_scale(counts, prior, newcomers)
+            sizes = tail.claim_sizes(paid, prior_scale.unit)
+            missing = tail.missing_tail(sizes, paid.counts.sum(), periods, prior, prior_scale)
+        else:
             earlier = weights.InSampleForecasts(paid)
             by_period = [
-                tail.claim_scale(parts, self._pool(fit, period), period).size_at(totals)[totals > 0]
+                tail.claim_scale(None, self._pool(fit, period), period).size_at(totals)[totals > 0]
                 for period, totals in zip(earlier.outlooks, earlier.outcomes, strict=True)
             ]
-            sizes, claims = np.concatenate(by_period), np.count_nonzero(paid.totals)
-        missing = tail.missing_tail(sizes, claims, len(np.unique(paid.periods)), pool, scale)
+            sizes = np.concatenate(by_period)
+            missing = tail.missing_tail(sizes, len(sizes), periods, pool, scale)
         if missing is None:
             return fit
         saved = {name: values.tolist() for name, values in vars(missing).items()}
-        diagnostics = (
-            *fit.diagnostics,
-            *tail.diagnose(WithLargeClaims(pool, scale, missing), pool),
-        )
-        return replace(fit, tables={**fit.tables, "tail": saved}, diagnostics=diagnostics)
-
-    def _our_parts(self, parts: Mapping[str, Fit]) -> dict[str, Fit]:
-        return {name: part for name, part in parts.items() if name not in dict(self.extra)}
+        notes = tail.diagnose(WithLargeClaims(pool, scale, missing), pool)
+        tables = {**fit.tables, "tail": saved}
+        return replace(fit, tables=tables, diagnostics=(*fit.diagnostics, *notes))
 
     def _paying_for_the_floor(
         self, fit: Fit, book: Portfolio, premiums: Array, floors: Array
@@ -220,7 +223,7 @@ class Blend(PricingModel):
 
     def _left_out(self, book: Portfolio, parts: dict[str, Fit]) -> Iterator[Diagnostic]:
         """What the members could have had, and do not."""
-        ours = self._our_parts(parts)
+        ours = {name: fit for name, fit in parts.items() if name not in dict(self.extra)}
         yield from self.parts_without_terms(ours)
         for name, fit in ours.items():
             yield from (found for found in fit.diagnostics if found.kind == Kind.METHOD)
@@ -262,7 +265,7 @@ class Blend(PricingModel):
         if "tail" not in fit.tables:
             return pool._with_mean(premiums)
         missing = MissingTail(*(np.array(fit.tables["tail"][key]) for key in ("sizes", "shares")))
-        scale = tail.claim_scale(self._our_parts(fit.parts), pool, restated)
+        scale = tail.claim_scale(fit.parts.get("MVNB"), pool, restated)
         return WithLargeClaims(pool, scale, missing).charging(premiums)
 
     def newcomer_rates(self, fit: Fit, rows: pd.DataFrame) -> Array:

@@ -3,8 +3,6 @@
 See docs/derivations.md, "The blend's tail".
 """
 
-from collections.abc import Mapping
-
 import numpy as np
 from scipy import special
 
@@ -20,23 +18,18 @@ _THRESHOLD = 0.85  # the quantile of the claims above which the tail is fitted
 _FEWEST, _MOST = 5, 500  # claims above it. With more, the threshold rises.
 _INDICES = np.linspace(-0.49, 1.25, 59)  # ξ, which is 1 / shape for Pareto claims
 _RETURN_PERIOD = 2000  # of the claim at which the tail ends, in periods of the whole portfolio
-_OF_SIZES = ("log average", "MVGB2", "gamma GLM")  # from the least swayed by one large claim
 _KNOTS, _SAMPLED_ROWS = 121, 48
 
 
-def rates_claims(parts: Mapping[str, Fit]) -> bool:
-    """Whether these parts give the number and the size of claims."""
-    return any(name in parts for name in _OF_SIZES)
+def claim_scale(counts: Fit | None, pool: Forecast, outlook: Outlook) -> ClaimScale:
+    """`counts` is the fit of the number of claims, and a size's unit is the row's mean claim.
 
-
-def claim_scale(parts: Mapping[str, Fit], pool: Forecast, outlook: Outlook) -> ClaimScale:
-    """Without counts, a period with a loss stands for one claim. Its size is then the distance
-    from the mean positive total, in units of the mean excess over that.
+    Without counts, a period with a loss stands for one claim. Its size is then the distance from
+    the mean positive total, in units of the mean excess over that.
     """
-    if rates_claims(parts):
-        sizes = next(parts[name] for name in _OF_SIZES if name in parts)
-        unit = np.exp(sizes.linear_predictor("severity", outlook.rows))
-        return ClaimScale(parts["MVNB"].forecast(outlook)._mean, unit, pool._mean)
+    if counts is not None:
+        number = counts.forecast(outlook)._mean
+        return ClaimScale(number, pool._mean / number, pool._mean)
     chance = np.exp(pool.log_tails(0)[1])
     usual = pool._mean / chance
     return ClaimScale(chance, (pool._mean - pool._capped_mean(usual)) / chance, usual)
