@@ -59,7 +59,7 @@ def test_the_forecast_agrees_with_its_own_draws_and_survives_saving(book, tmp_pa
     assert str(loaded.summary()) == str(fit.summary())
     forecast = loaded.predict(rows, book)
     pd.testing.assert_frame_equal(forecast.to_frame(0.9), fit.predict(rows, book).to_frame(0.9))
-    draws, var = forecast.sample(40_000, seed=1), forecast.quantile(0.9).to_numpy()
+    draws, var = forecast.sample(400_000, seed=1), forecast.quantile(0.9).to_numpy()
     np.testing.assert_allclose(draws.mean(axis=1), forecast.mean, rtol=0.05)
     np.testing.assert_allclose((draws <= var[:, None]).mean(axis=1), forecast.cdf(var), atol=0.006)
     np.testing.assert_allclose((draws == 0).mean(axis=1), forecast.cdf(0), atol=0.01)
