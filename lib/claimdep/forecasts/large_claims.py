@@ -12,7 +12,7 @@ from claimdep.arrays import Array
 from claimdep.forecasts.forecast import Forecast, Scaled
 from claimdep.forecasts.pooled import solved_quantile
 
-_MOST_SHRUNK = 0.1
+_MOST_SHRUNK = 1 / 8
 _MOST_REPLACED = 0.1  # of a row's positive outcomes. More frequent claims are ordinary for it.
 
 
@@ -71,8 +71,8 @@ class WithLargeClaims(Forecast):
     def charging(self, premiums: Array) -> Forecast:
         """This distribution around premiums that have no load for the large claims.
 
-        Where those are up to a tenth of the mean, all amounts shrink until the mean is the premium.
-        More shrinking would spoil the quantiles, so it fades out again, and from a fifth on the
+        Where those are up to an eighth of the mean, all amounts shrink until it is the premium.
+        More shrinking would spoil the quantiles, so it fades out again, and from a quarter on the
         amounts stay as they are. Their mean is then above the premium.
         """
         load = 1 - self._body._mean / self._mean

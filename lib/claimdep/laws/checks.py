@@ -187,9 +187,8 @@ def _thin_class(fitted: Fitted) -> Iterator[Finding]:
     """A model that refuses such a class gives it no premium, which is as good as a flag."""
     with suppress(InputError):
         thin = fitted.refit(fitted.sample.with_thin_class())
-        rows = fitted.newcomers(2).assign(x=[0, THIN_CLASS])
-        usual, of_class = thin.fit.predict(rows).flags
-        yield Finding(of_class != usual, "a class with one day of exposure gets no flag")
+        flag = thin.fit.predict(fitted.newcomers(1).assign(x=THIN_CLASS)).flags.item()
+        yield Finding(flag != "", "a class with one day of exposure gets no flag")
 
 
 def conservation(fitted: Fitted) -> Iterator[Finding]:

@@ -78,10 +78,10 @@ class Sample:
         return not self.has_tariffs and bool((self.rows["exposure"] == 1).all())
 
     def with_thin_class(self) -> Self:
-        """One row with one claim becomes a class of its own, with a day of exposure."""
-        rows = self.rows.copy()
-        first = rows.index[(rows["n"] == 1) & (rows["paid"] > 0)][0]
-        rows.loc[first, ["x", "exposure"]] = THIN_CLASS, 1 / 365
+        """A policyholder with one claim becomes a class of its own, with a day of exposure."""
+        rows, sums = self.rows.copy(), self.rows.groupby("id")[["n", "paid"]].sum()
+        holder = sums.index[(sums["n"] == 1) & (sums["paid"] > 0)][0]
+        rows.loc[rows["id"] == holder, ["x", "exposure"]] = THIN_CLASS, 1 / 365 / _YEARS
         return replace(self, rows=rows, has_exposure=True, has_thin_class=True)
 
     def in_units(self, money: float, exposure: float) -> Self:
