@@ -300,7 +300,8 @@ paper.show("What each model charges", pd.DataFrame(levels), data, 2)
 #
 # The independent GLM charges the same premium for the same covariates, whatever the past. We group
 # the policyholders by their past number of claims, and express each model's balanced premiums as a
-# percentage of the GLM's. The last row shows what each group actually cost.
+# percentage of the GLM's. The last row shows what each group actually cost. That year was
+# exceptionally bad, so we rescale its losses to the GLM's total, which puts all the rows on about one level.
 
 # %%
 past_rate = history.by_policy(history.counts) / history.by_policy(history.exposures)
@@ -308,15 +309,16 @@ own_rate = pd.Series(past_rate, history.ids).reindex(holdout.ids[holdout.holder]
 group = pd.cut(own_rate, [-1, 0, 1, np.inf], labels=["no past claim", "up to one a year", "more"])
 
 balanced = pd.DataFrame({name: forecast.balanced for name, forecast in forecasts.items()})
-sums = balanced.assign(**{"Observed losses": holdout.totals}).groupby(group, observed=True).sum()
+rescaled = holdout.totals * balanced["Independent GLM"].sum() / holdout.totals.sum()
+sums = balanced.assign(**{"Observed losses": rescaled}).groupby(group, observed=True).sum()
 relative = 100 * sums.div(sums["Independent GLM"], axis=0).T
 paper.show("Balanced premiums, in % of the independent GLM's", relative, data, 0)
 
 # %% [markdown]
 # The models with a random effect give the claim-free group a large discount. The two MVNB models
-# cut its premium to 40% or less, whereas the factor copula and the blend charge about two thirds,
-# which is nearer to the observed 75%. But the last row is very noisy, since one large claim can
-# multiply a group's losses, as it did in the middle group.
+# cut its premium to 40% or less, whereas the factor copula and the blend charge about two thirds.
+# The observed losses are nearer to the MVNB models. But the last row is too noisy to choose between them:
+# one large claim multiplied the losses of the middle group, and so lowered the shares of the other two.
 #
 # Tweedie and the micro-level copula cannot use a history, so the slopes in their rows come from the
 # covariates of the groups. Bühlmann's model uses the history but no covariates. Those who claim

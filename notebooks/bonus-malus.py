@@ -131,6 +131,14 @@ optimal
 # %% [markdown]
 # The library agrees, and it works for any rule. About half of the drivers end at the top level.
 #
+# "Balanced" means only that the relativities average 1 over the drivers. It does not mean that the premiums
+# add up to the claims, because drivers with high prior rates are the ones who sit at the dear levels.
+
+# %%
+collected = (shares * rates) @ pi.mean(axis=1) @ balanced / (shares @ rates)
+paper.say(f"The balanced scale collects {collected:.0%} of the expected claims.")
+
+# %% [markdown]
 # The note under the table measures what the scale loses. Experience rating lowers the mean squared
 # error of the premium, and we call that fall its *gain*. In the long run the Bayesian factor learns
 # each driver's $\Theta$ exactly, whereas a scale never does. A fairer comparison is after a fixed
@@ -178,7 +186,7 @@ brazil.relativities(mvnb, years=10)
 
 # %% [markdown]
 # The relativities fall steadily with the level. The worst level should pay about three times as much as
-# the best once the scale is balanced, whereas Brazil's actual scale charges it about one and a half times as much.
+# the best under the balanced relativities, whereas Brazil's actual scale charges it about one and a half times as much.
 #
 # ### A rating plan
 #
@@ -261,7 +269,7 @@ paper.show(
 #
 # - A bonus-malus scale is a Markov chain. Its best relativities are weighted means of the random effect
 #   at each level.
-# - Balanced relativities average 1. Balancing moves all of them in the same direction.
+# - Balanced relativities average 1, and yet can collect more than the expected claims.
 # - A scale keeps only part of what the Bayesian premium learns, because one level cannot hold a whole
 #   history.
 # - A rating plan keeps the credibility formula, and still fits into a few tables.

@@ -17,9 +17,11 @@
 # At renewal an insurer knows a policyholder's whole record: how many claims there were in each
 # year, and what each claim cost. How should all of that change next year's premium? [The
 # micro-level copula](micro-level-copula.ipynb) ties a count to the claims of the same year, so it
-# cannot learn from the past. This paper extends it to longitudinal data, by adding a random effect
+# cannot learn from the past. This paper builds a copula for longitudinal data, with a random effect
 # that the policyholder keeps from year to year. Both the number and the size of past claims then
-# say something about the future.
+# say something about the future. The micro-level copula is not its one-year case. That copula is for
+# the count given that there is a claim, whereas this one is for the count itself, so the same
+# correlations give different premiums in the two models.
 #
 # This lecture builds on [random effects](start-here.ipynb#random-effects) and
 # [copulas](start-here.ipynb#copulas). Its second part checks the paper's tables. It
@@ -389,14 +391,22 @@ paper.say(
     f"{scores['premium / loss'].min():.0%} to {scores['premium / loss'].max():.0%} of the losses, "
     f"and the largest claim alone is {new.sizes.max() / new.sizes.sum():.0%} of those losses."
 )
+for label in real:
+    with_history, without = (
+        league.Entry.of(forecasts[f"{label}: {name}"], new.totals, new.exposures)
+        for name in ("full, with history", "full")
+    )
+    change = league.differences({"with": with_history, "without": without}, "without").loc["with"]
+    paper.say(
+        f"{label}: the history changes the deviance by {change['deviance']:+.0f}, with a standard "
+        f"error of {change['deviance s.e.']:.0f}."
+    )
 
 # %% [markdown]
 # These results are only partly welcome. With either choice of marginal distributions, the history
-# improves the CRPS and the log CRPS, which judge the whole predictive distribution. But the history
-# makes the deviance and the Gini index *worse*, and those two judge the premium. So in this year
-# the history helped to foresee the ordinary outcomes, and it did not help to price the policies.
-# The negative $\theta_2$ may be one reason, since it reads a large past claim as a sign of low
-# risk.
+# improves the CRPS and the log CRPS, which judge the whole predictive distribution. The deviance, which
+# judges the premium, is higher with the history, but by less than two standard errors. So this one year
+# cannot tell whether the history helps to price the policies.
 #
 # The last column is a warning too. One enormous claim explains part of the shortfall. But nothing
 # in these models makes the premiums add up to the losses, so always check their balance before you

@@ -329,9 +329,19 @@ paper.show("From the prior premium to the experience-rated one", premiums.T, por
 
 # %% [markdown]
 # The `prior` premium is what a newcomer would pay, and `experience` is the premium given the
-# history. The count correction is $E[N e^{\theta N}] / E[N]$. Both policyholders have the same
-# frequency factor, so the whole difference between their premiums comes from the sizes of their
-# claims.
+# history. The count correction is $E[N e^{\theta N}] / E[N]$, given the history. The prior premium
+# already holds a newcomer's count correction, so we must divide by that before we multiply by the three
+# factors.
+
+# %%
+of_newcomer = model.premiums(next_period)["count_correction"]
+factors = premiums[["frequency_factor", "severity_factor", "count_correction"]].prod(axis=1)
+assert np.allclose(premiums["prior"] / of_newcomer * factors, premiums["experience"])
+paper.say(f"A newcomer's count correction is {of_newcomer.iloc[0]:.3f}.")
+
+# %% [markdown]
+# Both policyholders have the same frequency factor, so the whole difference between their premiums
+# comes from the sizes of their claims.
 #
 # The small claims give a severity factor of 0.55, although their credibility is only 0.36. A
 # weighted mean with that credibility could never fall below $1 - 0.36 = 0.64$. The explanation is
@@ -368,8 +378,8 @@ paper.say(f"With p = {power:.2f}, step 5 gives a severity factor of {by_hand:.2f
 #
 # $$\frac{1 + n/r}{1 + n/(k\phi)}.$$
 #
-# This product is below 1 exactly when $k\phi < r$, which means that claim sizes are more credible
-# than claim counts. We check this at parameters of our choice, with one claim of 0.001 where 1,000
+# This product is below 1 exactly when $k\phi < r$. One claim then lowers the severity factor
+# in a larger ratio than it raises the frequency factor. We check this at parameters of our choice, with one claim of 0.001 where 1,000
 # is usual.
 
 # %%
@@ -404,16 +414,18 @@ paper.show("The premium after one tiny claim", pd.DataFrame(comparison).T, "an i
 # here has the count effect, including the gamma GLM.
 
 # %%
-warnings.simplefilter("ignore", cd.ClaimdepWarning)  # the last column below shows any imbalance
+warnings.simplefilter("ignore", cd.ClaimdepWarning)  # the column of balances shows the same
 pairs = [("Poisson", "Gamma GLM")] + [("MVNB", name) for name in severity_models]
 scores = {}
 for counts, sizes in pairs:
-    forecast = cd.Compound(real_counts[counts], real_sizes[sizes]).predict(new, past)
+    pair = cd.Compound(real_counts[counts], real_sizes[sizes])
+    forecast = pair.predict(new, past)
     scores[f"{counts} and {sizes}"] = {
         "RMSE": cd.scores.rmse(new.totals, forecast.mean),
         "CRPS": cd.scores.crps(forecast, new.totals).mean(),
         "Gini": cd.scores.gini(new.totals, forecast.mean, new.exposures).index,
         "premium / loss": forecast.mean.sum() / new.totals.sum(),
+        "balance": pair.balance_with_history,
     }
 scores = pd.DataFrame(scores).T
 
@@ -427,9 +439,10 @@ paper.say(
 
 # %% [markdown]
 # The results are mixed. The random effects improve the CRPS, which judges the whole predictive
-# distribution. But the plain GLMs order the policies best, and only their premiums covered this
-# year's losses. The models with random effects charged between 38% and 58% of the losses. A single
-# year with one enormous loss cannot settle the question, so [a later
+# distribution, but the plain GLMs order the policies best. The models with random effects charged
+# between 38% and 58% of this year's losses, whereas the plain GLMs charged about all of them. That is no
+# merit of the GLMs. Their balance shows that they charge over twice the losses of the fitted years, and
+# this year happened to be that bad. A single year with one enormous loss cannot settle the question, so [a later
 # lecture](across-the-papers.ipynb#which-model-to-use) scores all the years.
 #
 # ## What to take away

@@ -170,16 +170,19 @@ paper.show("The same strength of dependence, in different places", figure, "SIMU
 #
 # ## The model in plain NumPy
 #
-# We simulate from Gumbel's copula by step 2. At $\alpha = 2$, the positive stable variable $Z$ has
-# SciPy's Lévy distribution, and $\psi(s) = e^{-\sqrt{s}}$. SciPy's name for our Pareto distribution
-# is `lomax`.
+# We simulate from Gumbel's copula by step 2. The positive stable variable $Z$ has the index
+# $1/\alpha$, and $\psi(s) = \exp(-s^{1/\alpha})$. We draw it by Kanter's formula, from a uniform angle and
+# an exponential variable. SciPy's name for our Pareto distribution is `lomax`. Try another `alpha` above 1,
+# and see whether the fit recovers it.
 
 # %%
 rng = np.random.default_rng(seed)
 size, alpha, limit = 2000, 2.0, 50_000
 loss_law, expense_law = stats.lomax(1.5, scale=10_000), stats.lomax(2.5, scale=8_000)
 
-Z = stats.levy.rvs(scale=0.5, size=size, random_state=rng)
+index, angle, waiting = 1 / alpha, rng.uniform(0, np.pi, size), rng.exponential(size=size)
+Z = np.sin(index * angle) / np.sin(angle) ** alpha
+Z *= (np.sin((1 - index) * angle) / waiting) ** (alpha - 1)
 U, V = np.exp(-((rng.exponential(size=(2, size)) / Z) ** (1 / alpha)))
 loss, expense = np.minimum(loss_law.ppf(U), limit), expense_law.ppf(V)
 
@@ -360,7 +363,7 @@ paper.say(
 # %% [markdown]
 # **3. Tail dependence.** Show that $P(U > t \mid V > t) = (1 - 2t + C(t, t))/(1 - t)$. For Gumbel's
 # copula, show that $C(t, t) = t^{2^{1/\alpha}}$, and find the limit of the probability as
-# $t \to 1$. Check your formula at $\alpha = 2$ and $t = 0.95$ against the simulated `U` and `V`.
+# $t \to 1$. Check your formula at $t = 0.95$ against the simulated `U` and `V`.
 
 # %% tags=["solution", "hide-cell"] jupyter={"source_hidden": true, "outputs_hidden": true}
 # P(U > t, V > t) = 1 − P(U ≤ t) − P(V ≤ t) + C(t, t), and with a = b, A = 2^(1/α) a.

@@ -78,7 +78,7 @@ table.loc[table["zper"] == first_patient, columns].round(1)
 # | `zper`, `year` | The person's id, and the year of the experiment |
 # | `time` | The *exposure*, which is the share of the year for which the person was covered |
 # | `xage`, `female`, `disea` | The person's age and sex, and a measure of the number of chronic diseases |
-# | `logc` | The logarithm of the coinsurance rate, which is the share of a bill that the patient pays |
+# | `logc` | log(1 + the coinsurance rate in per cent). That rate is the share of a bill that the patient pays |
 # | `totadm` | The number of admissions to hospital, which we treat as claims |
 # | `inpdol` | Their total cost in dollars. Actuaries call such a total the *aggregate loss*. |
 #

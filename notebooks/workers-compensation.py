@@ -253,7 +253,7 @@ axes[0].set(ylabel="Loss per 100 dollars of payroll")
 axes[0].yaxis.set_major_formatter("{x:g}")
 axes[-1].legend()
 paper.figure(
-    "lines", "A class's credibility line lies between its own and that of all classes", figure, data
+    "lines", "A class's credibility line, beside its own and that of all classes", figure, data
 )
 
 # %% [markdown]
@@ -262,6 +262,22 @@ paper.figure(
 # a class's level, and flattens its slope. The smaller the class, the more both are pulled towards the
 # line of all classes.
 #
+# With one mean for each group, the credibility premium always lay between the group's own mean and the
+# overall one. With a line this is no longer so. The credibility is now a matrix, so a class's unusual level
+# can move its slope too. This is known as *Hachemeister's anomaly*. Let us count how often the forecast for
+# the next year falls outside the two lines that it is made from.
+
+# %%
+overall_line, outside = fits["C"].coefficients("severity"), []
+for name in payrolls.index:
+    past = paid[paid["CL"] == name]
+    own_line = np.polyfit(past["YR"], np.log(past["rate"] / 100), 1, w=past["PR"] ** 0.25)[::-1]
+    three_lines = np.array([own_line, fits["C"].lines().loc[name], overall_line])
+    own_forecast, credible, overall = three_lines @ [1, t[-1]]
+    outside.append((credible - own_forecast) * (credible - overall) > 0)
+paper.say(f"It does so for {sum(outside)} of the {len(outside)} classes with a loss in every year.")
+
+# %% [markdown]
 # ### Beside copula credibility
 #
 # A [later lecture](copula-credibility.ipynb) forecasts such data with a copula. To compare the models
