@@ -69,7 +69,7 @@ def test_several_giant_claims_are_reported_too():
     assert any("losses above the cap multiply" in text for text in fit.warnings)
 
 
-@pytest.mark.parametrize("benefits", [(250, 250), (100, 900)])
+@pytest.mark.parametrize("benefits", [(250, 250), (100, 50_000)])
 def test_fixed_benefits_are_priced_as_the_counts_times_the_benefit(benefits, tmp_path):
     rows, claims = simulated(600, day=lambda *_: benefits[0], night=lambda *_: benefits[1])
     book = portfolio(rows, claims, amount="size")
@@ -91,3 +91,10 @@ def test_a_cap_below_every_claim_leaves_a_plan_that_balances():
     book = portfolio(*simulated(300, north=ordinary, south=ordinary), amount="size")
     fit = cd.RatingPlan(severity="peril", cap=1, experience="none").fit(book)
     assert fit.predict(book).mean.sum() == pytest.approx(book.totals.sum())
+
+
+def test_a_giant_claim_of_one_peril_is_not_charged_to_another():
+    rows, claims = simulated(4000, glass=ordinary, fire=lambda rng, n: rng.lognormal(11, 1.5, n))
+    claims.loc[claims["size"].idxmax(), "size"] = claims["size"].sum() * 3
+    book = portfolio(rows, claims, amount="size")
+    np.testing.assert_allclose(premium_over_loss(PLAN.fit(book), book), 1, atol=0.1)

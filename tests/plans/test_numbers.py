@@ -116,7 +116,9 @@ def test_a_premium_has_no_cliff_and_no_flat_top_and_is_flagged_far_out(model):
 
 
 @BOTH
-@pytest.mark.parametrize("terms", ["log(cover) + zone + age + log(excess)", "zone * log(cover)"])
+@pytest.mark.parametrize(
+    "terms", ["zone + age + log(excess) + I(log(excess)^2)", "zone * log(cover)"]
+)
 def test_neither_units_nor_the_names_of_levels_change_a_premium(model, terms):
     rows = ROWS.assign(cover=ROWS["cover"] * 0.85, excess=ROWS["excess"] * 0.85)
     rows = rows.assign(age=12 * rows["age"], zone=rows["zone"].replace("bay", "wharf"))
@@ -168,3 +170,31 @@ def test_a_higher_deductible_never_costs_more_without_a_flag(model, term, tmp_pa
     if term != "C(excess)":
         directed = model(frequency=f"decreasing({term}) + log(cover)").fit(book)
         assert (directed.predict(new).flags == "").all()
+
+
+@pytest.mark.parametrize("storage", [str, "category"])
+def test_numbers_that_are_stored_as_text_get_the_same_points(storage):
+    rows = ROWS.astype({"cover": storage, "age": storage})
+    plan = cd.RatingPlan(frequency="log(cover) + bands(age, [25])", experience="none")
+    new = newcomers(cover=[1234.5, 77777.7, 1e9], age=[24.5, 25, 30])
+    expected, found = (plan.fit(book).predict(new) for book in (COUNTS, portfolio(rows, count="n")))
+    np.testing.assert_allclose(found.mean, expected.mean)
+    assert found.flags.tolist() == expected.flags.tolist()
+
+
+@BOTH
+def test_without_counts_a_term_may_stand_in_either_formula(model):
+    book, new = LOSSES.with_outcomes(None, LOSSES.totals), newcomers(cover=[1e4, 1e6])
+    first, second = (
+        model(**{part: "log(cover)"}).fit(book).predict(new).mean
+        for part in ("frequency", "severity")
+    )
+    np.testing.assert_allclose(first, second, rtol=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_a_rate_that_overflows_is_flagged_and_has_no_value_at_risk():
+    forecast = cd.RatingPlan(frequency="cover").fit(LOSSES).predict(newcomers(cover=[1e4, 1e12]))
+    assert forecast.flags.str.contains("outside").tolist() == [False, True]
+    with pytest.raises(cd.InputError, match="too many terms"):
+        forecast.quantile(0.99)

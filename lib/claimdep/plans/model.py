@@ -18,7 +18,6 @@ from claimdep.forecasts.flags import Flags, merged
 from claimdep.plans.deductibles import DEARER, Choice, choices, dearer
 from claimdep.plans.parts import Formulas, as_paid
 from claimdep.plans.splines import with_splines
-from claimdep.portfolio.columns import column
 from claimdep.portfolio.formulas import parse, summed, written
 from claimdep.portfolio.portfolio import Portfolio
 from claimdep.portfolio.terms import Terms
@@ -170,10 +169,12 @@ class PricingModel(Model):
         splined = partial(with_splines, rows=paid.policies, period=paid.roles.period)
         frequency, hinges = splined(self.frequency)
         if not paid.has_totals:
-            return Formulas(frequency, "1", frequency, tuple(hinges))
+            return Formulas(frequency, "1", frequency, frequency, tuple(hinges))
         severity, of_sizes = splined(self.severity, among=paid.counts > 0)
         whole, of_both = splined(summed(self.frequency, self.severity))
-        return Formulas(frequency, severity, whole, (*hinges, *of_sizes, *of_both))
+        of_sizes_alone = set(parse(whole).offsets) - set(parse(self.frequency).offsets)
+        any_claim = " - ".join([whole, *sorted(of_sizes_alone)])
+        return Formulas(frequency, severity, whole, any_claim, (*hinges, *of_sizes, *of_both))
 
     def _premium_flags(self, fit: Fit, rows: pd.DataFrame) -> Flags:
         is_new, has_none = (fit.terms[seen].unseen(rows) for seen in ("all", "claiming"))
@@ -201,11 +202,11 @@ class PricingModel(Model):
 
 def _numbers_in(terms: Terms, book: Portfolio) -> Terms:
     """The numeric columns as they are, since a logarithm or a band hides how far out a row lies."""
+    factors = terms.factor_columns(book.policies)
     names = [
         f"I({written(name)})"
-        for key, factor in parse(terms.formula).factors.items()
-        if "offset" not in factor.calls and not (key in terms.levels and factor.bare_column)
+        for factor in parse(terms.formula).factors.values()
         for name in factor.columns.values()
-        if column(book.policies, name).dtype.kind in "iuf"
+        if "offset" not in factor.calls and name not in factors
     ]
     return Terms.learn(" + ".join(["1", *dict.fromkeys(names)]), book.policies)[0]

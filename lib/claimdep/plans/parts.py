@@ -20,11 +20,16 @@ Choices = dict[str, list[Model]]  # for each part, the models to try in turn
 
 @dataclass(frozen=True)
 class Formulas:
-    """The terms with their splines. `whole` is for a model with one regression for all of them."""
+    """The terms with their splines. `whole` is for a model with one regression for all of them.
+
+    `any_claim` is the same without the severity's offsets. Without counts, nobody can tell whether
+    a term acts on the number of claims or on their size, so the chance of a claim gets them all.
+    """
 
     frequency: str
     severity: str
     whole: str
+    any_claim: str
     hinges: tuple[str, ...]
 
 

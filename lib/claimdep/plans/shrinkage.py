@@ -70,20 +70,28 @@ def shrunk_maximum(
 def _roots(terms: Terms, design: Design, hinges: set[str]) -> list[Array]:
     """For each term, a matrix that takes the coefficients to its independent effects.
 
-    A term's effect is what it adds to the terms within it, as in an analysis of variance. So
-    neither a factor's base level nor a number's unit matters, in an interaction either.
+    Terms that read the same columns, such as a number and its square, count as one. Its effect is
+    what it adds to the terms in fewer columns, as in an analysis of variance. So neither a factor's
+    base level nor a number's unit matters. All the hinges are one further term.
     """
     values, effects = design.distinct.copy(), np.eye(len(design.columns))
-    keys = [terms.factors_in(name) for name in terms.columns]
+    factors, used = parse(terms.formula).factors, [terms.factors_in(k) for k in terms.columns]
+    is_hinge = [bool(names) and names <= hinges for names in used]
+    read = [
+        frozenset(c for name in names for c in factors[name].columns.values()) for names in used
+    ]
     # The pieces of a spline with a direction get the prior of a straight line and its hinges.
-    for j in reversed(range(len(keys))):
-        if terms.columns[j] in design.directions and keys[j] <= hinges:
+    for j in reversed(range(len(used))):
+        if is_hinge[j] and terms.columns[j] in design.directions:
             values[:, j - 1] += values[:, j]
             effects[j] -= effects[j - 1]
+    groups: dict[object, list[int]] = {}
+    for j in range(1, len(used)):
+        groups.setdefault(j if is_hinge[j] else read[j], []).append(j)
     roots: dict[object, list[Array]] = {}
-    for key in sorted(dict.fromkeys(keys[1:]), key=len, reverse=True):
-        own = [j for j, factors in enumerate(keys) if factors == key and j]
-        within = [j for j, factors in enumerate(keys) if factors < key]
+    for own in sorted(groups.values(), key=lambda own: len(read[own[0]]), reverse=True):
+        key = frozenset() if is_hinge[own[0]] else read[own[0]]
+        within = [0, *(j for j in range(1, len(used)) if read[j] < key and not is_hinge[j])]
         distinct = values[first_of_each(row_codes(values[:, within + own].T))]
         lengths = np.linalg.norm(distinct[:, within], axis=0)
         explained = np.linalg.lstsq(distinct[:, within] / lengths, distinct[:, own])[0]
@@ -91,7 +99,7 @@ def _roots(terms: Terms, design: Design, hinges: set[str]) -> list[Array]:
         added = distinct[:, own] - distinct[:, within] @ explained
         scaled = added * np.sqrt((len(own) + 1) / len(distinct))
         root = np.linalg.qr(scaled, mode="r") @ effects[own]
-        roots.setdefault("hinges" if key <= hinges else key, []).append(root)
+        roots.setdefault(key, []).append(root)
         effects[within] += explained @ effects[own]
     return [np.vstack(of_term) for of_term in roots.values()]
 

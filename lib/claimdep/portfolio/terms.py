@@ -18,7 +18,7 @@ from claimdep.errors import InputError, listing
 from claimdep.portfolio import columns, levels
 from claimdep.portfolio.columns import column
 from claimdep.portfolio.design import Design
-from claimdep.portfolio.expressions import Evaluator
+from claimdep.portfolio.expressions import Evaluator, is_text
 from claimdep.portfolio.formulas import Formula, parse
 from claimdep.portfolio.matrices import (
     Levels,
@@ -173,6 +173,18 @@ class Terms:
                 labels = evaluator.labels(expression.marked_factor or expression.tree)
             positions[name] = levels.positions(pd.Series(labels), known)
         return positions
+
+    def factor_columns(self, table: pd.DataFrame) -> set[str]:
+        """Those whose values the formula takes as levels. It reads all others as numbers, even if
+        they are stored as text."""
+        parsed = parse(self.formula)
+        found = {parsed.factors[name].bare_column for name in self.levels}
+        texts = {name for name in parsed.columns if is_text(column(table, name))}
+        worded = {name for own in parsed.factors.values() for name, _ in own.compared_words}
+        for name in texts - found:
+            if name in worded or not look_like_numbers(column(table, name).unique()).all():
+                found.add(name)
+        return {name for name in found if name is not None}
 
     @property
     def text_columns(self) -> list[str]:

@@ -13,8 +13,6 @@ from claimdep.arrays import Array
 from claimdep.errors import InputError
 from claimdep.fitting.estimates import Estimates
 from claimdep.portfolio.bands import FEW_VALUES, Classes, numbers_in
-from claimdep.portfolio.columns import column
-from claimdep.portfolio.expressions import is_text
 from claimdep.portfolio.formulas import parse
 from claimdep.portfolio.points import Points
 from claimdep.portfolio.terms import Terms
@@ -204,13 +202,11 @@ class Tabulation:
     @cached_property
     def _factors(self) -> set[str | None]:
         """The columns whose values are levels, whether or not they are written as numbers."""
-        found: set[str | None] = set()
-        for terms in (regression.terms for regression in self._regressions):
-            formula = parse(terms.formula)
-            found |= {find(self._rows, formula.factors[name].bare_column) for name in terms.levels}
-            texts = (name for name in formula.columns if is_text(column(self._rows, name)))
-            found |= {find(self._rows, name) for name in texts}
-        return found
+        return {
+            find(self._rows, name)
+            for regression in self._regressions
+            for name in regression.terms.factor_columns(self._rows)
+        }
 
     def _with_typical_values(self, classes: Classes) -> tuple[Classes, pd.Series]:
         name, positions = classes.column, classes.positions(self._rows)

@@ -140,12 +140,13 @@ class CompoundForecast(AmountForecast):
 
 def over_counts(counts: NegativeBinomial, log_term: Callable[[Array, Array], Array]) -> Array:
     """log Σ P(n) · term(row, n) over n ≥ 1, as far as the count's tail exceeds 1e-13."""
-    reach = counts.reach()
-    if not len(reach):
+    if not np.size(counts.mean):
         return np.zeros(0)
-    if reach.max() > _MOST_TERMS:
+    # The reach of an enormous mean would overflow.
+    if not np.max(counts.mean) <= _MOST_TERMS or (reach := counts.reach()).max() > _MOST_TERMS:
         raise InputError(
-            f"A row's count can reach {reach.max():,}, too many terms to sum. Use sample()."
+            f"A row expects {np.max(counts.mean):,.3g} claims, which are too many terms to sum. "
+            "See whether the forecast's flags show a mistake in that row, or use sample()."
         )
 
     def of(rows: Array) -> Array:

@@ -45,7 +45,8 @@ def supported(book: Portfolio, formulas: Formulas) -> tuple[Members, Choices]:
         counts = {name: models for name, models in counts.items() if models}
         return _each_alone(counts), counts
 
-    credibility = Credibility(frequency=frequency, severity=formulas.whole).in_units_of(book)
+    odds = frequency if book.has_counts else formulas.any_claim
+    credibility = Credibility(frequency=odds, severity=formulas.whole).in_units_of(book)
     tweedie: list[Model] = [] if book.totals.all() else [Tweedie(frequency=formulas.whole)]
     of_totals: Choices = {"Gamma credibility": [credibility, *tweedie]}
     if not book.has_counts:

@@ -20,7 +20,8 @@ below are in constants.csv, and the two trends are in periods.csv.
    A plain name holds levels. A spreadsheet would run a level such as "-25 years" as a formula, so
    such a level is written with an apostrophe in front. Remove one apostrophe from the start of
    every level and heading that has one, and then look for an exact match. For a level that is not
-   listed, take the last row, "(any other)".
+   listed, take the last row, "(any other)", and nothing else from that file. Otherwise keep the
+   rows with the policy's levels, and choose among those by the other columns.
 
    "... from" holds the starts of bands. Take the last row that does not exceed the policy's value.
 

@@ -1,7 +1,7 @@
 """The regressions of a rating plan, and the tables that price a newcomer from them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -63,9 +63,13 @@ class Prior:
         if book.has_totals:
             if book.has_counts:
                 parts, regressions["sizes"] = _with_sizes(parts, book, formulas)
-            terms = regressions["sizes" if book.has_counts else "totals"].terms
-            loaded = smoothed(whole, params["cap"], claims)
-            regressions["excess"] = ratio_regression(book, terms, loaded, totals, formulas.hinges)
+            name = "sizes" if book.has_counts else "totals"
+            # Counted in expected claims, a class of small claims has as much say as any other.
+            sizes = np.exp(_SHARES[name][1] * regressions[name].at(book.policies))
+            loaded, terms = smoothed(whole, params["cap"], claims) / sizes, regressions[name].terms
+            regressions["excess"] = ratio_regression(
+                book, terms, loaded, totals / sizes, formulas.hinges
+            )
 
         rows, exposures = book.policies, book.exposures
         tabulation = Tabulation(list(regressions.values()), rows, exposures, are_charged=True)
@@ -102,7 +106,7 @@ def _parts(book: Portfolio, formulas: Formulas, is_rated: bool) -> dict[str, Fit
     frequency, is_panel = formulas.frequency, len(book.ids) < len(book)
     choices: Choices = {}
     if not book.has_counts:
-        credibility = Credibility(frequency=frequency, severity=formulas.whole)
+        credibility = Credibility(frequency=formulas.any_claim, severity=formulas.whole)
         both = [credibility.in_units_of(book), Tweedie(frequency=formulas.whole)]
         choices["totals"] = both if is_rated or book.totals.all() else both[::-1]
     else:
@@ -117,27 +121,30 @@ def _parts(book: Portfolio, formulas: Formulas, is_rated: bool) -> dict[str, Fit
 def _with_sizes(
     parts: dict[str, Fit], book: Portfolio, formulas: Formulas
 ) -> tuple[dict[str, Fit], LogLinear]:
-    """The gamma GLM of the capped claims. Fixed benefits have no spread for a gamma GLM to fit,
-    and get a regression alone."""
-    claiming = book.select(book.counts > 0)
-    units = claiming.counts * np.exp(offsets_of(formulas.severity, claiming.policies))
+    """The gamma GLM of the capped claims, with the severity terms if they can be fitted."""
     failures = []
     for formula in dict.fromkeys([formulas.severity, "1"]):
         try:
-            terms, design = Terms.learn(formula, claiming.policies)
-            logs = np.log(claiming.totals / units)
-            line = np.linalg.lstsq(design.dense, logs)[0]
-            if np.allclose(design.dense @ line, logs, rtol=0, atol=1e-9):
-                return parts, ratio_regression(
-                    claiming, terms, claiming.totals, units, formulas.hinges
-                )
-            fit = first_sound_fit(
-                [GammaGLM(severity=formula, count_effect=False)], book, formulas.hinges
-            )
+            if benefits := _fixed_benefits(book.select(book.counts > 0), formula):
+                return parts, benefits
+            model = GammaGLM(severity=formula, count_effect=False)
+            fit = first_sound_fit([model], book, formulas.hinges)
             return parts | {"sizes": fit}, LogLinear.of(fit, "severity", _wider_covariance(fit))
         except InputError as failure:
             failures.append(failure)
     raise failures[0]
+
+
+def _fixed_benefits(claiming: Portfolio, formula: str) -> LogLinear | None:
+    """If the terms give every claim exactly, there is no spread to fit and nothing to shrink."""
+    terms, design = Terms.learn(formula, claiming.policies)
+    logs, size = np.log(claiming.totals / claiming.counts), len(terms.columns)
+    line = np.linalg.lstsq(design.dense, logs - design.row_offsets)[0]
+    directions = np.array([design.directions.get(name, 0) for name in terms.columns])
+    is_exact = np.allclose(design @ line, logs, rtol=0, atol=1e-9)
+    if not is_exact or len(logs) <= 2 * (size - 1) or (directions * line < -1e-9).any():
+        return None
+    return LogLinear(replace(terms, averages_new_levels=True), line, np.zeros((size, size)))
 
 
 def _rough_claims(plan: PricingModel, book: Portfolio) -> Array:
