@@ -16,10 +16,22 @@ def pages_of(release):
 MANUALS = {release: pages_of(release) for release in RELEASES}
 
 
+# The blend's VaRs and TVaRs changed with its new tail. Its premiums are as they were.
+CORRECTED = {
+    "8397.8...,10108.8...": "8125.6...,9805.8...",
+    "8596.8...,10228.6...": "8306.3...,9908.9...",
+    "1410.0  2790.0": "1370.0  4120.0",
+    "1660.0  3200.0": "1620.0  4920.0",
+    "VaR is 1.5 times": "VaR is 3.3 times",
+}
+
+
 def outdated_pages():
     """Examples that are still word for word in today's manual are run by test_docs.py."""
     for release, pages in MANUALS.items():
         for name, page in pages.items():
+            for then, now in CORRECTED.items():
+                page = page.replace(then, now)
             today = (ROOT / name).read_text() if (ROOT / name).exists() else ""
             if EXAMPLE.findall(page) not in ([], EXAMPLE.findall(today)):
                 yield pytest.param(page, id=f"{release}-{name}")

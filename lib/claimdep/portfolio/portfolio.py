@@ -453,9 +453,9 @@ class Portfolio:
 
         Notes
         -----
-        "auto" takes the exposure as time if it comes from dates, if its largest value is about 1,
-        or if most rows share its largest value. A quarter of the rows suffice if that is 12, 52 or
-        365. But an exposure that stays with its policyholder is taken as a size.
+        "auto" takes the exposure as time if it comes from dates, if it runs up to 1, 12 or 365,
+        or if most rows share its largest value. But an exposure that stays with its policyholder
+        is taken as a size.
         """
         if exposure is None:
             rows = renewals.repeated(self)

@@ -15,7 +15,6 @@ from claimdep.reading.names import find
 Book = Any  # a Portfolio, which imports this module
 
 CHOICES = ("auto", "full", "own")
-_YEARS = (12, 52, 365)  # in months, weeks and days
 _NEAR = 1.01  # a leap year's 366 days are as much a whole year as 365
 
 
@@ -122,15 +121,25 @@ def _full_exposures(book: Book, is_time: bool) -> Array | None:
         return np.where(closing > 0, closing, exposures)
     top = np.quantile(exposures, 0.99, method="higher")  # a few rows are faults, or were summed
     is_whole = (exposures * _NEAR >= top) & (exposures <= top * _NEAR)
-    is_a_year = np.isclose(top, _YEARS, rtol=_NEAR - 1).any()
-    has_ceiling = is_whole.mean() > (0.25 if is_a_year else 0.5)
-    is_share = 0.9 < top <= _NEAR
-    if not (is_time or ((has_ceiling or is_share) and not _stays_with_its_holder(book))):
+    is_shared, period = is_whole.mean() > 0.5, _period_reached(exposures, top)
+    if not (is_time or ((is_shared or period) and not _stays_with_its_holder(book))):
         return None
-    whole = pd.Series(exposures[is_whole]).mode().iloc[0]
-    if top <= _NEAR and not has_ceiling:
-        whole = 1.0
+    if is_shared or not (period or top < 1):
+        whole = pd.Series(exposures[is_whole]).mode().iloc[0]
+    else:
+        whole = period or 1.0
     return np.where(exposures < 1.1 * whole, whole, exposures)
+
+
+def _period_reached(exposures: Array, top: float) -> float | None:
+    """One period, or a year in months or days, if the exposures run up to that and no further."""
+    if 0.9 < top <= _NEAR:
+        return 1.0
+    for year in (12.0, 365.0):
+        # A number of members may end there by chance, but then most of them are far smaller.
+        if 0.95 * year < top <= _NEAR * year and exposures.mean() > 0.4 * year:
+            return year
+    return None
 
 
 def _follows_the_dates(pieces: Pieces) -> bool:
