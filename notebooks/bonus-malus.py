@@ -145,13 +145,13 @@ paper.say(f"The balanced scale collects {collected:.0%} of the expected claims."
 # number of years, when both have seen the same record.
 
 # %%
-kept = {
-    name: {
-        years: scale.relativities(rates=rates, shares=shares, r=r, years=years).gain_kept["free"]
-        for years in range(1, 21)
-    }
-    for name, scale in {"Malaysia": malaysia, "Brazil": brazil}.items()
-}
+kept = {"Malaysia": {}, "Brazil": {}}
+for name, scale in {"Malaysia": malaysia, "Brazil": brazil}.items():
+    for years in range(1, 21):
+        # After six years, two of Brazil's levels are slightly out of order, which the library reports.
+        with warnings.catch_warnings(action="ignore", category=cd.diagnostics.EstimateWarning):
+            best = scale.relativities(rates=rates, shares=shares, r=r, years=years)
+        kept[name][years] = best.gain_kept["free"]
 
 # %% tags=["hide-input"]
 figure, ax = style.panels(height=3.4)
