@@ -119,3 +119,16 @@ def test_labelled_rates_and_shares_are_matched_by_label():
     )
     with pytest.raises(cd.InputError, match="same labels"):
         scale.relativities(rates=rates, shares=shares.rename({"farm": "city"}), r=2)
+
+
+def test_a_class_with_one_day_of_exposure_does_not_decide_the_scale():
+    rng = np.random.default_rng(0)
+    rows = pd.DataFrame({"id": range(2000), "zone": "usual", "years": 1.0})
+    rows["n"] = rng.poisson(0.4 * rng.gamma(1, 1, len(rows)))
+    rows.loc[0, ["zone", "years", "n"]] = "lone", 1 / 365, 1
+    fit = cd.MVNB(frequency="zone").fit(
+        cd.Portfolio(rows, policy="id", count="n", exposure="years")
+    )
+    with pytest.warns(cd.ClaimdepWarning, match="almost no exposure"):
+        scale = cd.BonusMalus(6).relativities(fit)
+    assert (scale.table["free"].diff().dropna() < 0).all()

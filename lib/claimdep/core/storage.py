@@ -96,6 +96,8 @@ def read(path: str | Path, upgraded: Callable[[dict], dict], make: Callable[...,
             f"version {VERSION}. Upgrade claimdep."
         )
     try:
+        if "checksums" in record:
+            from_record(record)  # an unknown model more likely lacks its plugin than is damaged
         checksums.verify(record)
         return _restored(upgraded(record), make)
     except UnknownChoice as error:

@@ -177,7 +177,7 @@ def range_of_rating_factors(fitted: Fitted) -> Iterator[Finding]:
     """A logarithm is still near its fitted range there, so a premium may follow it instead."""
     if "size" in fitted.columns_read:
         largest = fitted.new.loc[[fitted.new["size"].idxmax()] * 2].reset_index(drop=True)
-        forecast = fitted.fit.predict(largest.assign(size=largest["size"] * [1, 14]))
+        forecast = fitted.fit.predict(largest.assign(id=[-1, -2], size=largest["size"] * [1, 14]))
         is_noticed = forecast.mean.nunique() > 1 or forecast.flags.nunique() > 1
         breach = "a risk 14 times the largest gets that one's premium, and no flag"
         yield Finding(is_noticed, breach)

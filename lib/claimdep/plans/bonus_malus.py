@@ -23,6 +23,8 @@ from claimdep.errors import InputError
 from claimdep.models.two_part.frequency import MVNB
 from claimdep.portfolio.portfolio import Portfolio
 from claimdep.portfolio.renewals import Renewals
+from claimdep.pricing.thin import THIN
+from claimdep.reading.names import labels, name_rows
 
 _MOST_LEVELS, _MOST_RATES = 100, 2000
 
@@ -289,7 +291,16 @@ def _of_fit(fit: Fit, book: Portfolio | None) -> tuple[Any, float]:
     if fit["r"] == np.inf:
         raise InputError("The fit found no unobserved heterogeneity, so every relativity is 1.")
     rows = Renewals.of(fit._book_or_fitted(book)).rows
-    return rows.exposures * np.exp(fit.linear_predictor("frequency", rows.policies)), fit["r"]
+    rates = rows.exposures * np.exp(fit.linear_predictor("frequency", rows.policies))
+    is_thin = fit.flags(rows.policies).get(THIN, np.zeros(len(rows), dtype=bool))
+    if not is_thin.any() or is_thin.all():
+        return rates, fit["r"]
+    text = (
+        "The scale leaves out the policies whose rates rest on almost no exposure, because one "
+        f"absurd rate would decide it: {name_rows(rows.policies, is_thin)}."
+    )
+    report(Diagnostic(Kind.SET_ASIDE, text, rows=labels(rows.policies, is_thin)))
+    return rates[~is_thin], fit["r"]
 
 
 def _distinct_rates(rates: Any, shares: Any) -> tuple[Array, Array]:

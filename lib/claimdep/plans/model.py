@@ -22,10 +22,11 @@ from claimdep.portfolio.formulas import parse, summed, written
 from claimdep.portfolio.portfolio import Portfolio
 from claimdep.portfolio.terms import Terms
 from claimdep.pricing.flags import OUTSIDE
+from claimdep.pricing.thin import NO_CLAIMS
 from claimdep.pricing.trend import Drifts
 from claimdep.reading.names import labels, name_rows
 
-NEW_LEVEL, NO_CLAIMS = "a new level, priced as the average one", "a level with no claim yet"
+NEW_LEVEL = "a new level, priced as the average one"
 
 
 @dataclass(frozen=True, kw_only=True)
