@@ -98,6 +98,10 @@ def from_record(record: Mapping[str, Any]) -> Any:
     return _SAVED_ONLY[name](**options) if name in _SAVED_ONLY else model_named(name, options)
 
 
+def is_known(name: object) -> bool:
+    return isinstance(name, str) and name in MODELS | _SAVED_ONLY
+
+
 def name_of(model: Any) -> str:
     for name, kind in (MODELS | _SAVED_ONLY).items():
         if type(model) is kind:

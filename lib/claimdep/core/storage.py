@@ -14,7 +14,7 @@ import numpy as np
 
 from claimdep import limits
 from claimdep.core import checksums
-from claimdep.core.registry import OWN, as_record, from_record
+from claimdep.core.registry import OWN, as_record, from_record, is_known
 from claimdep.diagnostics import Diagnostic, Kind, distinct, report, warns_once
 from claimdep.errors import InputError, UnknownChoice, listing
 from claimdep.portfolio.roles import Roles
@@ -96,14 +96,13 @@ def read(path: str | Path, upgraded: Callable[[dict], dict], make: Callable[...,
             f"version {VERSION}. Upgrade claimdep."
         )
     try:
-        if "checksums" in record:
-            from_record(record)  # an unknown model more likely lacks its plugin than is damaged
         checksums.verify(record)
         return _restored(upgraded(record), make)
     except UnknownChoice as error:
         raise InputError(f"Cannot open {path}. {error} {OWN}") from error
     except _DAMAGE as error:
-        raise InputError(f"The saved fit {path} is damaged: {_fault(error)}. {_ADVICE}") from error
+        advice = _ADVICE if is_known(record.get("model")) else f"Its model is unknown. {OWN}"
+        raise InputError(f"The saved fit {path} is damaged: {_fault(error)}. {advice}") from error
 
 
 def _content(path: Path) -> bytes:
