@@ -19,8 +19,9 @@ def tails_figure(tails: pd.DataFrame, observed: float) -> Figure:
     ax.set(
         xlabel="Total loss of the hold-out period (millions)",
         ylabel="",
-        xlim=0,
+        xscale="log",
         ylim=(len(tails) - 0.5, -0.5),
     )
+    ax.xaxis.set_major_formatter("{x:g}")
     ax.legend(loc="center left", bbox_to_anchor=(1, 0.5))
     return figure
