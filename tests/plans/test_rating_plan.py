@@ -212,6 +212,7 @@ def test_the_readme_names_the_encoding_and_explains_every_constant(plan, tmp_pat
     tables(tmp_path / "plan.json", tmp_path / "tables")
     readme = (tmp_path / "tables/README.txt").read_text()
     assert "UTF-8" in readme
+    assert all(path.name in readme for path in tmp_path.glob("tables/*.csv"))
     for row in sheet(tmp_path / "tables/constants.csv"):
         assert f"\n{row['name'].upper()} " in readme.partition("THE CONSTANTS")[2]
 

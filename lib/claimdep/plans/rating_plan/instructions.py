@@ -15,7 +15,11 @@ The files are CSV in the encoding UTF-8, with commas between the cells and a poi
 Import them with that encoding, and import the columns of levels as text. The names in capitals
 below are in constants.csv, and the two trends are in periods.csv.
 
-1. Look the policy up in each file of relativities. The heading of a column says how.
+1. Look the policy up in each of these files of relativities, and in no others.
+
+{files}
+
+   The heading of a column says how.
 
    A plain name holds levels. A spreadsheet would run a level such as "-25 years" as a formula, so
    such a level is written with an apostrophe in front. Remove one apostrophe from the start of
@@ -95,7 +99,7 @@ the sum over the claims of MIN(size / size_trend, CAP). If you have only their
 _CAPPED_TOTAL = "MIN(total / size_trend, CAP x MAX(1, expected claims))"
 
 
-def instructions(fit: Fit, plan: RatingPlan, constants: Iterable[str]) -> str:
+def instructions(fit: Fit, plan: RatingPlan, constants: Iterable[str], files: Iterable[str]) -> str:
     def tariff(formula: str) -> str:
         return "".join(
             f" x exp{offset.removeprefix('offset')}" for offset in parse(formula).offsets
@@ -118,6 +122,7 @@ def instructions(fit: Fit, plan: RatingPlan, constants: Iterable[str]) -> str:
         tariffs=of_frequency + of_size,
         frequency_tariff=of_frequency,
         evidence=evidence,
+        files=textwrap.indent("\n".join(files) or "There are none.", " " * 7),
         constants="\n".join(meanings),
     )
     return text + ("\nThe plan was fitted to SIMULATED data.\n" if fit.simulated else "")

@@ -34,7 +34,8 @@ def write(fit: Fit, folder: Path) -> list[Path]:
         name = re.sub(r"\W+", "-", rates.name)[:60]
         tables[f"relativities-{number}-{name}.csv"] = _relativities(rates)
     contents = {name: csv_table(table, index=False) for name, table in tables.items()}
-    contents["README.txt"] = instructions(fit, fit.model, constants["name"])
+    files = [name for name in tables if name.startswith("relativities-")]
+    contents["README.txt"] = instructions(fit, fit.model, constants["name"], files)
     return write_folder(
         folder,
         contents,
