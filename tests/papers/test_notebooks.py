@@ -1,5 +1,6 @@
 """nbval reruns the notebooks, and compares every printed result."""
 
+import os
 import re
 import shlex
 import shutil
@@ -8,7 +9,8 @@ import nbformat
 import pytest
 import yaml
 
-from claimdep.workflow.notebooks import Notebook
+from claimdep.workflow.notebooks import Notebook, tidied
+from claimdep.workflow.outputs import same_notebook
 from support import ROOT, copy_compendium, real, run_module, without_data
 
 NOTEBOOKS = Notebook.all_in(ROOT / "notebooks")
@@ -27,13 +29,23 @@ def snapshot(name, folder):
     return shutil.copy(ROOT / "tests/snapshots" / path.name, path)
 
 
+def is_confirmed_by_the_workflow(committed):
+    """.ci/run has just executed every notebook, so only one that differs is worth running again."""
+    if not (results := os.environ.get("CLAIMDEP_FRESH_RESULTS")):
+        return False
+    executed = tidied(ROOT / results / committed.stem / committed.name)
+    return same_notebook(executed, nbformat.read(committed, as_version=4))
+
+
 @pytest.mark.slow
 @each_notebook
 def test_the_committed_outputs_hold_on_the_real_data(notebook):
     for dataset in [*notebook.arguments("data", {}), *notebook.surveyed({})]:
         real(dataset)
-    run = nbval(notebook.source.with_suffix(".ipynb"))
-    assert run.returncode == 0, run.stdout[-6000:]
+    committed = notebook.source.with_suffix(".ipynb")
+    if not is_confirmed_by_the_workflow(committed):
+        run = nbval(committed)
+        assert run.returncode == 0, run.stdout[-6000:]
 
 
 @each_notebook
