@@ -395,8 +395,8 @@ result
 # that we chose the blend's design partly on this portfolio, so its lead elsewhere may be smaller.
 #
 # Two columns of the table are checks and not scores. A well-calibrated model has 0.5% of the
-# outcomes beyond its VaR, and only the micro-level copula comes that close. The others' tails are too light. The
-# balance should be near 1. A model can score well and still fail both checks, because the scores
+# outcomes beyond its VaR, and only the micro-level copula comes that close. The blend is next, and
+# the others' tails are too light. The balance should be near 1. A model can score well and still fail both checks, because the scores
 # mostly reward knowing who will claim.
 #
 # A lead that comes from a single year may be luck, so we also look at the years one by one. A blank
@@ -406,7 +406,8 @@ result
 paper.show("The overall score, period by period", result.by_period.dropna(how="all"), data, 1)
 
 # %% [markdown]
-# The blend beats the Tweedie GLM clearly in every year, and is the best model in all but the last. `result.premiums` has next year's premiums under the chosen
+# The blend beats the Tweedie GLM clearly in every year. In three of the four years some other model does
+# slightly better, but never the same one. `result.premiums` has next year's premiums under the chosen
 # model. The manual's [backtests](../docs/comparison.md) cover five portfolios and add LightGBM, and
 # `claimdep compare` runs the same comparison on [your own
 # files](../docs/own-data.md#compare-all-models).
