@@ -23,6 +23,15 @@ CORRECTED = {
     "1410.0  2790.0": "1370.0  4120.0",
     "1660.0  3200.0": "1620.0  4920.0",
     "VaR is 1.5 times": "VaR is 3.3 times",
+    "scores 1.9% better (s.e. 0.6)": "scores 1.8% better (s.e. 0.6)",
+}
+# A plan that is fitted today interpolates the age, where 6d5d8d2 cut it into bands.
+CORRECTED |= {
+    "0.70  1.02  1.33": "0.70  1.02  1.32",
+    "base rate     450.5": "base rate     453.8",
+    "age           2.115": "age           2.106",
+    "experience     1.44": "experience    1.442",
+    "premium        1372": "premium        1378",
 }
 
 
