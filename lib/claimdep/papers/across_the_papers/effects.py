@@ -3,6 +3,7 @@
 import pandas as pd
 import seaborn as sns
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from claimdep.display import style
 
@@ -22,6 +23,8 @@ def tails_figure(tails: pd.DataFrame, observed: float) -> Figure:
         xscale="log",
         ylim=(len(tails) - 0.5, -0.5),
     )
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_formatter("")
     ax.legend(loc="center left", bbox_to_anchor=(1, 0.5))
     return figure
