@@ -146,9 +146,12 @@ class RatingPlan(PricingModel):
             yield Diagnostic(Kind.ESTIMATE, text)
 
     def newcomer_rates(self, fit: Fit, rows: pd.DataFrame) -> Array:
+        return self._tariff(fit, rows) * relativities_at(rates_of(fit), rows)[0]
+
+    def _tariff(self, fit: Fit, rows: pd.DataFrame) -> Array:
         offsets = offsets_of(self.frequency, rows)
         offsets = offsets + (offsets_of(self.severity, rows) if "cap" in fit.names else 0)
-        return np.exp(offsets) * relativities_at(rates_of(fit), rows)[0]
+        return np.exp(offsets)
 
     def _rule(self, fit: Fit, book: Portfolio) -> Rule:
         """It starts from the counts and from how sizes go with them, as a single period shows."""
@@ -211,10 +214,8 @@ class RatingPlan(PricingModel):
         for rates in rates_of(fit):
             name = unused_name(rates.name, pd.DataFrame(columns=[*_OWN_COLUMNS, *table]))
             table[name] = rates.at(rows)[0]
-        offsets = offsets_of(self.frequency, rows)
-        offsets = offsets + (offsets_of(self.severity, rows) if has_amounts else 0)
         if self.has_offsets(has_amounts):
-            table["tariff"] = np.exp(offsets)
+            table["tariff"] = self._tariff(fit, rows)
         if self.trend:
             table["trend"] = growth * restated.exposures / outlook.exposures
         table["experience"] = 1.0
