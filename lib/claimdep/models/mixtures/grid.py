@@ -5,6 +5,7 @@ A grid suits only posteriors that are not much narrower than the prior, so adapt
 """
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -32,21 +33,36 @@ class SharedGrid:
         self.spans = [slice(start, start + _BLOCK) for start in range(0, cells.units, _BLOCK)]
         self.blocks = [matrix[span] for span in self.spans] if self.pays else []
 
+    @cached_property
+    def _most_trials(self) -> float:
+        return np.bincount(self.cells.owner, self.cells.weight).max()
+
     @property
     def pays(self) -> bool:
-        trials = np.bincount(self.cells.owner, self.cells.weight)
-        return len(self.kind) > max(5_000, 10 * len(self.first)) and trials.max() <= _MOST_TRIALS
+        is_repetitive = len(self.kind) > max(5_000, 10 * len(self.first))
+        return is_repetitive and self._most_trials <= _MOST_TRIALS
+
+    def _chances(self, mixing: Mixing, x: Array) -> list[Array]:
+        """Of each unit's record at each node, by block. So few trials need no scaling."""
+        logs = log_chances(mixing, x, self.is_claim, self.exposure)
+        return [np.exp(sums, out=sums) for sums in (block @ logs for block in self.blocks)]
+
+    def posterior(self, mixing: Mixing, values: Values) -> tuple[Array, Array]:
+        """Nodes, and each unit's probabilities of them, which give a balance to three digits."""
+        least_width = 1 / np.sqrt(1 + self._most_trials * values["sigma"] ** 2)
+        z, prior = _nodes(step=1.5 * least_width, reach=6)
+        x = values["frequency"][self.first, None] + values["sigma"] * z
+        joint = np.concatenate(self._chances(mixing, x))
+        joint *= prior
+        joint /= joint.sum(axis=1, keepdims=True)
+        return z, joint
 
     def loglik(self, mixing: Mixing, step: float, reach: float) -> Callable[[Values], Evaluation]:
-        z = step * np.arange(-round(reach / step), round(reach / step) + 1)
-        prior = np.exp(normal_logpdf(z))
-        prior /= prior.sum()
+        z, prior = _nodes(step, reach)
 
         def loglik(values: Values) -> Evaluation:
             x = values["frequency"][self.first, None] + values["sigma"] * z
-            logs = log_chances(mixing, x, self.is_claim, self.exposure)
-            # These are probabilities of few trials, so they can leave the logarithm unscaled.
-            chances = [np.exp(sums, out=sums) for sums in (block @ logs for block in self.blocks)]
+            chances = self._chances(mixing, x)
             evidence = np.concatenate([own @ prior for own in chances])
 
             def derivatives() -> dict:
@@ -70,3 +86,10 @@ class SharedGrid:
             return np.log(evidence), derivatives
 
         return loglik
+
+
+def _nodes(step: float, reach: float) -> tuple[Array, Array]:
+    """With their standard normal probabilities."""
+    z = step * np.arange(-round(reach / step), round(reach / step) + 1)
+    density = np.exp(normal_logpdf(z))
+    return z, density / density.sum()

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from claimdep.arrays import Array, equal_groups, first_of_each, row_codes, take_lines
+from claimdep.arrays import Array, first_of_each, row_codes, take_lines
 from claimdep.fitting.likelihood import Derivatives, Evaluation, Values
 from claimdep.models.mixtures.laws import Mixing
 from claimdep.numerics.random_effects import Posterior, Quadrature, Rule
@@ -107,23 +107,6 @@ def cells_of(
     weight = np.append(volume, np.bincount(claim_cell, hits[claimed]))
     exposure = np.where(np.arange(len(rows)) < len(volume), 0.0, exposures[rows])
     return Cells(group[rows], weight, exposure, len(volume), group.max() + 1), rows
-
-
-def distinct_cells(
-    group: Array, pattern: Array, hits: Array, trials: Array, exposures: Array
-) -> tuple[Cells, Array, Array]:
-    """The cells of one group of each distinct history, a row of each, and each group's history."""
-    cells, rows = cells_of(group, pattern, hits, trials, exposures)
-    history = equal_groups(cells.owner, row_codes([pattern[rows], cells.weight, cells.exposure]))
-    kept = first_of_each(history)[history[cells.owner]] == cells.owner
-    distinct = Cells(
-        history[cells.owner[kept]],
-        cells.weight[kept],
-        cells.exposure[kept],
-        kept[: cells.claim_free].sum(),
-        history.max() + 1,
-    )
-    return distinct, rows[kept], history
 
 
 def group_loglik(cells: Cells, mixing: Mixing, spread: str) -> Callable[[Rule, Values], Evaluation]:

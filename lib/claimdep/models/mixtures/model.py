@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -21,7 +20,8 @@ from claimdep.models.mixtures import laws
 from claimdep.models.mixtures.closed_forms import BetaRecords, ClosedForm, GammaRecords
 from claimdep.models.mixtures.forecast import BinomialMixtureForecast
 from claimdep.models.mixtures.grid import GRIDS, SharedGrid
-from claimdep.models.mixtures.likelihood import Cells, cells_of, distinct_cells, group_loglik
+from claimdep.models.mixtures.histories import Histories
+from claimdep.models.mixtures.likelihood import Cells, cells_of, group_loglik
 from claimdep.numerics import random_effects
 from claimdep.numerics.random_effects import Quadrature, Rule
 from claimdep.portfolio import columns
@@ -70,19 +70,24 @@ class BernoulliMixture(Model):
         group, (hits, trials) = self._groups(book), self._outcomes(book)
         self._check_estimable(np.bincount(group, hits), np.bincount(group, trials))
         self._check_covariates([design], group)
-        cells, rows, history = distinct_cells(group, design.pattern, hits, trials, book.exposures)
-        cells, history, is_closed = self._closed_forms_first(cells, history)
-        weights = np.bincount(history).astype(float)
+        past = Histories(group, design, hits, trials, book.exposures, np.ones(group.max() + 1))
+        if self.shared != "period":  # two periods are never alike
+            past = past.distinct()
+        cells, rows = cells_of(
+            past.unit, past.design.pattern, past.hits, past.trials, past.exposures
+        )
+        cells, past, is_closed = self._closed_forms_first(cells, past)
         part_of_unit = row_codes([splitting.part_of_unit(cells.owner), is_closed])
         part = part_of_unit[cells.owner]
         order = np.argsort(part, kind="stable")  # which keeps each part's claim-free cells first
         spans = splitting.spans(part, part.max() + 1)
-        mean_exposure = np.average(book.exposures, weights=trials)
+        cell_design = past.design[rows[order]]
+        mean_exposure = np.average(past.exposures, weights=past.all_trials)
         yearly_chance = -np.expm1(np.log1p(-hits.sum() / trials.sum()) / mean_exposure)
         start = self._mixing.predictor(min(yearly_chance, 0.99))
         signs = np.where(order < cells.claim_free, -1, 1)
         blocks: list[Block] = [
-            Regression("frequency", design[rows[order]], start, cells.owner[order], signs=signs)
+            Regression("frequency", cell_design, start, cells.owner[order], signs=signs)
         ]
         if self.shared != "none":
             is_root = self._spread == "sigma"
@@ -92,54 +97,43 @@ class BernoulliMixture(Model):
             for span, unit in zip(spans, first_of_each(part_of_unit), strict=True)
         ]
         rules = [random_effects.hermite(1)] if self.shared == "none" else self._rules
-        likelihood = by_quadrature(blocks, splitting.joined(parts), weights, rules)
+        grid = None
         if self._spread == "sigma" and self.shared == "policy":
-            grid = SharedGrid(cells[order], signs > 0, design.pattern[rows[order]], weights)
-            if grid.pays:
-                likelihood = by_quadrature(blocks, splitting.joined(parts), weights, rules[3:])
-                for shape in reversed(GRIDS):
-                    likelihood = Likelihood(
-                        blocks, grid.loglik(self._mixing, *shape), weights, likelihood
-                    )
+            grid = SharedGrid(cells[order], signs > 0, cell_design.pattern, past.weights)
+            grid = grid if grid.pays else None
+        rules = rules[3:] if grid else rules
+        likelihood = by_quadrature(blocks, splitting.joined(parts), past.weights, rules)
+        if grid:
+            for shape in reversed(GRIDS):
+                on_grid = grid.loglik(self._mixing, *shape)
+                likelihood = Likelihood(blocks, on_grid, past.weights, likelihood)
 
         def predictors(values: Values) -> Array:
-            """By pattern of the design."""
-            eta = np.empty(len(design.distinct))
-            eta[design.pattern[rows[order]]] = values["frequency"]
-            return eta
-
-        def rule_for(s: float) -> Rule:
-            """A small rule that gives a balance to three digits."""
-            return self._rules[1 if s < 1.5 else 2] if s < 3 else random_effects.STRETCHED[2]
-
-        kind = cache(lambda: row_codes([design.pattern, book.exposures]))
+            """By row of the histories."""
+            eta = np.empty(len(past.design.distinct))
+            eta[past.design.pattern[rows[order]]] = values["frequency"]
+            return eta[past.design.pattern]
 
         def balance(values: Values) -> float:
-            first, s = first_of_each(kind()), values.get(self._spread, 0.0)
-            eta = predictors(values)[design.pattern[first]]
-            chances = self._all_claim(eta, s, 1, book.exposures[first], rule_for(s))
-            return np.bincount(kind(), trials) @ chances / hits.sum()
+            first, s = first_of_each(past.risk), values.get(self._spread, 0.0)
+            eta, exposures = predictors(values)[first], past.exposures[first]
+            chances = self._all_claim(eta, s, 1, exposures, self._rough_rule(s))
+            return np.bincount(past.risk, past.all_trials) @ chances / hits.sum()
 
         def balance_with_history(values: Values) -> float:
             if self.shared != "policy":
                 return balance(values)
-            eta, s, unit = predictors(values), values[self._spread], history[group]
-            # Rows of one kind with the same history have the same premium.
-            case = row_codes([unit, kind()])
-            first, case_trials = first_of_each(case), np.bincount(case, trials)
-            case_part, expected = part_of_unit[unit[first]], 0.0
-            by_part = np.argsort(case_part, kind="stable")
-            for span, priced in zip(spans, splitting.spans(case_part, len(spans)), strict=True):
-                own, own_rows = cells[order[span]], first[by_part[priced]]
+            eta, s = predictors(values), values[self._spread]
+            if grid:
+                nodes, shares = grid.posterior(self._mixing, values)
+                return past.claims_on_grid(self._mixing, eta, s * nodes, shares) / hits.sum()
+            rule, expected = self._rough_rule(s), 0.0
+            for span, priced in zip(spans, past.by_part(part_of_unit), strict=True):
+                own = cells[order[span]]
                 effect = own.posterior(
-                    self._mixing, values["frequency"][span], s, Quadrature(own.units), rule_for(s)
+                    self._mixing, values["frequency"][span], s, Quadrature(own.units), rule
                 )
-                line = unit[own_rows] - cells.owner[order[span]].min()
-                own_eta, exposures = eta[design.pattern[own_rows]], book.exposures[own_rows]
-                own_trials = case_trials[by_part[priced]]
-                for nodes, shares in zip(effect.nodes.T, effect.weights.T, strict=True):
-                    hazard = self._mixing.hazard(own_eta + s * nodes[line])
-                    expected -= (own_trials * shares[line]) @ np.expm1(-exposures * hazard)
+                expected += past.claims(self._mixing, eta, s * effect.nodes, effect.weights, priced)
             return expected / hits.sum()
 
         return Problem(
@@ -152,14 +146,19 @@ class BernoulliMixture(Model):
             balance_with_history=balance_with_history,
         )
 
-    def _closed_forms_first(self, cells: Cells, history: Array) -> tuple[Cells, Array, Array]:
+    def _rough_rule(self, s: float) -> Rule:
+        """A small rule that gives a balance to three digits."""
+        return self._rules[1 if s < 1.5 else 2] if s < 3 else random_effects.STRETCHED[2]
+
+    def _closed_forms_first(self, cells: Cells, past: Histories) -> tuple[Cells, Histories, Array]:
         """Renumber the units so that those which need no quadrature come first, and mark them."""
         if self._closed_form is None or self.shared == "none":
-            return cells, history, np.zeros(cells.units, dtype=bool)
+            return cells, past, np.zeros(cells.units, dtype=bool)
         is_closed = self._closed_form(cells, self._spread).covered()
         order = np.argsort(~is_closed, kind="stable")
         number = np.argsort(order)
-        return replace(cells, owner=number[cells.owner]), number[history], is_closed[order]
+        renumbered = replace(past, unit=number[past.unit], weights=past.weights[order])
+        return replace(cells, owner=number[cells.owner]), renumbered, is_closed[order]
 
     def _loglik(self, cells: Cells, is_closed: bool) -> Callable[[Rule, Values], Evaluation]:
         if self._closed_form is None or self.shared == "none":
