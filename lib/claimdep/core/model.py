@@ -358,6 +358,11 @@ class Model:
         """Whether the distribution around a premium is too rough for a value at risk."""
         return False
 
+    @property
+    def _parts_only_forecast(self) -> bool:
+        """Whether a saved fit may keep just as much of its parts' covariances as forecasts need."""
+        return False
+
     def _volume_terms(self, book: Portfolio) -> str:
         """The formula whose offsets act as the exposure does."""
         formulas = methods_of(self).formulas
@@ -763,6 +768,10 @@ class Fit(Predictor):
         """Write the fit to a JSON file, which `load` opens. The file holds no policy's records.
 
         For `experience_table`, it keeps the median or the commonest value of each covariate.
+
+        A plan or a blend with over 50 coefficients in one of its `parts` keeps that part's standard
+        errors exactly, and the main correlations between them. Premiums and relativities are not
+        affected, but the parameter error in `total` may move by about 1% of itself.
 
         Parameters
         ----------

@@ -14,6 +14,7 @@ import numpy as np
 
 from claimdep import limits
 from claimdep.core import checksums
+from claimdep.core.condensed import Condensed
 from claimdep.core.registry import OWN, as_record, from_record, is_known
 from claimdep.diagnostics import Diagnostic, Kind, distinct, report, warns_once
 from claimdep.errors import InputError, UnknownChoice, listing
@@ -23,7 +24,8 @@ from claimdep.pricing.thin import ThinClasses
 from claimdep.writing import write_atomically
 
 FORMAT, VERSION = "claimdep-fit", 1
-_ARRAYS = ("estimates", "covariance", "robust_covariance")
+_WITH_CONDENSED = 1.1  # the version of a file that has a condensed covariance matrix
+_MATRICES = ("covariance", "robust_covariance")
 _TUPLES = ("names", "boundary", "bounded", "signed")
 _NUMBERS = ("llf", "balance", "balance_with_history", "mean_exposure", "largest_share")
 _SCALARS = ("converged", "nobs", "npolicies", "simulated", "response", "has_zeros")
@@ -35,7 +37,9 @@ _ADVICE = "Restore it from a copy, or fit the model again."
 
 
 def write(fit: Any, path: str | Path) -> None:
-    record = {"format": FORMAT, "version": VERSION, **_record(fit)}
+    record = _record(fit)
+    version = _WITH_CONDENSED if _has_condensed(record) else VERSION
+    record = {"format": FORMAT, "version": version, **record}
     record = json.loads(as_json(record, not_finite=str, indent=None))  # as a reader will find it
     record["checksums"] = checksums.of(record)
     content = (json.dumps(record, indent=1) + "\n").encode()
@@ -43,7 +47,12 @@ def write(fit: Any, path: str | Path) -> None:
     write_atomically(path, content)
 
 
-def _record(fit: Any) -> dict[str, Any]:
+def _has_condensed(record: dict[str, Any]) -> bool:
+    is_own = any(isinstance(record[name], dict) for name in _MATRICES)
+    return is_own or any(map(_has_condensed, record["parts"].values()))
+
+
+def _record(fit: Any, only_forecasts: bool = False) -> dict[str, Any]:
     record = {
         "comparisons": "counted",  # a file without this key added them up as an "or"
         **as_record(fit.model),
@@ -53,14 +62,17 @@ def _record(fit: Any) -> dict[str, Any]:
             | {name: getattr(terms, name) for name in _LATER_TERMS if getattr(terms, name)}
             for part, terms in fit.terms.items()
         },
-        **{name: getattr(fit, name) for name in (*_NUMBERS, *_SCALARS, *_TUPLES, *_ARRAYS)},
+        **{name: getattr(fit, name) for name in (*_NUMBERS, *_SCALARS, *_TUPLES, "estimates")},
+        **{name: _saved_matrix(getattr(fit, name), only_forecasts) for name in _MATRICES},
         "warnings": fit.warnings,  # for earlier releases, which read no diagnostics
         "diagnostics": [
             {"kind": found.kind, "text": found.text, "model": found.model}
             for found in fit.diagnostics
         ],
         "flat_directions": fit.flat_directions,
-        "parts": {name: _record(part) for name, part in fit.parts.items()},
+        "parts": {
+            name: _record(part, fit.model._parts_only_forecast) for name, part in fit.parts.items()
+        },
         **({"tables": fit.tables} if fit.tables else {}),
         **({"thin": fit.thin.saved} if fit.thin.saved else {}),
     }
@@ -68,6 +80,11 @@ def _record(fit: Any) -> dict[str, Any]:
     plain |= {name: dict.fromkeys(record[name]) for name in ("terms", "parts")}
     orders = {name: checksums.order_of(value) for name, value in plain.items()}
     return record | {"order": {name: order for name, order in orders.items() if order}}
+
+
+def _saved_matrix(covariance: np.ndarray, only_forecasts: bool) -> Any:
+    condensed = Condensed.of(covariance) if only_forecasts else None
+    return covariance if condensed is None else vars(condensed)
 
 
 def as_json(record: dict[str, Any], not_finite: Callable[[float], Any], indent: int | None) -> str:
@@ -90,10 +107,10 @@ def read(path: str | Path, upgraded: Callable[[dict], dict], make: Callable[...,
         raise InputError(f"{path} is not a saved fit.")
     if type(record.get("version")) not in (int, float):
         raise InputError(f"The saved fit {path} is damaged: it lacks its format version. {_ADVICE}")
-    if record["version"] != VERSION:
+    if record["version"] not in (VERSION, _WITH_CONDENSED):
         raise InputError(
             f"{path} has format version {record['version']}, and this claimdep reads "
-            f"version {VERSION}. Upgrade claimdep."
+            f"versions up to {_WITH_CONDENSED}. Upgrade claimdep."
         )
     try:
         checksums.verify(record)
@@ -158,7 +175,6 @@ def _restored(record: dict[str, Any], make: Callable[..., Any]) -> Any:
     for name, order in record.get("order", {}).items():
         record[name] = checksums.in_order(record[name], order)
     size = len(record["names"])
-    shapes = dict(zip(_ARRAYS, [(size,), (size, size), (size, size)], strict=True))
     if repeated := _repeated(record["names"]):
         raise ValueError(f"it has the parameter {repeated} twice")
     if unknown := set(record["boundary"]) - set(record["names"]):
@@ -186,10 +202,20 @@ def _restored(record: dict[str, Any], make: Callable[..., Any]) -> Any:
         **{name: record[name] for name in _SCALARS},
         **{name: float(record[name]) for name in _NUMBERS},
         **{name: tuple(record[name]) for name in _TUPLES},
-        **{name: _numbers(record[name], shapes[name], name) for name in _ARRAYS},
+        estimates=_numbers(record["estimates"], (size,), "estimates"),
+        **{name: _restored_matrix(record[name], size, name) for name in _MATRICES},
     )
     report(*(diagnostic for diagnostic in diagnostics if diagnostic.kind == Kind.OUTDATED))
     return fit
+
+
+def _restored_matrix(saved: Any, size: int, name: str) -> np.ndarray:
+    if not isinstance(saved, dict):
+        return _numbers(saved, (size, size), name)
+    limits.check(size, 3 * limits.COLUMNS, "Parameters of one part")
+    count = len(saved["weights"])
+    shapes = {"variances": (size,), "weights": (count,), "directions": (count, size)}
+    return Condensed(**{key: _numbers(saved[key], shapes[key], name) for key in shapes}).matrix
 
 
 def _numbers(saved: Any, shape: tuple[int, ...], name: str) -> np.ndarray:

@@ -41,6 +41,10 @@ class PricingModel(Model):
         if not isinstance(self.trend, bool):
             raise InputError(f"trend must be true or false, not {self.trend!r}.")
 
+    @property
+    def _parts_only_forecast(self) -> bool:
+        return True
+
     def leading_parts(self, fit: Fit) -> list[str]:
         """The parts whose flags a premium inherits."""
         raise NotImplementedError
