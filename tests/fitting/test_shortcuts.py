@@ -9,10 +9,11 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 import claimdep as cd
-from claimdep.arrays import repeated_rows, row_codes
+from claimdep.arrays import ragged, repeated_rows, row_codes
 from claimdep.fitting.information import observed_information, separate_patterns
 from claimdep.fitting.likelihood import Point
 from claimdep.fitting.maximise import maximise
+from claimdep.margins.counts import NegativeBinomial
 from claimdep.margins.one_shape import Gamma
 from claimdep.models.factor_copula.student_integral import at_signed_root
 from claimdep.models.mixtures.grid import SharedGrid
@@ -113,6 +114,15 @@ def test_quantiles_from_a_series_are_scipys(df, shape, spread):
     np.testing.assert_allclose(u[kept], np.log(x[kept] / shape), atol=1e-10)
 
 
+@given(st.lists(st.floats(1e-6, 300), min_size=1, max_size=30), st.sampled_from([0, 1e-9, 0.4, 9]))
+def test_the_recursion_gives_the_negative_binomials_probabilities(means, a):
+    counts = NegativeBinomial(np.array(means), a * np.linspace(1, 2, len(means)))
+    last = counts.reach()
+    row, place = ragged(last)
+    expected = counts[row].logpmf(place + 1)
+    np.testing.assert_allclose(counts.logpmf_from_one(last), expected, atol=1e-8)
+
+
 @pytest.mark.parametrize("kind", [cd.LogitNormal, cd.ProbitNormal])
 def test_the_shared_grid_gives_the_adaptive_rules_fit(kind, monkeypatch):
     book, fits = factor_book(300), []
@@ -122,7 +132,7 @@ def test_the_shared_grid_gives_the_adaptive_rules_fit(kind, monkeypatch):
         assert model.problem(book).likelihood.adaptive != pays
         fits.append(model.fit(book))
     assert fits[0].llf == pytest.approx(fits[1].llf, abs=2e-3)
-    for name in ("params", "bse", "bse_robust"):
+    for name in ("params", "bse", "bse_robust", "balance", "balance_with_history"):
         np.testing.assert_allclose(*(getattr(fit, name) for fit in fits), rtol=2e-3, atol=1e-4)
 
 

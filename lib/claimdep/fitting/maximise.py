@@ -19,6 +19,7 @@ from claimdep.fitting.maximum import CONVERGED, Maximum
 _ROUGH_AIM, _FINE_AIM = 1e-6, 1e-11  # Newton decrements
 _ROUNDS = 10
 _COARSE_ROUNDS = 6  # in which a search that is still rising may keep its quadrature rule
+_SAME_QUADRATURE = 1e-3  # in working units: so short a move leaves a rule's error as it was
 _FAR_FROM_START, _FAR_FROM_TOP = 8.0, 10.0  # in working units, and as a Newton decrement
 
 
@@ -38,6 +39,7 @@ def maximise(
     """
     point, curvature = _starting_point(likelihood, start, watch)
     origin, aim, quadrature_error = point.x, _ROUGH_AIM, 0.0
+    checked_at = np.full(len(origin), np.inf)
     for number in range(_ROUNDS):
         is_last = number == _ROUNDS - 1
         before = point.total
@@ -47,8 +49,9 @@ def maximise(
             return replace(Maximum.at(point, unknown, 0.0), diverged=True)
 
         # Far from the top, a coarse rule is good enough, and is the cheap place to go on.
-        if number >= _COARSE_ROUNDS or not _is_still_rising(point, curvature, before):
-            refined, error = point.sharpened()
+        is_due = number >= _COARSE_ROUNDS or not _is_still_rising(point, curvature, before)
+        if is_due and not np.abs(point.x - checked_at).max(initial=0) < _SAME_QUADRATURE:
+            (refined, error), checked_at = point.sharpened(), point.x
             if refined is not point:
                 point, quadrature_error = refined, error
                 if not is_last:

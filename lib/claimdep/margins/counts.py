@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from claimdep.arrays import Array
+from claimdep.arrays import Array, ragged
 from claimdep.diagnostics import Diagnostic, Kind
 from claimdep.errors import InputError
 from claimdep.fitting.parameters import Real, Reciprocal
@@ -44,6 +44,15 @@ class NegativeBinomial:
         if self.is_poisson:
             return kernel - self.mean
         return kernel + log_rising(self.a, n) - (1 / self.a + n) * np.log1p(self.a * self.mean)
+
+    def logpmf_from_one(self, last: Array) -> Array:
+        """Each row's `logpmf` at 1, 2, ..., its `last`, end to end, by Panjer's recursion."""
+        (row, place), a = ragged(last), np.broadcast_to(self.a, last.shape)
+        steps, starts = np.log((1 + a[row] * place) / (place + 1)), np.cumsum(last) - last
+        steps[starts[1:]] -= np.add.reduceat(steps, starts)[:-1]  # so each row starts afresh
+        with np.errstate(divide="ignore"):
+            log_ratio = np.log(self.mean / (1 + a * self.mean))
+        return self.log_zero[row] + np.cumsum(steps) + (place + 1) * log_ratio[row]
 
     def log_cdf(self, n: Any) -> Array:
         """For whole n from 0 up."""

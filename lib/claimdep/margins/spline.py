@@ -15,7 +15,7 @@ dependence, which moves the observed claims' normal scores.
 See docs/derivations.md, "Spline margin".
 """
 
-from functools import cache
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -53,7 +53,7 @@ class Spline(SizeMargin):
         return {"sigma": residuals.std()}
 
     def diagnose_shapes(self, sigma: float, shift: float, *bends: float) -> list[Diagnostic]:
-        upper_tail = sigma / _Curve(shift, bends).coefficients[-1]
+        upper_tail = sigma / _curve(shift, bends).coefficients[-1]
         text = (
             "With no bends the spline is the lognormal, and a weak penalty holds them near zero. "
             f"Its upper tail is that of a lognormal with sigma = {upper_tail:.3g}."
@@ -61,14 +61,14 @@ class Spline(SizeMargin):
         return [Diagnostic(Kind.METHOD, text)]
 
     def normal_score(self, u: Array, sigma: float, shift: float, *bends: float) -> Array:
-        return _Curve(shift, bends)(u / sigma)
+        return _curve(shift, bends)(u / sigma)
 
     def logpdf(self, u: Array, sigma: float, shift: float, *bends: float) -> Array:
-        h, t = _Curve(shift, bends), u / sigma
+        h, t = _curve(shift, bends), u / sigma
         return normal_logpdf(h(t)) + np.log(h(t, 1) / sigma)
 
     def logpdf_slopes(self, u: Array, sigma: float, shift: float, *bends: float) -> list[Array]:
-        h, t = _Curve(shift, bends), u / sigma
+        h, t = _curve(shift, bends), u / sigma
         z, slope = h(t), h(t, 1)
         in_t = h(t, 2) / slope - z * slope
         in_shapes = h.in_shapes(t, 1) / slope - z * h.in_shapes(t)
@@ -77,7 +77,7 @@ class Spline(SizeMargin):
     def score_slopes(
         self, u: Array, z: Array, sigma: float, shift: float, *bends: float
     ) -> list[Array]:
-        h, t = _Curve(shift, bends), u / sigma
+        h, t = _curve(shift, bends), u / sigma
         in_u = h(t, 1) / sigma
         return [in_u, -t * in_u, *h.in_shapes(t)]
 
@@ -91,27 +91,37 @@ class _Curve:
         self._areas = at_high - self._at_low
         relative = np.exp(np.cumsum([0, *bends]))
         self.coefficients = relative * 2 * _ANCHOR / (self._areas @ relative)
+        self._h = self._rise(self.coefficients)
+        self._h.c[-1] -= _ANCHOR
 
     def __call__(self, t: Array, order: int = 0) -> Array:
-        rise = self._rise(self.coefficients, t, order)
-        return rise if order else rise - _ANCHOR
-
-    def _rise(self, coefficients: Array, t: Array, order: int) -> Array:
-        """The growth of h since t = −2.5, which is linear in the coefficients."""
-        basis = _basis()
-        curve = basis.construct_fast(basis.c @ coefficients, basis.x)(t - self._shift, order)
-        return curve if order else curve - self._at_low @ coefficients
+        return self._h(t - self._shift, order)
 
     def in_shapes(self, t: Array, order: int = 0) -> Array:
         """The derivatives in the shift and in each bend, as lines."""
-        low_slope, high_slope = _basis()(self._ends, 1) @ self.coefficients
+        return self._in_shapes(t - self._shift, order).T
+
+    def _rise(self, coefficients: Array) -> Any:
+        """The growth of h since t = −2.5, which is linear in the coefficients."""
+        polynomials = _basis().c @ coefficients
+        polynomials[-1] -= self._at_low @ coefficients
+        return _basis().construct_fast(polynomials, _basis().x)
+
+    @cached_property
+    def _in_shapes(self) -> Any:
+        low_slope, high_slope = self._h(self._ends, 1)
         is_after = np.tri(_SLOPES, _SLOPES - 1, -1)
         share_after = (self._areas * self.coefficients) @ is_after / (2 * _ANCHOR)
         with_shift = np.full(_SLOPES, (high_slope - low_slope) / (2 * _ANCHOR))
         log_moves = np.column_stack([with_shift, is_after - share_after])
-        slopes = self._rise(self.coefficients[:, None] * log_moves, t, order).T
-        slopes[0] -= self(t, order + 1) - (0 if order else low_slope)  # the knots move as well
+        slopes = self._rise(self.coefficients[:, None] * log_moves)
+        # The shift moves the knots as well, which adds h′(−2.5) − h′(t).
+        slopes.c[1:, :, 0] -= self._h.c[:-1] * np.arange(4, 0, -1)[:, None]
+        slopes.c[-1, :, 0] += low_slope
         return slopes
+
+
+_curve = lru_cache(maxsize=8)(_Curve)  # one evaluation of a likelihood asks for it many times
 
 
 @cache

@@ -50,6 +50,8 @@ def _plain_cell(cell: Any) -> Any:
 
 
 def _with_plain_categories(values: pd.Series) -> pd.Series:
+    if values.array.categories.inferred_type == "string":
+        return values
     categories = plain(pd.Series(values.cat.categories))
     if categories.dtype.kind == "M" or not categories.is_unique:
         return categories.reindex(values.cat.codes).set_axis(values.index).rename(values.name)

@@ -151,8 +151,7 @@ def over_counts(counts: NegativeBinomial, log_term: Callable[[Array, Array], Arr
 
     def of(rows: Array) -> Array:
         row, place = ragged(reach[rows])
-        row = rows[row]
-        terms = counts[row].logpmf(place + 1) + log_term(row, place + 1)
+        terms = counts[rows].logpmf_from_one(reach[rows]) + log_term(rows[row], place + 1)
         starts = np.cumsum(reach[rows]) - reach[rows]
         top = np.maximum(np.maximum.reduceat(terms, starts), -1e300)
         with np.errstate(divide="ignore"):

@@ -67,7 +67,8 @@ def mvnb_problem(book: Portfolio, formula: str, has_effect: bool) -> Problem:
         return expected @ ((1 + a * totals) / (1 + a * expected)) / totals.sum()
 
     problem = _problem(likelihood, book, terms, exposures)
-    return replace(problem, balance_with_history=balance_with_history)
+    with_history = balance_with_history if has_effect else problem.balance
+    return replace(problem, balance_with_history=with_history)
 
 
 def fading_problem(book: Portfolio, formula: str) -> Problem:

@@ -120,7 +120,7 @@ class _Test:
     bench: _Bench
 
     def results(self, in_full: bool) -> dict[str, Any]:
-        evidence = self._of_parameter() if self.finding.measure else self._of_forecasts()
+        evidence = self._of_parameter(in_full) if self.finding.measure else self._of_forecasts()
         decided = dict(zip(("verdict", "reason"), verdict(self.finding, evidence), strict=True))
         found = decided | asdict(evidence) | {"rival": self._rival_name}
         return found | self._context() if in_full else found
@@ -181,15 +181,17 @@ class _Test:
     def _placebo(self, model: cd.Model, copies: int = COPIES) -> float:
         return float(np.median([self._measured(fit) for fit in self.bench.placebos(model, copies)]))
 
-    def _of_parameter(self) -> Evidence:
+    def _of_parameter(self, in_full: bool) -> Evidence:
         model = self._model(FLEXIBLE)
         fit = self.bench.fit(model)
         lower, upper = self._interval(fit)
+        # A placebo can only take away an effect that the interval shows.
+        needs_placebo = in_full or lower > self.finding.null or upper < self.finding.null
         return Evidence(
             estimate=self._measured(fit),
             lower=lower,
             upper=upper,
-            placebo=self._placebo(model),
+            placebo=self._placebo(model) if needs_placebo else np.nan,
             without_largest=self._measured(self.bench.without_largest(model)),
             **self._shared_evidence,
         )
