@@ -74,6 +74,30 @@ def test_every_fit_draws_its_diagnostics(name):
     figure = fitted(name)[0].plot()
     assert len(figure.axes) == (4 if name in ("micro-copula", "factor-copula") else 3)
     assert all(np.isfinite(ax.lines[-1].get_xydata()).all() for ax in figure.axes)
+    assert figure.axes[1].get_ylabel() in residual_plots._MEANS.values()
+
+
+def test_one_period_is_compared_by_the_size_of_the_forecast():
+    x = np.repeat([0, 1, 2], [10, 150, 40])
+    counts = np.random.default_rng(0).poisson(1 + x)
+    fit = cd.Poisson(frequency="C(x)").fit(
+        cd.Portfolio(pd.DataFrame({"n": counts, "x": x}), count="n")
+    )
+    _, means = fit.plot().axes
+    assert means.get_title() == "By size of forecast"
+    expected = [counts[x == level].mean() for level in range(3)]
+    np.testing.assert_allclose(means.lines[-1].get_ydata(), expected, 1e-5)
+    for number in (2, 3):
+        figure = fit.plot(axes=pyplot.subplots(number)[1])
+        assert sum(ax.get_visible() for ax in figure.axes) == 2
+
+
+def test_the_mass_at_zero_is_drawn_only_where_there_is_one():
+    forecast = fitted("compound")[1]
+    (side,) = forecast.plot().child_axes
+    zero = forecast.cdf(0).iloc[0]
+    np.testing.assert_allclose([bar.get_height() for bar in side.patches], [zero, 1 - zero])
+    assert not fitted("paired-copula")[1].plot().child_axes
 
 
 def test_the_dependence_left_is_none_only_under_the_right_model():
@@ -103,7 +127,7 @@ def test_plots_refuse_what_they_cannot_draw(tmp_path):
 def test_a_portfolio_with_no_keys_is_shown_and_diagnosed():
     book = cd.Portfolio(pd.DataFrame({"<n>": [0, 2, 1]}), count="<n>")
     assert "<td>3</td>" in book._repr_html_()
-    assert "Too few" in cd.Poisson().fit(book).plot().axes[2].texts[0].get_text()
+    assert [ax.get_title() for ax in cd.Poisson().fit(book).plot().axes] == ["Q-Q plot"]
 
 
 def test_the_light_install_names_the_extra():

@@ -744,14 +744,16 @@ class Fit(Predictor):
         Each of the last 12 periods is forecast from the earlier ones. The panels show a Q-Q plot of
         the quantile residuals, the mean forecast and outcome by period, and the correlation that
         remains between a policyholder's residuals. A model of individual claims adds a fourth
-        panel, with the size of the claims against their number.
+        panel, with the size of the claims against their number. With a single period, the means
+        are compared by the size of the forecast. A panel with nothing to compare is left out.
 
         Parameters
         ----------
         book : Portfolio, optional
             The policies to use, by default the fitted ones. A loaded fit needs them.
         axes : list of Axes, optional
-            One for each panel, to draw into a figure of your own.
+            One for each panel, to draw into a figure of your own. Those of panels that are left
+            out are hidden.
 
         Notes
         -----

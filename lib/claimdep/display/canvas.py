@@ -10,6 +10,7 @@ try:
     from matplotlib import pyplot
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from matplotlib.ticker import LogLocator
 except ImportError as error:
     raise ImportError(
         'Plots need Matplotlib. Add it with the extra: pip install "claimdep[plot]"'
@@ -34,3 +35,12 @@ def axes_for(given: Any, rows: int, columns: int, height: float) -> list[Any]:
     if len(axes) != rows * columns or not all(isinstance(ax, Axes) for ax in axes):
         raise InputError(f"This plot takes {rows * columns} Matplotlib Axes.")
     return axes
+
+
+def label_plainly(axis: Any) -> None:
+    """Write an axis of amounts as 20,000, with no powers of ten. Call it after drawing."""
+    axis.set_major_formatter("{x:,.10g}")
+    if axis.get_scale() == "log":
+        low, high = axis.get_view_interval()
+        axis.set_major_locator(LogLocator(subs=(1, 3) if high < 30 * low else (1,), numticks=5))
+        axis.set_minor_formatter("")

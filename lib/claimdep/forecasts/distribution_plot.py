@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from claimdep.arrays import Array
-from claimdep.display.canvas import axes_for
+from claimdep.display.canvas import axes_for, label_plainly
 
 _BARS = 40
+_HEADROOM = 1.4  # the legend stands above the bars and the lines
 
 
 def draw(
@@ -17,19 +18,27 @@ def draw(
     """`forecast` has one row, and `cdf` takes any number of outcomes for it."""
     mean, var = forecast.mean.item(), forecast.quantile(level).item()
     (ax,) = axes_for(ax, 1, 1, height=3.4)
-    zero = cdf(np.zeros(1))[0]
-    if is_count:
+    negative, up_to_zero = cdf(np.array([-np.finfo(float).tiny, 0.0]))
+    zero = up_to_zero - negative
+    if is_count or zero >= 1 - 1e-6:
         _counts(ax, cdf, max(forecast.quantile(max(level, 0.999)).item(), 1))
-    elif zero < 1 - 1e-6:
+    else:
         low, high = (forecast.quantile(zero + (1 - zero) * p).item() for p in (0.005, 0.998))
-        _amounts(ax, cdf, low, max(high, var), zero)
+        _amounts(ax, cdf, low, max(high, var))
+        if zero > 0:
+            _mass_at_zero(ax, zero)
+    ax.set(xlabel="Count" if is_count else "Amount", ylabel="Probability")
+    ax.set_ylim(0, _HEADROOM * ax.dataLim.y1)
     for name, value, line in [("Mean", mean, "--"), (f"VaR {100 * level:g}%", var, ":")]:
         spelt = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
         is_on_axis = np.isfinite(value) and (value > 0 or ax.get_xscale() == "linear")
         place = value if is_on_axis else np.nan
-        ax.axvline(place, color="0.15", linestyle=line, label=f"{name}: {spelt}")
+        ax.axvline(
+            place, ymax=1.05 / _HEADROOM, color="0.15", linestyle=line, label=f"{name}: {spelt}"
+        )
+    label_plainly(ax.xaxis)
     ax.set_title(title)
-    ax.legend(frameon=True, fontsize="small")
+    ax.legend(frameon=True, fontsize="small", loc="upper right")
     return ax
 
 
@@ -38,16 +47,23 @@ def _counts(ax: Any, cdf: Callable[[Array], Array], largest: float) -> None:
     tops = np.arange(width - 1, largest + width, width)
     ax.bar(tops - (width - 1) / 2, np.diff(cdf(tops), prepend=0), 0.8 * width, alpha=0.6)
     ax.locator_params(axis="x", integer=True)
-    ax.set(xlabel="Count", ylabel="Probability")
 
 
-def _amounts(ax: Any, cdf: Callable[[Array], Array], low: float, high: float, zero: float) -> None:
-    """The chance of nothing would dwarf the bars, so it stands in the legend."""
+def _amounts(ax: Any, cdf: Callable[[Array], Array], low: float, high: float) -> None:
     is_skewed = high > 30 * low > 0
     edges = (np.geomspace if is_skewed else np.linspace)(low, high, _BARS + 1)
-    if zero > 0:
-        ax.plot([], [], " ", label=f"Probability of zero: {zero:.3f}")
-    chances = np.diff(cdf(edges))
-    ax.stairs(chances, edges, fill=True, alpha=0.6, color="C0")
-    ax.set(xscale="log" if is_skewed else "linear", xlabel="Amount", ylabel="Probability of a bar")
-    ax.set_ylim(0, 1.45 * chances.max())  # room for the legend
+    ax.stairs(np.diff(cdf(edges)), edges, fill=True, alpha=0.6, color="C0")
+    ax.set_xscale("log" if is_skewed else "linear")
+
+
+def _mass_at_zero(ax: Any, zero: float) -> None:
+    """The chance of nothing would dwarf the other bars, so it has a scale of its own."""
+    from matplotlib.transforms import ScaledTranslation, blended_transform_factory
+
+    inches = ax.figure.dpi_scale_trans + ScaledTranslation(0, 0, ax.transAxes)
+    beside = blended_transform_factory(inches, ax.transAxes)
+    side = ax.inset_axes((-1.9, 0, 1.0, 1), transform=beside)
+    bars = side.bar([0, 1], [zero, 1 - zero], color=["C1", "C0"], alpha=0.6)
+    side.bar_label(bars, fmt="{:.1%}", fontsize="small")
+    side.set_xticks([0, 1], ["Zero", "More"])
+    side.set(ylim=(0, 1.1), xlabel="Amount", ylabel="Probability")

@@ -70,7 +70,7 @@ def _draw(table: pd.DataFrame, term: str, ax: Any) -> None:
     ax.plot(places, table["relativity"], "o", color="#0173b2", markersize=4, label="Relativity")
     observed = table["observed relativity"].where(table["observed relativity"] > 0)
     ax.plot(places, observed, "x", color="#de8f05", markersize=5, label="Observed")
-    shown = places[:: math.ceil(len(table) / 8)]
+    shown = places[:: math.ceil(len(table) / 12)]
     labels = [label.replace(" to under ", " to ") for label in table.index[shown]]
     ax.set_xticks(shown, labels, rotation=30, ha="right", fontsize="small", parse_math=False)
     ax.set_title(term, parse_math=False)
