@@ -11,14 +11,13 @@
 # %% [markdown]
 # # Across the papers
 #
-# Five of the papers model longitudinal claims data with random effects or copulas, and none of them
-# compares its model with the others. This lecture fits their models to one portfolio, and asks the
-# questions that an actuary would ask. What dependence does each model find? Do its premiums add up
-# to the losses? How bad is the year that comes once in 200? Which model should we use? On the way
-# it introduces the *blend*, which pools several models.
+# Five of the papers model claims with random effects or copulas, and none compares its model with
+# the others. Which should an actuary use? We recommend two ideas that none of them has: a memory
+# that fades, and a *blend* of several models. This lecture builds both by hand. It then fits all
+# the models to one portfolio, and compares their premiums, their tails and their forecasts.
 #
-# The lecture assumes [the first notebook](start-here.ipynb), and links to the others for each
-# model. It [runs](start-here.ipynb#running-the-notebooks) in about two minutes.
+# It builds on [the MVNB](start-here.ipynb#experience-rating), and
+# [runs](start-here.ipynb#running-the-notebooks) in about two minutes.
 
 # %% tags=["parameters", "hide-cell"]
 dataset = "wisconsin"  # a name, or a YAML file's path. It needs individual claims.
@@ -28,10 +27,10 @@ output = None
 
 # %%
 import warnings
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 import claimdep as cd
 
@@ -39,7 +38,7 @@ import claimdep as cd
 from claimdep.compendium import style
 from claimdep.compendium.paper import Paper
 from claimdep.compendium.published import Printed
-from claimdep.papers.across_the_papers import effects
+from claimdep.papers.across_the_papers import effects, exhibits
 from claimdep.papers.factor_copula import twin
 
 style.use()
@@ -51,14 +50,196 @@ def factor_twin():
 
 
 # %% [markdown]
-# ## The portfolio
+# ## A memory that fades
 #
-# We use the [Wisconsin fund](gb2-random-effects.ipynb#a-real-portfolio), which insures the
-# buildings and contents of about 1,200 counties, cities, towns, villages and school districts. One
-# table has a row for each policyholder and year, and a second has a row for each claim. The rating
-# factors are the logarithms of the insured value (`LnCoverage`) and of the deductible (`lnDeduct`),
-# the kind of public body (`TypeCity` and so on), and an indicator of the fire protection class
-# (`Fire5`).
+# One school had three claims five years ago, and another had three last year. The MVNB charges both
+# the same, because its random effect never changes. But roofs get repaired and caretakers retire. So
+# we give each year its own effect $B_t$, with mean 1 and variance $1/r$, and let $N_t$ be Poisson
+# with mean $\lambda_t B_t$.
+#
+# **Step 1: forecast the year.** Suppose that, given the earlier claims, $B_t$ is gamma with shape
+# $m_t/v_t$ and rate $1/v_t$. Its mean is then $m_t$, and its variance is $m_t v_t$. A newcomer has
+# $m_1 = 1$ and $v_1 = 1/r$. A gamma mixture of Poisson counts is negative binomial:
+#
+# $$N_t \mid \text{past} \sim \text{NB}\Big(\text{size } \frac{m_t}{v_t},\ \text{probability }
+# \frac{1}{1 + v_t \lambda_t}\Big), \qquad E[N_t \mid \text{past}] = \lambda_t m_t. \tag{1}$$
+#
+# **Step 2: learn from its claims.** As in the MVNB, Bayes' rule adds $N_t$ to the shape and
+# $\lambda_t$ to the rate. In terms of $m$ and $v$, this is a credibility formula:
+#
+# $$m_t^+ = (1 - Z_t)\, m_t + Z_t \frac{N_t}{\lambda_t}, \qquad v_t^+ = (1 - Z_t)\, v_t, \qquad
+# Z_t = \frac{v_t \lambda_t}{1 + v_t \lambda_t}. \tag{2}$$
+#
+# **Step 3: let a year pass.** On average, the effect keeps a share $d$ of its distance from 1. We
+# call $d$ the *persistence*. Our estimate shrinks in the same way:
+#
+# $$m_{t+1} = 1 + d\,(m_t^+ - 1). \tag{3}$$
+#
+# **Step 4: keep the variance.** The effect's variance over all policyholders must stay at $1/r$. It
+# is the variance of our estimates plus the mean variance around them. Since $v$ does not depend on
+# the claims and $m$ averages 1, this gives $1/r = \operatorname{Var} m + v$ at every stage.
+# Equation (3) multiplies $\operatorname{Var} m_t^+ = 1/r - v_t^+$ by $d^2$, and therefore
+#
+# $$v_{t+1} = d^2\, v_t^+ + (1 - d^2)/r. \tag{4}$$
+#
+# We take $B_{t+1}$ to be gamma again, and return to step 1. The likelihood is the product of the
+# probabilities in equation (1), and needs no integral. At $d = 1$ the model is the MVNB. It belongs
+# to the family of Ahn, Jeong, Lu and Wüthrich (2023), which extends Harvey and Fernandes (1989).
+#
+# ### The premium in plain NumPy
+#
+# Let every claim cost 1, so that the premium is $\lambda m_{T+1}$. Try a persistence of 1, and watch
+# the two panels become the same. A large $r$ makes policyholders alike, and flattens the paths.
+
+# %%
+rate = 0.5  # try 0.1 or 2.0
+r = 1.0  # try 0.3 or 20.0
+persistence = 0.6  # try 0.2 or 1.0
+assert rate > 0 and r > 0, "The claim rate and r must be positive."
+assert 0 <= persistence <= 1, "The persistence is a share, so it must lie from 0 to 1."
+
+
+def learn(counts, rate, r, d):
+    """The m and v of each year and of the next. Each policyholder is a line of `counts`."""
+    m, v = [np.ones(len(counts))], [1 / r]
+    for n in counts.T:
+        Z = v[-1] * rate / (1 + v[-1] * rate)
+        m_seen, v_seen = (1 - Z) * m[-1] + Z * n / rate, (1 - Z) * v[-1]  # equation (2)
+        m.append(1 + d * (m_seen - 1))  # equation (3)
+        v.append(d**2 * v_seen + (1 - d**2) / r)  # equation (4)
+    return np.transpose(m), np.array(v)
+
+
+stories = {"3 claims in year 1": [3, 0, 0, 0, 0], "3 claims in year 5": [0, 0, 0, 0, 3]}
+schools = np.array([*stories.values()])
+lasting_m, _ = learn(schools, rate, r, 1)
+fading_m, _ = learn(schools, rate, r, persistence)
+
+# %% tags=["hide-input"]
+paths = {"Lasting memory (MVNB)": lasting_m, f"Persistence {persistence}": fading_m}
+figure = exhibits.memory_figure(paths, stories)
+paper.show("The same claims, early or late", figure, "two invented schools")
+paper.say(
+    f"In year 6 the MVNB charges both schools {lasting_m[0, -1]:.2f} times a newcomer's premium. "
+    f"With a persistence of {persistence}, the old claims lead to {fading_m[0, -1]:.2f} and the "
+    f"recent ones to {fading_m[1, -1]:.2f}."
+)
+
+# %% [markdown]
+# Next we simulate a portfolio, and let the library estimate the three parameters from its first five
+# years. At those estimates, our likelihood and premiums must equal the library's. Try a lower `rate`,
+# and see how much less rare claims say about the persistence.
+
+# %%
+rows = pd.MultiIndex.from_product([range(2000), range(1, 7)], names=["school", "year"])
+policies = cd.Portfolio(rows.to_frame(index=False), policy="school", period="year")
+truth = {"frequency.Intercept": np.log(rate), "r": r, "persistence": persistence}
+past, sixth = cd.MVNB(memory="fading").simulate(policies, truth, seed).split(6)
+counts = past.counts.reshape(-1, 5)
+toy = cd.MVNB(memory="fading").fit(past)
+
+
+def by_hand(fit):
+    """The probability of each past count given the earlier ones, and the premiums of year 6."""
+    rate, r = np.exp(fit["frequency.Intercept"]), fit.params.get("r", np.inf)
+    m, v = learn(counts, rate, r, fit.params.get("persistence", 1))
+    if np.isinf(r):  # no random effect
+        chances = stats.poisson.pmf(counts, rate)
+    else:
+        chances = stats.nbinom.pmf(counts, m[:, :-1] / v[:-1], 1 / (1 + v[:-1] * rate))
+    return chances.ravel(), rate * m[:, -1]
+
+
+chances, premium = by_hand(toy)
+assert np.isclose(np.log(chances).sum(), toy.llf), "Our likelihood is not the library's."
+assert np.allclose(premium, toy.predict(sixth, past).mean), "Our premiums are not the library's."
+paper.show(f"Estimates of r = {r} and persistence {persistence}", toy.dependence(), "SIMULATED")
+
+# %% [markdown]
+# ## The blend
+#
+# With real claims, every model is wrong somewhere. Instead of choosing one, we can pool several,
+# which we call *members*. Our two members are the Poisson model, which ignores the past, and the
+# MVNB, which never forgets it. Under a fading memory, neither is true.
+#
+# **Step 1: mix the forecasts.** If the members give an outcome the probabilities $p_1$ and $p_2$,
+# the blend gives it
+#
+# $$p = (1 - w)\, p_1 + w\, p_2. \tag{5}$$
+#
+# Its premium is therefore the same weighted mean of their premiums.
+#
+# **Step 2: choose the weight.** Each member forecasts every fitted year from the years before it. We
+# seek the $w$ with the best total [log score](start-here.ipynb#judging-a-forecast), $\sum \log p$
+# over the $n$ rows. This is called *stacking*. Setting the derivative to zero gives
+#
+# $$w = \frac{1}{n} \sum \frac{w\, p_2}{p}. \tag{6}$$
+#
+# Each term is the probability that the second member produced that row, so a member's weight is its
+# share of the rows. We solve equation (6) by iteration, which is the EM algorithm.
+#
+# **Step 3: distrust the winner.** The members were fitted to the rows that score them, and a winner
+# may have been lucky. So we credit each member with one extra row, and share a fifth of the weight
+# equally.
+#
+# Try other values of `persistence` above. The MVNB gains weight as the memory gets longer. But it keeps
+# much of it even under a short memory, because the log score also rewards its overdispersion.
+
+
+# %%
+def stack(chances):
+    """The members' weights. Each member is a line of `chances`."""
+    members, n = chances.shape
+    w = np.full(members, 1 / members)
+    for _ in range(500):
+        shares = w[:, None] * chances / (w @ chances)
+        w = (shares.sum(axis=1) + 1) / (n + members)  # equation (6), with the extra rows
+    return 0.8 * w + 0.2 / members
+
+
+p1, premium1 = by_hand(cd.Poisson().fit(past))
+p2, premium2 = by_hand(cd.MVNB().fit(past))
+_, w = stack(np.array([p1, p2]))
+pooled = (1 - w) * premium1 + w * premium2
+
+grid = np.linspace(0, 1, 101)
+scores = np.array([np.log((1 - share) * p1 + share * p2).sum() for share in grid])
+
+# %% tags=["hide-input"]
+paper.show("A blend of two members", exhibits.weight_figure(grid, scores, w), "SIMULATED")
+of_blend, of_mvnb = (pooled - sixth.counts) ** 2, (premium2 - sixth.counts) ** 2
+error = stats.sem(of_blend - of_mvnb)
+is_clear = abs(of_blend.mean() - of_mvnb.mean()) > 2 * error
+paper.say(
+    f"The MVNB gets the weight {w:.2f}. Wherever the curve rises above both its ends, the mixture "
+    "fits better than either member. In the SIMULATED year 6, which no fit has seen, the blend's "
+    f"premiums have a mean squared error of {of_blend.mean():.4f}, against the MVNB's "
+    f"{of_mvnb.mean():.4f}. The difference has a standard error of {error:.4f}, so it is "
+    f"{'more than' if is_clear else 'within the'} noise."
+)
+
+# %% [markdown]
+# For counts, `cd.Blend` has our two members and the fading MVNB as a third. Given all three, our
+# function must reproduce its weights and its premiums.
+
+# %%
+blend = cd.Blend().fit(past)
+weights = stack(np.array([p1, p2, chances]))
+assert np.allclose(weights, blend.params.filter(like="weight"), atol=1e-3), "The weights differ."
+assert np.allclose(
+    weights @ [premium1, premium2, premium], blend.predict(sixth, past).mean, rtol=1e-3
+), "Our blended premiums are not the library's."
+members = ["Poisson", "MVNB", "Fading MVNB (the true model)"]
+paper.show("A blend of three members", pd.DataFrame({"weight": weights}, members), "SIMULATED", 2)
+
+# %% [markdown]
+# Stacking favours the true model as far as the data can tell it from the others. At a persistence of
+# 1 the two MVNBs coincide, and share their weight.
+#
+# ## A real portfolio
+#
+# We return to the [Wisconsin fund](gb2-random-effects.ipynb#a-real-portfolio), which insures the
+# buildings of local governments, and hold out its last year. The text from here on describes that fund.
 
 # %%
 data = paper.data(dataset, fallback=factor_twin, needs="sizes").rated()
@@ -66,219 +247,135 @@ history, holdout = data.split()
 data.book
 
 # %% [markdown]
-# The last column of the summary matters for everything that follows. In 2010 a single policyholder
-# accounts for about a third of the losses, so every comparison in money will be noisy.
+# The last column matters for everything that follows. In 2010 one policyholder accounts for about a
+# third of the losses, so every comparison in money will be noisy.
 #
-# ## Fitting the models
-#
-# We hold out the last year, and give all the models except Bühlmann's the same rating factors.
-# Three of the models are benchmarks that an insurer might use today. The first combines a Poisson
-# GLM with a gamma GLM. The second is the Tweedie GLM, which models the aggregate loss directly. The
-# third is [Bühlmann's premium](workers-compensation.ipynb), a weighted mean of a policyholder's own
-# past losses and the portfolio's.
-#
-# The MVNB models the count with a random effect. The [MVGP and the MVGB2](gb2-random-effects.ipynb)
-# do the same for the average claim.
+# Three of our models are benchmarks: independent Poisson and gamma GLMs, the Tweedie GLM, and
+# [Bühlmann's premium](workers-compensation.ipynb), which alone has no rating factors. The two copulas
+# for individual claims get flexible margins, namely negative binomial counts and
+# [spline](../docs/models.md#marginal-distributions) sizes.
 
 # %%
 frequency, severity = {"frequency": data.frequency}, {"severity": data.severity}
-poisson = cd.Poisson(**frequency).fit(history)
+margins = {"counts": "negative-binomial", "sizes": "spline"}
+poisson, mvnb = cd.Poisson(**frequency).fit(history), cd.MVNB(**frequency).fit(history)
 gamma = cd.GammaGLM(**severity, count_effect=False).fit(history)
+mvgb2 = cd.MVGB2(**severity).fit(history)
 fits = {
     "Independent GLM": cd.Compound(poisson, gamma),
     "Tweedie": cd.Tweedie(**frequency, **severity).fit(history),
     "Bühlmann": cd.Buhlmann().fit(history),
+    "MVNB and MVGP": cd.Compound(mvnb, cd.MVGP(**severity).fit(history)),
+    "MVNB and MVGB2": cd.Compound(mvnb, mvgb2),
+    "Micro-level copula": cd.MicroCopula(**frequency, **severity, **margins).fit(history),
+    "Factor copula": cd.FactorCopula(**frequency, **severity, **margins).fit(history),
 }
 
-mvnb = cd.MVNB(**frequency).fit(history)
-fits["MVNB and MVGP"] = cd.Compound(mvnb, cd.MVGP(**severity).fit(history))
-fits["MVNB and MVGB2"] = cd.Compound(mvnb, cd.MVGB2(**severity).fit(history))
-
 # %% [markdown]
-# The two copulas for individual claims need marginal distributions. We choose these by AIC under
-# independence, using only the history. Beside three familiar families for the sizes we try the
-# [*spline*](../docs/models.md#marginal-distributions), which bends a lognormal distribution to fit
-# the claims.
+# ### What dependence each model finds
+#
+# A [mixture](mixture-models.ipynb) models only whether there is a claim, and [copula
+# credibility](copula-credibility.ipynb) only the positive totals. Neither can price this fund, but
+# both can measure its dependence. The standard errors are clustered by policyholder.
 
 # %%
-independent = cd.MicroCopula(**frequency, **severity, structure="identity")
-choices = [
-    {"counts": counts, "sizes": sizes}
-    for counts in ("poisson", "negative-binomial")
-    for sizes in ("gamma", "weibull", "lognormal", "spline")
-]
-with warnings.catch_warnings(action="ignore"):  # only the chosen margins concern us
-    margins = min(choices, key=lambda choice: replace(independent, **choice).estimate(history).aic)
-fits["Micro-level copula"] = cd.MicroCopula(**frequency, **severity, **margins).fit(history)
-fits["Factor copula"] = cd.FactorCopula(**frequency, **severity, **margins).fit(history)
-paper.say(
-    f"The best marginal distributions are {margins['counts']} counts and {margins['sizes']} claims."
-)
-
-# %% [markdown]
-# The two remaining papers cannot price an aggregate loss that may be zero. A mixture models only
-# whether there is a claim, and copula credibility models only the positive totals. We fit them to
-# see what dependence they find.
-
-# %%
-mixture = cd.LogitNormal(**frequency).fit(history)
 positive = history.select(history.totals > 0)
-credibility = cd.CopulaCredibility(**severity, sizes=margins["sizes"]).fit(positive)
-
-# %% [markdown]
-# ## What dependence each model finds
-#
-# Each model can represent some kinds of dependence and not others. The table names the parameter
-# that measures each kind.
-#
-# | Model | Counts over time | Sizes over time | Count with size | Sizes within a year |
-# |---|---|---|---|---|
-# | [Mixture](mixture-models.ipynb) | `rho`, for having any claim | | | |
-# | [MVNB and MVGB2](gb2-random-effects.ipynb) | `r` | `k` | `theta` | |
-# | [Copula credibility](copula-credibility.ipynb) | | `rho`, for positive totals | | |
-# | [Micro-level copula](micro-level-copula.ipynb) | | | `rho1` | `rho2` |
-# | [Factor copula](factor-copula.ipynb) | `rho3` | `rho5` | `rho1`, and `rho4` across years | `rho2` |
-
-# %%
 described = {
-    "Mixture": mixture,
+    "Mixture": cd.LogitNormal(**frequency).fit(history),
     "MVNB": mvnb,
-    "MVGB2": fits["MVNB and MVGB2"].severity,
-    "Copula credibility": credibility,
+    "MVGB2": mvgb2,
+    "Copula credibility": cd.CopulaCredibility(**severity, sizes="spline").fit(positive),
     "Micro-level copula": fits["Micro-level copula"],
     "Factor copula": fits["Factor copula"],
 }
-measures = [fit.dependence().add_prefix(f"{name}: ", axis=0) for name, fit in described.items()]
-paper.show("Dependence, with 95% intervals", pd.concat(measures), data)
+measures = {name: fit.dependence(robust=True) for name, fit in described.items()}
+paper.show("Four kinds of dependence", exhibits.by_kind(measures), data)
 
 # %% [markdown]
-# The models agree with one another. Counts are positively dependent over time, and so are sizes,
-# whereas years with many claims have smaller claims. The correlations are on different scales, so
-# their signs are more comparable than their sizes. [The next lecture](evidence.ipynb) asks how much of
-# this dependence is real, and whether other portfolios have it too.
+# The parameters are on different scales, and a smaller $r$ or $k$ means more dependence. But the
+# directions agree. Counts are positively dependent over time, and so are sizes, although $k$ is
+# poorly determined. Years with many claims have smaller claims, and the claims of one year are alike.
+# [The next lecture](evidence.ipynb) asks how much of this is real.
 #
-# A few rows need explanation. For the mixture, `q` is the probability of a claim, and `delta` is
-# the odds of a claim after another. A smaller `r` or `k` means more dependence, although `k` must
-# be judged together with the MVGB2's power. `spearman_sizes` is the rank correlation of two claims.
-# Copula credibility uses a $t$ copula with `df` degrees of freedom. Under a $t$ copula, even a zero
-# correlation would not mean independence, because extreme years would still occur together.
-#
-# These are Wald intervals, which extend about two standard errors on each side of the estimate. For
-# a poorly determined parameter they can include impossible values, such as a negative `k`. A
-# *profile likelihood* interval cannot. It contains every value at which the log-likelihood,
-# maximised over the other parameters, is within 1.92 of its overall maximum.
+# A *Wald* interval extends about two standard errors to each side of the estimate, so for $k$ it
+# includes impossible negative values. A *profile* interval cannot. It contains every value at which
+# the log-likelihood, maximised over the other parameters, is within 1.92 of its maximum.
 
 # %%
-weak = {"k": fits["MVNB and MVGB2"].severity, "df": credibility}
-intervals = {
-    method: pd.concat([fit.conf_int(method=method, names=name) for name, fit in weak.items()])
-    for method in ("wald", "profile")
+ends = {
+    kind: mvgb2.conf_int(method=kind.lower(), names="k").iloc[0] for kind in ("Wald", "Profile")
 }
-both = pd.concat([table.add_prefix(f"{method}: ") for method, table in intervals.items()], axis=1)
-two_digits = both.map(lambda end: float(f"{end:.2g}"))
-paper.show("Two kinds of 95% interval", two_digits, data, 1)
+two_digits = pd.DataFrame(ends).T.map(lambda end: float(f"{end:.2g}"))
+paper.show("Two 95% intervals for k, without clustering", two_digits, data, 0)
 
 # %% [markdown]
-# The profile intervals show that the data put a lower limit on both parameters, but hardly any
-# upper limit.
+# The data put a lower limit on $k$, but hardly any upper limit.
 #
-# ## Does the past fade?
+# ### Does the past fade?
 #
-# In the MVNB, a claim from four years ago counts as much as last year's claim. With
-# `memory="fading"`, the policyholder's random effect drifts over time. Its values in two years that
-# lie $g$ years apart have the correlation $\text{persistence}^g$. This model belongs to the family
-# of Ahn, Jeong, Lu and Wüthrich (2023), which extends a model of Harvey and Fernandes (1989). At a
-# persistence of 1 it is the MVNB again, so a likelihood-ratio test can decide between the two.
+# The MVNB is the fading model at a persistence of 1, so a likelihood-ratio test compares them.
 
 # %%
 fading = cd.MVNB(**frequency, memory="fading").fit(history)
 test = cd.likelihood_ratio(mvnb, fading)
+gains = fading.log_score(holdout, history) - mvnb.log_score(holdout, history)
 paper.say(
-    f"The persistence is {fading['persistence']:.2f}. Fading raises the log-likelihood by "
-    f"{test.statistic / 2:,.1f}, with a p-value of {test.pvalue:.1g}."
+    f"The persistence is {fading['persistence']:.2f}, and the test statistic is "
+    f"{test.statistic:,.1f}. In the hold-out year, fading changes the total log score by "
+    f"{gains.sum():+,.0f}, with a standard error of {gains.std() * np.sqrt(len(gains)):,.0f}."
 )
 
 # %% [markdown]
-# So the past clearly fades in this portfolio, and recent claims should count for more.
+# The test rejects an effect that never changes. It does not prove a gradual drift, because a storm
+# that brings one policyholder many claims in one year also lowers the persistence.
 #
-# ## The blend
+# ### The blend of the fund
 #
-# Each paper's model is strong in one respect and weak in another. The *blend* therefore pools
-# several models, which we call its members. Its predictive distribution is a mixture of theirs, so
-# its premium is a weighted mean of their premiums.
+# With amounts, the blend has four members. Three pair the fading MVNB with a model for the average
+# claim: the gamma GLM, the [MVGB2](gb2-random-effects.ipynb), or the *log average*. That is a linear
+# mixed model for $\log \bar Y_t$, with $\log N_t$ among its covariates. It takes the shape of its
+# forecasts from its own residuals, so it can follow a heavy tail. The fourth member, *gamma
+# credibility*, ignores the counts, and multiplies a regression for $S_t$ by an experience factor.
 
 # %%
 fits["Blend"] = cd.Blend(**frequency, **severity).fit(history)
 fits["Blend"]
 
 # %% [markdown]
-# ### Its members
-#
-# Three members combine the fading MVNB for the count with a model for the average claim. You have
-# met two of those models, the gamma GLM and the MVGB2. The third, which gets most of the weight
-# here, is the *log average*. It is a linear mixed model for the logarithm of the average $C$ of a
-# year's $n$ claims:
-#
-# $$\log C = x'\beta + \theta \log n + \sigma Z + s\,n^\kappa\, \varepsilon.$$
-#
-# The standard normal random effect $Z$ belongs to the policyholder, as in [Bühlmann's
-# model](workers-compensation.ipynb). The term $\theta \log n$ lets the average depend on the count,
-# and the factor $n^\kappa$ lets the average of many claims vary less.
-#
-# The model has two advantages. On the log scale a single enormous claim has little influence on the
-# estimates. And although the estimates assume a normal error $\varepsilon$, the forecasts take the
-# distribution of $\varepsilon$ from the fitted residuals. They therefore reproduce whatever tail
-# the data have. The next figure compares those residuals with a normal sample.
+# The weights come from equation (6), and the log average gets most. The next figure compares its
+# residuals with a normal sample.
 
-# %%
+# %% tags=["hide-input"]
 log_average = fits["Blend"].parts["log average"]
-paid = history.select(history.counts > 0)
-centres = log_average.linear_predictor("severity", paid.policies)
-centres += log_average.params.get("theta", 0) * np.log(paid.counts)
-residuals = np.log(paid.totals / paid.counts) - centres
+centres = log_average.linear_predictor("severity", positive.policies)
+centres += log_average.params.get("theta", 0) * np.log(positive.counts)
+residuals = np.log(positive.totals / positive.counts) - centres
 ax = cd.scores.qq_plot((residuals - residuals.mean()) / residuals.std())
 ax.set(ylabel="Standardised residual")
 paper.show("The logarithm of the average claim, less its regression", ax.figure, data)
 
 # %% [markdown]
 # At the right the residuals rise above the line. So the largest average claims are larger than even
-# a lognormal distribution allows, which is why forecasting from the residuals helps.
+# a lognormal distribution allows, and a member needs a flexible shape to follow them.
 #
-# The fourth member, *gamma credibility*, ignores the counts. It multiplies a regression for the
-# aggregate loss by a credibility factor, which rises with the policyholder's past losses relative
-# to their expected values.
-#
-# ### Its weights and safeguards
-#
-# To choose the weights, each member forecasts every year of the history from the years before it.
-# Four fifths of the weight go to the mixture with the best [log
-# score](start-here.ipynb#judging-a-forecast). The remaining fifth is shared equally, as a
-# protection against a lucky winner.
-#
-# The blend also does what a careful actuary would do by hand. It fits a linear spline to each
-# numeric covariate, and shrinks weak coefficients towards zero. It caps the influence of very large
-# past claims. It multiplies each member by the `scale` shown above, so that the premiums come close
-# to the losses. And it never charges a policyholder who had claims less than the claim-free
-# premium. As a result it obeys the [laws of a premium](../docs/laws.md), which the papers' models
-# do not always do.
+# Each member is also multiplied by its `scale`, which brings its premiums close to the losses. The
+# blend has [further
+# safeguards](../docs/models.md#blend). It fits splines to numeric covariates, shrinks weak
+# coefficients, caps very large past claims, and never charges a claimant less than the claim-free
+# premium. As a result it obeys the [laws of a premium](../docs/laws.md).
 #
 # ## Do the premiums add up?
 #
-# Maximising the likelihood does not guarantee that the premiums pay for the losses. The likelihood
-# is driven by the many ordinary claims, whereas the total is driven by a few large ones. The
-# *balance* of a fit is the total of its premiums divided by the total of the losses that it was
-# fitted to. Two of the warnings above were about the balance.
-# (The MVGB2's concerned the claim sizes alone, so its figure differs from that of the pair below.)
-#
-# A model that rates experience has two balances. One prices every row as a newcomer, from the
-# covariates alone. The other prices every row as a renewal, with the policyholder's history. Most
-# premiums are renewals, so the second balance is usually the one that matters.
+# The likelihood is driven by the many ordinary claims, whereas the total is driven by a few large
+# ones. So a good fit need not pay for the losses. Its *balance* is the total of its premiums divided
+# by the losses that it was fitted to. We can price each row as a newcomer, or with the policyholder's
+# history. Most premiums are renewals, so the second balance usually matters more.
 
 # %%
 warnings.simplefilter("ignore", cd.ClaimdepWarning)  # each forecast would repeat its fit's warnings
 forecasts = {name: fit.predict(holdout, history) for name, fit in fits.items()}
 premiums = pd.DataFrame({name: forecast.mean for name, forecast in forecasts.items()})
-observed = holdout.totals.sum()
+losses, observed = holdout.totals, holdout.totals.sum()
 levels = {
     "balance as newcomers": {name: fit.balance for name, fit in fits.items()},
     "balance with the history": {name: fit.balance_with_history for name, fit in fits.items()},
@@ -287,52 +384,48 @@ levels = {
 paper.show("What each model charges", pd.DataFrame(levels), data, 2)
 
 # %% [markdown]
-# Even in the years that they were fitted to, the MVNB and MVGB2 would collect a sixth too little from
-# renewals, and the factor copula a seventh too much. That is a fault of these models, and we can see
-# it before making any forecast. It depends heavily on the margin: with lognormal claims, [the factor
-# copula](factor-copula.ipynb#a-real-portfolio) collects far too little. In the hold-out year every
-# model collects about half of the losses or less, because that year was exceptionally bad.
+# Even in the fitted years, the MVNB and MVGB2 would collect too little from renewals, and the factor
+# copula too much. The warnings above told us so before we made any forecast. In the hold-out year
+# every model collects about half of the losses or less, because that year was exceptionally bad.
 #
-# `forecast.balanced` divides each premium by the balance that applies to it. This corrects the
-# overall level of the premiums, but not the shape of the predictive distribution.
+# `forecast.balanced` divides each premium by the balance that applies to it. This corrects the level
+# of the premiums, but not the shape of the predictive distribution.
 #
 # ## Who pays more?
 #
-# The independent GLM charges the same premium for the same covariates, whatever the past. We group
-# the policyholders by their past number of claims, and express each model's balanced premiums as a
-# percentage of the GLM's. The last row shows what each group actually cost. That year was
-# exceptionally bad, so we rescale its losses to the GLM's total, which puts all the rows on about one level.
+# We group the policyholders by their past claims, and express each model's balanced premiums as a
+# percentage of the independent GLM's, which ignores the past. The last two rows show what the groups
+# cost, after rescaling the losses to the GLM's total.
 
 # %%
 past_rate = history.by_policy(history.counts) / history.by_policy(history.exposures)
 own_rate = pd.Series(past_rate, history.ids).reindex(holdout.ids[holdout.holder]).to_numpy()
-group = pd.cut(own_rate, [-1, 0, 1, np.inf], labels=["no past claim", "up to one a year", "more"])
+labels = ["no past claim", "up to one a year", "more than one a year"]
+group = pd.cut(own_rate, [-1, 0, 1, np.inf], labels=labels)
 
 balanced = pd.DataFrame({name: forecast.balanced for name, forecast in forecasts.items()})
-rescaled = holdout.totals * balanced["Independent GLM"].sum() / holdout.totals.sum()
-sums = balanced.assign(**{"Observed losses": rescaled}).groupby(group, observed=True).sum()
+others = losses < losses.max()
+for name, cost in {"Observed losses": losses, "Without the largest": losses * others}.items():
+    balanced[name] = cost * balanced["Independent GLM"].sum() / cost.sum()
+sums = balanced.groupby(group, observed=True).sum()
 relative = 100 * sums.div(sums["Independent GLM"], axis=0).T
 paper.show("Balanced premiums, in % of the independent GLM's", relative, data, 0)
 
 # %% [markdown]
-# The models with a random effect give the claim-free group a large discount. The two MVNB models
-# cut its premium to 40% or less, whereas the factor copula and the blend charge about two thirds.
-# The observed losses are nearer to the MVNB models. But the last row is too noisy to choose between them:
-# one large claim multiplied the losses of the middle group, and so lowered the shares of the other two.
+# The two MVNB models give the claim-free group the largest discount, and the factor copula and the
+# blend a smaller one. That group did cost less than the GLM expected. But one year cannot say how
+# much less, since leaving out a single policyholder's loss moves every observed figure.
 #
-# Tweedie and the micro-level copula cannot use a history, so the slopes in their rows come from the
-# covariates of the groups. Bühlmann's model uses the history but no covariates. Those who claim
-# often are mostly large policyholders, and it charges them less than the GLM does.
+# Tweedie and the micro-level copula cannot use a history, so their rows differ from the GLM's only
+# through the covariates. Bühlmann's model has no covariates, and charges the frequent claimants, who
+# tend to be large, less than the GLM does.
 #
 # ## The year that comes once in 200
 #
-# All these models treat different policyholders as independent, so good and bad luck partly cancel
-# in the portfolio's total. How far they cancel depends on the tail. If a single claim can be as
-# large as a normal year's total, then even the total of independent policies has a long tail.
-#
-# Two further risks do not cancel at all. One is a shock that all policies share in a period, such
-# as a stormy year. The other is the error in the estimates, which affects every policy in the same
-# direction. `forecast.total` includes neither of these risks, and `fit.total` includes both.
+# These models treat policyholders as independent, so good and bad luck partly cancel in the
+# portfolio's total. Two risks do not cancel. One is a shock that all policies share, such as a stormy
+# year, and the other is the error in the estimates. `forecast.total` includes neither, and
+# `fit.total` includes both.
 
 # %%
 tails = {}
@@ -340,95 +433,94 @@ for name in ("Independent GLM", "Tweedie", "MVNB and MVGB2", "Blend"):
     alone = forecasts[name].total(simulations, seed)
     whole = fits[name].total(holdout, history, simulations, seed)
     tails[name] = {
-        "mean": premiums[name].sum() / 1e6,
+        "premiums": premiums[name].sum() / 1e6,
         "VaR, policies independent": alone.quantile(0.995) / 1e6,
         "VaR, with shared risks": whole.quantile(0.995) / 1e6,
-        "shock": whole.shock,
-        "estimation": whole.estimation,
-        "chance of the observed or more": 1 - whole.cdf(observed),
+        "chance": 1 - whole.cdf(observed),
     }
 
 # %% tags=["hide-input"]
 tails, source = pd.DataFrame(tails).T, f"{data.label}; {simulations:,} SIMULATED years of each fit"
-paper.show("The portfolio's total loss and its 99.5% VaR, in millions", tails, source)
-paper.show(
-    "The mean and the 99.5% VaR of the total loss", effects.tails_figure(tails, observed), source
-)
+paper.show("The total loss and its 99.5% VaR", effects.tails_figure(tails, observed), source)
 paper.say(
-    f"The period cost {observed / 1e6:,.1f} million, and its largest single claim "
-    f"{holdout.sizes.max() / 1e6:,.2f} million."
+    f"The year cost {observed / 1e6:,.1f} million. With the shared risks, a year at least as bad "
+    f"has a chance of {tails.at['Blend', 'chance']:.0%} under the blend, and of at most "
+    f"{tails['chance'].drop('Blend').max():.1%} under the other three."
 )
 
 # %% [markdown]
-# Both VaR columns are at the 99.5% level. For the first three models, independent policies give a
-# VaR only 20% to 45% above the mean. The blend extends the largest claims by a Pareto tail, and so it
-# allows for a single claim far beyond any that it has seen. Its VaR is many times its mean, and it
-# is uncertain, since the tail knows no sum insured and few simulated years reach it. The blend is
-# the only model under which the observed year was not a once-in-200 event or worse.
+# The shared risks raise the first three VaRs, but still leave them below the observed loss. A handful
+# of years cannot reveal a catastrophe that none of them had.
 #
-# The columns `shock` and `estimation` give the two shared risks as coefficients of variation. The
-# shock is estimated from the differences between past years. A handful of years cannot reveal a
-# catastrophe that none of them had, so the shock should be read as a lower limit.
+# The blend adds a [Pareto tail](../docs/models.md#the-blends-tail) to the largest claims, so it allows
+# for one claim far beyond any that it has seen. Its VaR is many times its premiums. Take that as a
+# warning and not as a figure for capital, since the tail is extrapolated and knows no sum insured.
 #
 # ## Which model to use
 #
-# One hold-out year is thin evidence. `cd.compare` forecasts every year from the years before it,
-# with every model that the data support. This is called a *backtest*. It gives each model three
-# scores.
+# One hold-out year is thin evidence. In a *backtest*, `cd.compare` forecasts every year from the
+# years before it, with every model that the data support. It gives three
+# [scores](start-here.ipynb#judging-a-forecast).
 #
-# - The [CRPS](start-here.ipynb#judging-a-forecast) judges the whole predictive distribution, in
-#   units of money. One large claim can decide it.
-# - The *log CRPS* is the same score for $\log(1 + \text{loss}/u)$, where $u$ is a thousandth of the
-#   median positive loss. It judges how well the ordinary years were foreseen.
+# - The *CRPS* judges the whole predictive distribution in money, so one large claim can decide it.
+# - The *log CRPS* is the same score for $\log(1 + S_t/u)$, where $u$ is a thousandth of the median
+#   positive loss. It judges the ordinary years.
 # - The Tweedie *deviance* judges the premium alone.
-#
-# Each score is given as a percentage above that of the Tweedie GLM, so negative values are good.
-# The overall score is the mean of the three. All the models forecast the same policies, so these
-# differences have much smaller standard errors than the scores themselves.
 
 # %%
 result = cd.compare(data.book, **frequency, **severity, title=data.label)
 result
 
 # %% [markdown]
-# The blend has the best overall score, and its lead is more than two standard errors. Keep in mind
-# that we chose the blend's design partly on this portfolio, so its lead elsewhere may be smaller.
+# The blend has the best overall score, and leads [the rating plan](bonus-malus.ipynb) by about two
+# standard errors. We chose its design partly on this fund, so its lead elsewhere may be smaller. On
+# the premium alone, the rating plan and the micro-level copula are about level with it. The MVNB and
+# MVGB2 do better on all three scores when the memory fades.
 #
-# Two columns of the table are checks and not scores. A well-calibrated model has 0.5% of the
-# outcomes beyond its VaR, and only the micro-level copula comes that close. The blend is next, and
-# the others' tails are too light. The balance should be near 1. A model can score well and still fail both checks, because the scores
-# mostly reward knowing who will claim.
+# The last three columns are checks. The micro-level copula's VaR is exceeded as rarely as it should
+# be, the blend's is at the edge of the calibrated range, and the other tails are too light.
 #
-# A lead that comes from a single year may be luck, so we also look at the years one by one. A blank
-# means that the model could not be fitted to so short a history.
+# A lead that comes from one year may be luck, so we also look at each year. A blank means that the
+# history was too short for the model.
 
 # %%
 paper.show("The overall score, period by period", result.by_period.dropna(how="all"), data, 1)
 
 # %% [markdown]
-# The blend beats the Tweedie GLM clearly in every year. In three of the four years some other model does
-# slightly better, but never the same one. `result.premiums` has next year's premiums under the chosen
-# model. The manual's [backtests](../docs/comparison.md) cover five portfolios and add LightGBM, and
-# `claimdep compare` runs the same comparison on [your own
-# files](../docs/own-data.md#compare-all-models).
+# The blend is first or second in every year, and no rival beats it twice. The manual's
+# [backtests](../docs/comparison.md) cover five portfolios and add LightGBM, and `claimdep compare`
+# runs on [your own files](../docs/own-data.md#compare-all-models).
 #
 # ## What to take away
 #
-# - The models agree on the signs of the dependence, but give very different premiums.
-# - Check a model's balance before you use its premiums.
-# - For capital, the tail of a single claim and the risks that all policies share matter more than
-#   the dependence over time.
-# - Pooling several models, with safeguards, forecasts this portfolio better than any single model
-#   does.
+# - A fading memory adds one parameter to the MVNB, and makes recent claims count for more.
+# - A blend mixes its members' forecasts, with weights that their past forecasts have earned.
+# - The models agree on the directions of the dependence, but give very different premiums. Check the
+#   balance before you use them.
+# - The assumed tail of a single claim can matter more for capital than anything else in the model.
 #
 # ## Exercises
 #
-# **1. How much depends on one policy?** Take the policy with the largest loss in the hold-out year.
-# Compute each model's RMSE and CRPS with and without that policy. Which measure changes more?
+# **1. How fast is a claim forgotten?** Use equations (2) and (3) to find how much one more claim in
+# year $t$ adds to $m_{T+1}$. Check your formula with `learn`, for five years of the small example.
 
 # %% tags=["solution", "hide-cell"] jupyter={"source_hidden": true, "outputs_hidden": true}
-losses = holdout.totals
-others = losses < losses.max()
+m, v = learn(np.vstack([np.zeros(5), np.eye(5)]), rate, r, persistence)
+Z = v[:-1] * rate / (1 + v[:-1] * rate)
+added = [persistence * Z[t] / rate * np.prod(persistence * (1 - Z[t + 1 :])) for t in range(5)]
+assert np.allclose(added, m[1:, -1] - m[0, -1]), "The formula disagrees with the recursion."
+years = [f"A claim in year {t}" for t in range(1, 6)]
+paper.show("What a claim adds in year 6", pd.DataFrame({"added to m": added}, years), "none")
+paper.say(
+    "The claim first adds $d Z_t / λ$, and each later year multiplies that by its own $d(1 - Z)$. "
+    "So a claim is forgotten faster than the persistence suggests, because newer evidence displaces it."
+)
+
+# %% [markdown]
+# **2. How much depends on one policy?** Compute each model's RMSE and CRPS in the hold-out year, with
+# and without the largest loss. Which measure changes more?
+
+# %% tags=["solution", "hide-cell"] jupyter={"source_hidden": true, "outputs_hidden": true}
 errors = premiums.sub(losses, axis=0) ** 2
 crps = pd.DataFrame({name: cd.scores.crps(own, losses) for name, own in forecasts.items()})
 ratios = {
@@ -439,36 +531,18 @@ change = 100 * (pd.DataFrame(ratios) - 1)
 paper.show("Change in %. The RMSE squares each error, and the CRPS does not", change, data, 0)
 
 # %% [markdown]
-# **2. Will there be a claim?** Every predictive distribution gives the probability of at least one
-# claim, as `1 - forecast.cdf(0)`. Compute each model's Brier score. Do the same for `mixture`,
-# whose forecast mean is this probability. Does the model that was built for this question win?
-
-# %% tags=["solution", "hide-cell"] jupyter={"source_hidden": true, "outputs_hidden": true}
-chances = {name: 1 - own.cdf(0) for name, own in forecasts.items() if name != "Bühlmann"}
-chances["Mixture"] = mixture.predict(holdout, history).mean
-brier = (pd.DataFrame(chances).sub(losses > 0, axis=0) ** 2).mean()
-brier = brier.round(6).sort_values(kind="stable")  # models that share the MVNB are tied
-paper.show("Brier scores, best first", brier.to_frame("Brier"), data, 4)
-paper.say(
-    f"The best score belongs to *{brier.index[0]}*. The mixture sees only whether a year had claims, "
-    "but all its parameters are fitted to exactly this question. The models with no random effect "
-    "for the count are clearly worse."
-)
-
-# %% [markdown]
-# **3. Why not choose by MAE?** A colleague proposes to choose the model whose premiums have the
-# lowest mean absolute error. Before you compute anything, decide what kind of premium that
-# criterion rewards when most policies have no claim. Then compare the models with an insurer who
-# charges nothing at all.
+# **3. Why not choose by MAE?** A colleague proposes to choose the premiums with the lowest mean
+# absolute error. What does that criterion reward when most policies have no claim? Compare the
+# models with an insurer who charges nothing.
 
 # %% tags=["solution", "hide-cell"] jupyter={"source_hidden": true, "outputs_hidden": true}
 candidates = premiums.assign(**{"Half the blend": premiums["Blend"] / 2, "Charge nothing": 0.0})
 mae = candidates.sub(losses, axis=0).abs().mean().sort_values()
 paper.show("Mean absolute error, best first", mae.to_frame("MAE"), data, 0)
 paper.say(
-    "The absolute error is minimised by the median and not by the mean, and the median loss of most "
-    "policies is zero. So the MAE rewards undercharging. A premium should be judged by a measure "
-    "that the true mean minimises, such as the squared error or a deviance."
+    "The median minimises the absolute error, and the median loss of most policies is zero. So the "
+    "MAE rewards undercharging. Judge a premium by a measure that the true mean minimises, such as "
+    "a deviance."
 )
 
 # %% [markdown]

@@ -12,9 +12,9 @@ BASELINE = "Independent GLM"
 
 def tails_figure(tails: pd.DataFrame, observed: float) -> Figure:
     figure, ax = style.panels()
-    shown = tails.filter(regex="^(mean$|VaR, |VaR 99.5%$)")
+    shown = tails.filter(regex="^(mean$|premiums$|VaR, |VaR 99.5%$)")
     points = shown.stack().rename_axis(["model", ""]).reset_index(name="loss")
-    ax.hlines(tails.index, tails["mean"], shown.max(axis=1), color="0.8", zorder=0)
+    ax.hlines(tails.index, shown.min(axis=1), shown.max(axis=1), color="0.8", zorder=0)
     sns.scatterplot(points, x="loss", y="model", hue="", style="", s=50, ax=ax)
     ax.axvline(observed / 1e6, color=style.RED, linestyle=":", label="Observed")
     ax.set(
