@@ -82,22 +82,15 @@ class FactorCopula(CollectiveModel):
 
     Notes
     -----
-    If the portfolio has a deductible, the size margin is that of a loss given that it exceeds its
-    row's deductible. The count is then that of reported claims, and the forecast is of the sum of
-    their whole losses.
-
     Each pair of loadings is determined only up to a joint sign, so θ₁ and θ₄ are reported as not
     negative. θ₃ is not identified if θ₄ = 0, and the summary says so when θ₄ is within two standard
     errors of 0. `likelihood_ratio` counts θ₁ and θ₂ as three degrees of freedom, one for each
     correlation that they create, which is conservative. The t copula needs a second integral and is
     several times slower, so choose the marginal distributions under the Gaussian copula.
 
-    The forecast also has `count`, the forecast of the number of claims, and `moments()`, which
-    gives the means and covariances of the count and the loss. Its mean comes from quadrature, and
-    its quantiles from 8,192 fixed quasi-random draws of a period with claims. Far in the tail, take
-    more draws with `refined(draws)`. `layer` warns when fewer than 20 draws reach it. With Pareto
-    or GB2 sizes, the mean loses accuracy as the tail index nears 1. Under a t copula, a marginal
-    tail probability below exp(−350 df) is out of range.
+    `MicroCopula`'s notes on deductibles and on the forecast's `count`, `moments()` and accuracy
+    hold here too. But that model is not this one's case of a single period, because its copula
+    is for the count given that there is a claim.
 
     References
     ----------
