@@ -30,8 +30,6 @@ seed = 1
 output = None
 
 # %%
-import warnings
-
 import numpy as np
 import pandas as pd
 from scipy import special, stats
@@ -42,7 +40,7 @@ import claimdep as cd
 from claimdep.compendium import fit_tables, style
 from claimdep.compendium.paper import Paper
 from claimdep.compendium.stories import invent
-from claimdep.papers.gb2_random_effects import evidence, exhibits, twin
+from claimdep.papers.gb2_random_effects import evidence, exhibits, figures, twin
 
 style.use()
 paper = Paper("gb2-random-effects", output)
@@ -51,52 +49,42 @@ printed = {number: paper.printed(number) for number in (1, 2, 3, 4, "covariates"
 # %% [markdown]
 # ## The idea
 #
-# Suppose that the size of a claim is exponential with mean $1000\,U$. The random effect $U$ stands
-# for unobserved heterogeneity between drivers, such as an expensive car or a habit of speeding.
-# Across all drivers, $U$ has mean 1 and variance $1/(k-1)$, so a small $k$ means that drivers
-# differ a lot. One driver has had claims of 2,000 and 4,000. How large should we expect this
+# Suppose that the size of a claim is exponential with mean $1000\,B_Y$. The random effect $B_Y$
+# stands for unobserved heterogeneity between drivers, such as an expensive car or a habit of
+# speeding. Across all drivers, $B_Y$ has mean 1 and variance $1/(k-1)$, so a small $k$ means that
+# drivers differ a lot. One driver has had claims of 2,000 and 4,000. How large should we expect this
 # driver's next claim to be?
 #
 # We will derive a simple answer. Imagine $k$ further claims of the usual size, 1,000, and take the
-# mean of those and the driver's own claims.
+# mean of those and the driver's own claims. Try smaller claims, or more of them, and see how far
+# the answer moves from 1,000.
 
 # %%
-own = np.array([2000, 4000])
-expected = {f"k = {k}": (k * 1000 + own.sum()) / (k + len(own)) for k in (2, 8, 50)}
-paper.show("The next claim", pd.DataFrame(expected, ["expected size"]), "an invented driver", 0)
+own = [2000, 4000]  # try [100, 300] or [2000, 4000, 2000, 4000, 2000, 4000]
+assert all(size > 0 for size in own), "A claim must have a positive size."
+expected = {k: (k * 1000 + sum(own)) / (k + len(own)) for k in (2, 8, 50)}
 
 # %% tags=["hide-input"]
-figure, axes = style.panels(1, 3, height=3.1, sharey=True)
-u = np.linspace(0.01, 4, 300)
-for ax, k in zip(axes, (2, 8, 50), strict=True):
-    ax.plot(u, stats.invgamma.pdf(u, k + 1, scale=k), label="Before")
-    after = stats.invgamma(k + 1 + len(own), scale=k + own.sum() / 1000)
-    ax.plot(u, after.pdf(u), "--", label="After the claims")
-    ax.set(title=f"k = {k}", xlabel="The driver's random effect U")
-axes[0].set(ylabel="Density")
-axes[0].legend()
-paper.show(
-    "What two large claims say about a driver", figure, "none, since this is computed exactly"
-)
+figure = figures.beliefs(own, expected, usual=1000)
+paper.show("What the claims say about a driver", figure, "an invented driver")
 
 # %% [markdown]
-# When drivers differ a lot, two large claims move our belief about $U$ a long way. When drivers are
-# nearly alike, we attribute the same claims to bad luck. As $k$ grows without bound, the model
-# becomes the ordinary gamma GLM.
+# The more drivers differ, the further the claims move our belief about $B_Y$. When drivers are
+# nearly alike, we attribute the same claims to luck. As $k$ grows without bound, the model becomes
+# the ordinary gamma GLM.
 #
 # ## The model and its likelihood
 #
 # The slides do not number their equations, so we refer to each slide by its title. A policyholder
-# has $N_t$ claims in year $t$, and their average size is $C_t$.
+# has $N_t$ claims in year $t$, and their average size is $\bar Y_t$.
 #
 # **Step 1: split the year in two** ("The Frequency-Severity Two-Part Model"). The joint
-# distribution of $N_t$ and $C_t$ is the distribution of the count, times the distribution of the
-# average given the count. Each part gets a log-linear mean and its own random effect, $B$ for the
-# count and $U$ for the average:
+# distribution of $N_t$ and $\bar Y_t$ is the distribution of the count, times the distribution of
+# the average given the count. Each part gets a log-linear mean and its own random effect:
 #
-# $$E[N_t \mid B] = B\,\nu_t, \qquad \nu_t = e_t\exp(x_t'\alpha),$$
+# $$E[N_t \mid B_N] = B_N\,\lambda_t, \qquad \lambda_t = e_t\exp(x_t'\beta_N),$$
 #
-# $$E[C_t \mid N_t = n, U] = U\,\mu_t, \qquad \mu_t = \exp(x_t'\beta + \theta n).$$
+# $$E[\bar Y_t \mid N_t = n, B_Y] = B_Y\,\mu_t, \qquad \mu_t = \exp(x_t'\beta_Y + \theta n).$$
 #
 # Here $e_t$ is the exposure, and $x_t$ holds the covariates. The count is simply one more covariate
 # of the severity. We call its coefficient $\theta$ the *count effect*, and a negative $\theta$
@@ -107,130 +95,189 @@ paper.show(
 # **Step 2: one integral that serves both parts.** For a gamma variable $G$ with shape $a$ and rate
 # $b$,
 #
-# $$E\left[G^{A} e^{-GY}\right] = \int_0^\infty g^{A} e^{-gY}\, \frac{b^a g^{a-1} e^{-bg}}{\Gamma(a)}\,dg
-# = \frac{\Gamma(a+A)}{\Gamma(a)}\, \frac{b^a}{(b+Y)^{a+A}}.$$
+# $$E\left[G^{u} e^{-vG}\right] = \int_0^\infty g^{u} e^{-vg}\, \frac{b^a g^{a-1} e^{-bg}}{\Gamma(a)}\,dg
+# = \frac{\Gamma(a+u)}{\Gamma(a)}\, \frac{b^a}{(b+v)^{a+u}}. \tag{1}$$
 #
-# This holds because the integrand is a constant times a gamma density with shape $a + A$ and rate
-# $b + Y$. So whenever the probability of the data has the form $G^A e^{-GY}$, the likelihood has a
+# This holds because the integrand is a constant times a gamma density with shape $a + u$ and rate
+# $b + v$. So whenever the probability of the data has the form $G^u e^{-vG}$, the likelihood has a
 # closed form, and the posterior of $G$ is that new gamma distribution. A prior with this property
 # is called *conjugate*.
 #
-# **Step 3: the counts** ("Multivariate NB Distribution"). Given $B$, the counts are Poisson, and
-# their joint probability is $\prod_t (\nu_t^{n_t}/n_t!) \cdot B^{\sum n_t} e^{-B \sum
-# \nu_t}$. This has the form of step 2. If $B$ is gamma with both shape and rate equal to $r$, the
-# likelihood of the counts is
+# **Step 3: the counts** ("Multivariate NB Distribution"). Given $B_N$, the counts are Poisson, and
+# their joint probability is $\prod_t (\lambda_t^{N_t}/N_t!) \cdot B_N^{\sum N_t} e^{-B_N \sum
+# \lambda_t}$. If $B_N$ is gamma with both shape and rate equal to $r$, equation (1) gives the
+# likelihood of the counts:
 #
-# $$L_N = \prod_t \frac{\nu_t^{n_t}}{n_t!} \cdot \frac{\Gamma(r + \sum n_t)}{\Gamma(r)}\, \frac{r^r}{(r + \sum \nu_t)^{r + \sum n_t}}.$$
+# $$L_N = \prod_t \frac{\lambda_t^{N_t}}{N_t!} \cdot \frac{\Gamma(r + \sum N_t)}{\Gamma(r)}\, \frac{r^r}{(r + \sum \lambda_t)^{r + \sum N_t}}. \tag{2}$$
 #
-# **Step 4: the averages** ("Multivariate GB2 Distribution"). The average of $n$ gamma claims with
-# dispersion $\phi$ is again gamma, with shape $v = n/\phi$. The slides make this more flexible with
-# a power $p$. Let $H_t$ be gamma with shape $v_t$, and let $G$ be gamma with shape $k + 1$, both
-# with rate 1. The model is
+# **Step 4: the averages** ("Multivariate GB2 Distribution"). The average of $N_t$ gamma claims with
+# dispersion $\phi$ is again gamma, with shape $\gamma_t = N_t/\phi$. The slides make this more
+# flexible with a power $p$. Let $H_t$ be gamma with shape $\gamma_t$, and let $G$ be gamma with
+# shape $k + 1$, both with rate 1. The model is
 #
-# $$C_t = \mu_t\, U\, \frac{H_t^{1/p}}{z_t}, \qquad U = w\, G^{-1/p}, \qquad
-# z_t = \frac{\Gamma(v_t + 1/p)}{\Gamma(v_t)}, \quad w = \frac{\Gamma(k+1)}{\Gamma(k + 1 - 1/p)}.$$
+# $$\bar Y_t = \mu_t\, B_Y\, \frac{H_t^{1/p}}{h_t}, \qquad B_Y = \frac{G^{-1/p}}{g}, \qquad
+# h_t = \frac{\Gamma(\gamma_t + 1/p)}{\Gamma(\gamma_t)}, \quad g = \frac{\Gamma(k + 1 - 1/p)}{\Gamma(k+1)}.$$
 #
-# The only purpose of the constants $z_t$ and $w$ is to give the two random factors a mean of 1. A
-# power of a gamma variable is said to have a *generalised gamma* distribution.
+# The constants $h_t$ and $g$ give the two random factors a mean of 1. A power of a gamma variable
+# is said to have a *generalised gamma* distribution.
 #
-# Now rescale the data to $y_t = (C_t z_t / (\mu_t w))^p$, so that $y_t G = H_t$. Given $G$, each
-# $y_t$ is gamma with shape $v_t$ and rate $G$. Their joint density contains the factor
-# $G^{\sum v_t} e^{-G \sum y_t}$, which again has the form of step 2. The change of variables from
-# $y_t$ to $C_t$ adds the factor $p\,y_t/C_t$, and the likelihood of the averages is
+# Now rescale the data to $A_t = (g\,h_t \bar Y_t / \mu_t)^p$, which equals $H_t / G$. Given $G$,
+# each $A_t$ is gamma with shape $\gamma_t$ and rate $G$. Write $\gamma = \sum \gamma_t$ and
+# $A = \sum A_t$. The joint density contains the factor $G^{\gamma} e^{-AG}$, so equation (1) applies
+# again. The change of variables adds the factor $p\,A_t/\bar Y_t$, and the likelihood of the averages is
 #
-# $$L_C = \prod_t \frac{p\, y_t^{v_t}}{C_t\, \Gamma(v_t)} \cdot \frac{\Gamma(k + 1 + \sum v_t)}{\Gamma(k+1)}\, \frac{1}{(1 + \sum y_t)^{k + 1 + \sum v_t}}.$$
+# $$L_Y = \prod_t \frac{p\, A_t^{\gamma_t}}{\bar Y_t\, \Gamma(\gamma_t)} \cdot \frac{\Gamma(k + 1 + \gamma)}{\Gamma(k+1)}\, \frac{1}{(1 + A)^{k + 1 + \gamma}}. \tag{3}$$
 #
 # For a single year this is the density of the *generalised beta distribution of the second kind*,
-# or GB2, which has a heavy tail. At $p = 1$ it is the distribution that actuaries call the
-# generalised Pareto, or GP. The slides compare the following six models. In their names, MV stands
-# for multivariate, and a GLMM is a GLM with a normal random effect in its linear predictor.
+# or GB2. At $p = 1$ actuaries call it the generalised Pareto, or GP. The slides compare the
+# following six models. In their names, MV stands for multivariate, and a GLMM is a GLM with a
+# normal random effect in its linear predictor.
 #
 # | Model | Distribution given the random effect | Random effect | In claimdep |
 # |---|---|---|---|
 # | Poisson | Poisson | None | `cd.Poisson` |
 # | MVNB | Poisson | Gamma | `cd.MVNB` |
 # | Gamma GLM | Gamma | None | `cd.GammaGLM` |
-# | Gamma GLMM | Gamma | Lognormal, which is not conjugate and needs quadrature | `cd.GammaGLMM` |
+# | Gamma GLMM | Gamma | Lognormal, which needs quadrature | `cd.GammaGLMM` |
 # | MVGP | Gamma | Inverse gamma, which is step 4 with $p = 1$ | `cd.MVGP` |
 # | MVGB2 | Generalised gamma | Step 4 with any $p$ | `cd.MVGB2` |
 #
-# **Step 5: the two experience factors.** By step 2, the posterior of $B$ is gamma, and its mean is
-# the *frequency factor*
+# **Step 5: the two experience factors.** By step 2, the posterior of $B_N$ is gamma, and its mean
+# is the *frequency factor*
 #
-# $$E[B \mid \text{past}] = \frac{r + \sum n_t}{r + \sum \nu_t}.$$
+# $$E[B_N \mid \text{past}] = \frac{r + \sum N_t}{r + \sum \lambda_t}. \tag{4}$$
 #
-# Write $V = \sum v_t$ and $Y = \sum y_t$. The posterior of $G$ is gamma with shape $k + 1 + V$ and
-# rate $1 + Y$. A gamma variable with shape $a$ and rate $b$ has
-# $E[G^{-s}] = b^s\, \Gamma(a - s)/\Gamma(a)$. Taking $s = 1/p$ gives the *severity factor*
+# The posterior of $G$ is gamma with shape $k + 1 + \gamma$ and rate $1 + A$. Equation (1) with
+# $u = -1/p$ and $v = 0$ then gives the *severity factor*
 #
-# $$E[U \mid \text{past}] = w\,(1 + Y)^{1/p}\, \frac{\Gamma(k + 1 + V - 1/p)}{\Gamma(k + 1 + V)}.$$
+# $$E[B_Y \mid \text{past}] = \frac{(1 + A)^{1/p}}{g}\, \frac{\Gamma(k + 1 + \gamma - 1/p)}{\Gamma(k + 1 + \gamma)}. \tag{5}$$
 #
 # At $p = 1$ this simplifies to the rule of our small example:
 #
-# $$E[U \mid \text{past}] = \frac{k + \sum v_t\, C_t/\mu_t}{k + V}.$$
+# $$E[B_Y \mid \text{past}] = \frac{k + \sum \gamma_t\, \bar Y_t/\mu_t}{k + \gamma}. \tag{6}$$
 #
 # That is a weighted mean of 1 and the policyholder's own relative claim size, in which the own
-# experience has the credibility $Z = V/(k + V)$. For any other $p$, the weighted mean applies to
-# $U^p$ and not to $U$. Taking $s = 1$ above shows this:
+# experience has the credibility $Z = \gamma/(k + \gamma)$. For any other $p$, the weighted mean
+# applies to $B_Y^p$. So very small claims can bring the severity factor down to $1 - Z$ when
+# $p = 1$, but down to about $(1 - Z)^{1/p}$ in general.
 #
-# $$\frac{E[U^p \mid \text{past}]}{E[U^p]} = (1 - Z) + Z\, \frac{kY}{V}.$$
+# **Step 6: the premium.** Next year's aggregate loss is $S = N \bar Y$. Given the past, $N$ is
+# negative binomial with shape $r^* = r + \sum N_t$ and mean
+# $\lambda^* = \lambda_{T+1} E[B_N \mid \text{past}]$. Since the count changes the mean of $\bar Y$,
+# the premium is
 #
-# So very small claims can bring the severity factor down to $1 - Z$ when $p = 1$, but down to about
-# $(1 - Z)^{1/p}$ in general.
+# $$E[S \mid \text{past}] = \lambda^* \cdot e^{x'\beta_Y} E[B_Y \mid \text{past}] \cdot
+# e^\theta \left(1 - \frac{\lambda^*}{r^*}(e^\theta - 1)\right)^{-r^*-1}. \tag{7}$$
 #
-# **Step 6: the premium.** Next year's aggregate loss is $N C$. Since the count changes the mean of
-# $C$, the premium is
+# The last factor is the *count correction*, $E[N e^{\theta N}] / E[N]$, which comes from
+# differentiating the count's moment generating function. The premium equals frequency times
+# severity only when $\theta = 0$.
 #
-# $$E[N C \mid \text{past}] = E[N e^{\theta N} \mid \text{past}]\; e^{x'\beta}\, E[U \mid \text{past}].$$
+# ### What a GB2 looks like
 #
-# This equals frequency times severity only when $\theta = 0$.
+# For one claim, $A_t = H_t/G$ is a ratio of gamma variables, which SciPy calls `betaprime`. We
+# change one parameter at a time, and keep the mean at 1,000.
+
+
+# %%
+def gb2(size, phi, k, p, mean=1000):
+    """The density of one claim, and the probability of a larger one."""
+    A = (special.poch(k + 1, -1 / p) * special.poch(1 / phi, 1 / p) * size / mean) ** p
+    ratio = stats.betaprime(1 / phi, k + 1)
+    return ratio.pdf(A) * p * A / size, ratio.sf(A)
+
+
+changes = {"phi": [0.2, 1.5], "k": [1, 50], "p": [0.5, 2]}
+figure = figures.shapes(gb2, {"phi": 0.4, "k": 4, "p": 1}, changes)
+paper.show("The GB2's density and tail", figure, "none, since this is computed exactly")
+
+# %% [markdown]
+# Near zero the density behaves like $y^{p/\phi - 1}$, so a large $\phi$ brings many tiny claims.
+# Far out, the probability of a claim above $y$ falls like $y^{-(k+1)p}$, which is a straight line
+# in the lower panels. So a small $k$ gives a heavy tail, and the mean exists only if $(k+1)p > 1$.
+# A smaller power $p$ stretches both ends at once.
 #
 # ## The model in plain NumPy
 #
 # We simulate the MVNB and the MVGB2 without covariates, exactly as steps 3 and 4 construct them.
 # Each array has a row for each driver and a column for each year. SciPy's `special.poch(v, x)` is
 # $\Gamma(v + x)/\Gamma(v)$.
+#
+# Try the other values, and watch the figure at the end of this section. A large $r$ flattens the
+# frequency factor, and a large $k$ flattens the severity factor. A positive $\theta$ makes the
+# premium swing further than the two factors alone would.
 
 # %%
+r = 2.0  # try 0.5 or 50.0
+k = 6.0  # try 1.0 or 100.0
+p = 0.8  # try 0.3 or 2.0
+theta = -0.1  # try 0.0 or 0.3
+drivers, years, rate, beta, phi = 1000, 4, 0.6, 7.0, 0.8
+assert min(r, k, p, phi) > 0, "r, k, p and phi must be positive."
+assert (k + 1) * p > 1, "The mean claim is infinite unless (k + 1) p > 1. Raise k or p."
+assert rate * np.expm1(theta) < r, "The count correction is infinite. Lower theta or raise r."
+
 rng = np.random.default_rng(seed)
-drivers, years = 1000, 4
-nu, r = 0.6, 2.0
-beta, theta, phi, k, p = 7.0, -0.1, 0.8, 6.0, 0.8
+B_N = rng.gamma(r, 1 / r, (drivers, 1))
+n = rng.poisson(B_N * rate, (drivers, years))
 
-B = rng.gamma(r, 1 / r, (drivers, 1))
-n = rng.poisson(B * nu, (drivers, years))
-
-v = np.maximum(n, 1) / phi  # the years with no claim are masked out below
-mu, z, w = np.exp(beta + theta * n), special.poch(v, 1 / p), 1 / special.poch(k + 1, -1 / p)
-U = w * rng.gamma(k + 1, size=(drivers, 1)) ** (-1 / p)
-C = mu * U * rng.gamma(v) ** (1 / p) / z
+gamma = np.maximum(n, 1) / phi  # the years with no claim are masked out below
+mu, h, g = np.exp(beta + theta * n), special.poch(gamma, 1 / p), special.poch(k + 1, -1 / p)
+B_Y = rng.gamma(k + 1, size=(drivers, 1)) ** (-1 / p) / g
+average = mu * B_Y * rng.gamma(gamma) ** (1 / p) / h
 
 # %% [markdown]
-# The function `log_moment` is the logarithm of the integral in step 2, and we use it for both
-# likelihoods. The assertions confirm that they equal the library's.
+# The function `log_moment` is the logarithm of equation (1), and we use it for both likelihoods,
+# equations (2) and (3). The assertions confirm that they equal the library's.
 
 
 # %%
-def log_moment(a, b, A, Y):
-    return special.gammaln(a + A) - special.gammaln(a) + a * np.log(b) - (a + A) * np.log(b + Y)
+def log_moment(a, b, u, v):
+    return special.gammaln(a + u) - special.gammaln(a) + a * np.log(b) - (a + u) * np.log(b + v)
 
 
-of_counts = (n * np.log(nu) - special.gammaln(n + 1)).sum()
-of_counts += log_moment(r, r, n.sum(axis=1), years * nu).sum()
+of_counts = (n * np.log(rate) - special.gammaln(n + 1)).sum()
+of_counts += log_moment(r, r, n.sum(axis=1), years * rate).sum()
 
-y, claiming = (C * z / (mu * w)) ** p, n > 0
-of_averages = (np.log(p / C) + v * np.log(y) - special.gammaln(v))[claiming].sum()
-of_averages += log_moment(k + 1, 1, (v * claiming).sum(axis=1), (y * claiming).sum(axis=1)).sum()
+A, claiming = (g * h * average / mu) ** p, n > 0
+gamma_sum, A_sum = (gamma * claiming).sum(axis=1), (A * claiming).sum(axis=1)
+of_averages = (np.log(p / average) + gamma * np.log(A) - special.gammaln(gamma))[claiming].sum()
+of_averages += log_moment(k + 1, 1, gamma_sum, A_sum).sum()
 
 driver, year = np.indices(n.shape).reshape(2, -1)
-rows = pd.DataFrame({"driver": driver, "year": year, "n": n.ravel(), "total": (n * C).ravel()})
-toy = cd.Portfolio(rows, policy="driver", period="year", count="n", amount="total")
+rows = pd.DataFrame({"id": driver, "year": year, "n": n.ravel(), "total": (n * average).ravel()})
+toy = cd.Portfolio(rows, policy="id", period="year", count="n", amount="total")
+of_rate = {"frequency.Intercept": np.log(rate), "r": r}
 truth = {"severity.Intercept": beta, "theta": theta, "phi": phi, "k": k, "p": p}
 
-assert np.isclose(of_counts, cd.MVNB().loglik(toy, {"frequency.Intercept": np.log(nu), "r": r}))
-assert np.isclose(of_averages, cd.MVGB2().loglik(toy, truth), rtol=1e-9)
+assert np.isclose(of_counts, cd.MVNB().loglik(toy, of_rate)), "Equation (2) is not the MVNB's."
+assert np.isclose(of_averages, cd.MVGB2().loglik(toy, truth)), "Equation (3) is not the MVGB2's."
 
 # %% [markdown]
+# Equations (4), (5) and (7) give every driver's premium for the next year. The method `given` sets
+# the library's models to the true parameters, without fitting them.
+
+# %%
+r_star = r + n.sum(axis=1)
+rate_star = rate * r_star / (r + years * rate)
+severity_factor = (1 + A_sum) ** (1 / p) / g * special.poch(k + 1 + gamma_sum, -1 / p)
+correction = np.exp(theta) * (1 - rate_star / r_star * np.expm1(theta)) ** (-r_star - 1)
+premium = rate_star * np.exp(beta) * severity_factor * correction
+
+true_model = cd.Compound(cd.MVNB().given(toy, of_rate), cd.MVGB2().given(toy, truth))
+library = true_model.predict(toy.renewed(), toy).mean
+assert np.allclose(premium, library), "Equation (7) and the library give different premiums."
+
+# %% tags=["hide-input"]
+figure = evidence.premium_path(true_model, rows.head(1).assign(n=1))
+paper.show(
+    "How one history moves the premium", figure, "an invented driver, at the true parameters"
+)
+
+# %% [markdown]
+# Each claim-free year lowers the frequency factor, and leaves the severity factor alone. A claim
+# moves the severity factor up or down, according to its size.
+#
 # ## A real portfolio
 #
 # The Wisconsin Local Government Property Insurance Fund insured the buildings and contents of about
@@ -282,15 +329,14 @@ real_sizes = {
 }
 
 # %% [markdown]
-# Two fits warn about their *balance*, which is the total of their premiums divided by the total of
+# On the Wisconsin fund two fits warn about their *balance*, which is their total premium divided by
 # the losses that they were fitted to. Maximum likelihood is driven by the many ordinary claims,
 # whereas the total is driven by a few large ones. [A later
 # lecture](across-the-papers.ipynb#do-the-premiums-add-up) takes up this problem.
 
 # %% tags=["hide-input"]
-paper.show("Frequency models", exhibits.estimates(real_counts), portfolio)
-table = exhibits.estimates(real_sizes)
-paper.show("Severity models", table.drop(columns=table.filter(regex=" p$")), portfolio)
+paper.show("Frequency models", exhibits.readable_estimates(real_counts), portfolio)
+paper.show("Severity models", exhibits.readable_estimates(real_sizes), portfolio)
 ranking = ", ".join(sorted(real_sizes, key=lambda name: real_sizes[name].aic))
 paper.say(
     f"From the best AIC to the worst, the severity models are: {ranking}. Under the MVGB2, each "
@@ -298,24 +344,24 @@ paper.say(
 )
 
 # %% [markdown]
-# The counts are heavily overdispersed, so the MVNB halves the Poisson model's AIC. Among the
-# severity models, the largest step is also from no random effect to any random effect. The MVGB2
-# has a small $p$ and a large $k$. This puts it close to its limiting case, in which both the claims
-# and the random effect are lognormal.
+# The fund's counts are heavily overdispersed, so the MVNB has a far lower AIC than the Poisson
+# model. Among the severity models, the largest step is also from no random effect to any random
+# effect. The MVGB2 has a small $p$ and a large, poorly determined $k$. This puts it close to its
+# limiting case, in which both the claims and the random effect are lognormal.
 
 # %%
 model = cd.Compound(real_counts["MVNB"], real_sizes["MVGB2"])
 paper.show("Diagnostics of the MVNB with the MVGB2", model.plot(), portfolio)
 
 # %% [markdown]
-# The left panel shows that the largest losses are somewhat larger than the model expects. In the
+# The left panel shows that the fund's largest losses are larger than the model expects. In the
 # right panel the dots lie below zero. So the model gives the history too much weight: after a bad
-# year it expects more than then occurs. One likely reason is that a policyholder's risk drifts over
-# time, whereas these random effects never change.
+# year it expects more than then occurs. Its random effects never change, so it may take the shock of a
+# single year for a lasting trait.
 #
 # Next we price two invented policyholders with typical covariates. Both had two claims in the last
 # three years, but of very different sizes. The helper `invent` takes one list of claims for each
-# past period. It returns the policyholders' rows for the next period, and their history.
+# past period.
 
 # %%
 usual = np.median(past.totals[past.counts > 0] / past.counts[past.counts > 0])
@@ -325,43 +371,29 @@ stories = {
 }
 next_period, earlier = invent(past, stories)
 premiums = model.premiums(next_period, earlier)
-paper.show("From the prior premium to the experience-rated one", premiums.T, portfolio, 2)
-
-# %% [markdown]
-# The `prior` premium is what a newcomer would pay, and `experience` is the premium given the
-# history. The count correction is $E[N e^{\theta N}] / E[N]$, given the history. The prior premium
-# already holds a newcomer's count correction, so we must divide by that before we multiply by the three
-# factors.
-
-# %%
 of_newcomer = model.premiums(next_period)["count_correction"]
-factors = premiums[["frequency_factor", "severity_factor", "count_correction"]].prod(axis=1)
-assert np.allclose(premiums["prior"] / of_newcomer * factors, premiums["experience"])
-paper.say(f"A newcomer's count correction is {of_newcomer.iloc[0]:.3f}.")
-
-# %% [markdown]
-# Both policyholders have the same frequency factor, so the whole difference between their premiums
-# comes from the sizes of their claims.
-#
-# The small claims give a severity factor of 0.55, although their credibility is only 0.36. A
-# weighted mean with that credibility could never fall below $1 - 0.36 = 0.64$. The explanation is
-# in step 5: the weighted mean applies to $U^p$, and $p$ is far below 1 here. We can confirm the
-# factor with the general formula.
-
-# %%
-severity = real_sizes["MVGB2"]
-power, shape = severity["p"], severity["k"] + 1
-claims_of = earlier.select(
-    (earlier.ids[earlier.holder] == "two small claims") & (earlier.counts > 0)
+steps = pd.DataFrame(
+    {
+        "newcomer's premium": premiums["prior"],
+        "× frequency factor": premiums["frequency_factor"],
+        "× severity factor": premiums["severity_factor"],
+        "× change in the count correction": premiums["count_correction"] / of_newcomer,
+    }
 )
-v_t = claims_of.counts / severity["phi"]
-mu_t = severity.predict(claims_of).mean.to_numpy()  # with no history, so that U has its prior mean
-z_t, scale = special.poch(v_t, 1 / power), 1 / special.poch(shape, -1 / power)
-y_t = (claims_of.totals / claims_of.counts * z_t / (mu_t * scale)) ** power
-by_hand = scale * (1 + y_t.sum()) ** (1 / power) * special.poch(shape + v_t.sum(), -1 / power)
+assert np.allclose(steps.prod(axis=1), premiums["experience"]), "The factors miss the premium."
+steps["= premium with the history"] = premiums["experience"]
+digits = dict(zip(steps, [0, 4, 4, 4, 0], strict=True))
+paper.show("From a newcomer's premium to the experience-rated one", steps, portfolio, digits)
 
-assert np.isclose(by_hand, premiums.at["two small claims", "severity_factor"])
-paper.say(f"With p = {power:.2f}, step 5 gives a severity factor of {by_hand:.2f}.")
+# %% tags=["hide-input"]
+small = premiums.loc["two small claims"]
+paper.say(
+    "A newcomer's premium already holds a count correction, so only the change in it counts. The "
+    "whole difference between the two premiums comes from the sizes of the claims. These have the "
+    f"credibility $Z = {small['severity_credibility']:.2f}$, and the small ones give a severity "
+    f"factor of {small['severity_factor']:.2f}. By step 5, a factor below $1 - Z$ needs $p < 1$, and "
+    f"here $p = {real_sizes['MVGB2']['p']:.2f}$."
+)
 
 # %% [markdown]
 # ### When a claim lowers the premium
@@ -372,37 +404,36 @@ paper.say(f"With p = {power:.2f}, step 5 gives a severity factor of {by_hand:.2f
 # stronger one.
 #
 # Take the MVNB with the MVGP, and leave out $\theta$. Compare a policyholder who had $n$ claims of
-# almost nothing with one who had no claim. The claims multiply the frequency factor by $(r + n)/r$.
-# They multiply the severity factor by $k/(k + n/\phi)$, since they add to the weight of the
-# experience but not to its amount. The product of the two is
+# almost nothing with one who had no claim. By equation (4), the claims multiply the frequency factor
+# by $(r + n)/r$. By equation (6), they multiply the severity factor by $k/(k + n/\phi)$, since they
+# add to the weight of the experience but not to its amount. The product of the two is
 #
-# $$\frac{1 + n/r}{1 + n/(k\phi)}.$$
+# $$\frac{1 + n/r}{1 + n/(k\phi)}. \tag{8}$$
 #
-# This product is below 1 exactly when $k\phi < r$. One claim then lowers the severity factor
-# in a larger ratio than it raises the frequency factor. We check this at parameters of our choice, with one claim of 0.001 where 1,000
-# is usual.
+# This product is below 1 exactly when $k\phi < r$. We check this at parameters of our choice, with
+# one claim of 0.001 where 1,000 is usual.
 
 # %%
 two_people = pd.DataFrame({"id": ["no claim", "tiny claim"], "year": 1, "n": [0, 1]})
 last_year = cd.Portfolio(
     two_people.eval("paid = 0.001 * n"), policy="id", period="year", count="n", amount="paid"
 )
-r, phi, comparison = 2.0, 0.5, {}
-counts_part = cd.MVNB().given(last_year, {"frequency.Intercept": -2, "r": r})
-for k in (2.0, 8.0):
-    chosen = {"severity.Intercept": np.log(1000), "phi": phi, "k": k}
+counts_part = cd.MVNB().given(last_year, {"frequency.Intercept": -2, "r": 2})
+comparison = {}
+for k_phi in (1, 4):
+    chosen = {"severity.Intercept": np.log(1000), "phi": 0.5, "k": k_phi / 0.5}
     sizes_part = cd.MVGP(count_effect=False).given(last_year, chosen)
     renewal = cd.Compound(counts_part, sizes_part).predict(last_year.renewed(), last_year)
-    comparison[f"kφ = {k * phi:g}, r = {r:g}"] = {
+    comparison[f"kφ = {k_phi}, r = 2"] = {
         "tiny claim / no claim": renewal.mean[1] / renewal.mean[0],
-        "by the formula": (1 + 1 / r) / (1 + 1 / (k * phi)),
+        "equation (8)": (1 + 1 / counts_part["r"]) / (1 + 1 / k_phi),
         "flag": renewal.flags[1],
     }
 paper.show("The premium after one tiny claim", pd.DataFrame(comparison).T, "an invented history")
 
 # %% [markdown]
-# In the first row the tiny claim earns a discount of 25%. The library keeps the slides' model as it
-# is, and flags such a premium.
+# In the first row the tiny claim earns a discount. The library keeps the slides' model as it is,
+# and flags such a premium.
 #
 # The count effect $\theta$ breaks a second expectation. When $\theta$ is negative, twice the
 # exposure brings twice as many claims but smaller ones, so it costs less than twice the premium.
@@ -411,39 +442,46 @@ paper.show("The premium after one tiny claim", pd.DataFrame(comparison).T, "an i
 # ### The hold-out period
 #
 # Finally, we forecast each policyholder's aggregate loss in the hold-out year. Every severity model
-# here has the count effect, including the gamma GLM.
+# here has the count effect, including the gamma GLM. We measure each pair's gain over the two plain
+# GLMs in the [CRPS and the Gini index](start-here.ipynb#judging-a-forecast). All pairs forecast the
+# same losses, so the standard errors come from differences, policy by policy. A policy's
+# contribution to a Gini index is called its `influence`.
 
 # %%
-warnings.simplefilter("ignore", cd.ClaimdepWarning)  # the column of balances shows the same
 pairs = [("Poisson", "Gamma GLM")] + [("MVNB", name) for name in severity_models]
-scores = {}
+crps, ginis, scores = [], [], {}
 for counts, sizes in pairs:
     pair = cd.Compound(real_counts[counts], real_sizes[sizes])
     forecast = pair.predict(new, past)
+    crps.append(cd.scores.crps(forecast, new.totals))
+    ginis.append(cd.scores.gini(new.totals, forecast.mean, new.exposures))
     scores[f"{counts} and {sizes}"] = {
-        "RMSE": cd.scores.rmse(new.totals, forecast.mean),
-        "CRPS": cd.scores.crps(forecast, new.totals).mean(),
-        "Gini": cd.scores.gini(new.totals, forecast.mean, new.exposures).index,
+        "CRPS gain": np.mean(crps[0] - crps[-1]),
+        "CRPS s.e.": stats.sem(crps[0] - crps[-1]),
+        "Gini gain": ginis[-1].index - ginis[0].index,
+        "Gini s.e.": stats.sem(ginis[-1].influence - ginis[0].influence),
         "premium / loss": forecast.mean.sum() / new.totals.sum(),
         "balance": pair.balance_with_history,
     }
 scores = pd.DataFrame(scores).T
 
 # %% tags=["hide-input"]
-paper.show("Forecasts of the total loss", scores, portfolio, {"RMSE": 0, "CRPS": 0})
+paper.show("Forecasts of the total loss", scores, portfolio, {"CRPS gain": 0, "CRPS s.e.": 0})
+charged = scores["premium / loss"]
 paper.say(
-    f"*{scores['CRPS'].idxmin()}* has the lowest CRPS, and *{scores['Gini'].idxmax()}* the "
-    f"highest Gini index. The largest loss is {new.totals.max() / new.totals.sum():.0%} of the "
-    "period's total, which shows how much one policy can sway such a table."
+    f"The plain GLMs have a CRPS of {crps[0].mean():,.0f} and a Gini index of {ginis[0].index:.2f}. "
+    f"They charged {charged.iloc[0]:.0%} of this year's losses, and the others between "
+    f"{charged.iloc[1:].min():.0%} and {charged.iloc[1:].max():.0%}. The mean loss was "
+    f"{new.totals.mean() / past.totals.mean():.1f} times that of the fitted years, and the largest "
+    f"loss alone was {new.totals.max() / new.totals.sum():.0%} of the total."
 )
 
 # %% [markdown]
-# The results are mixed. The random effects improve the CRPS, which judges the whole predictive
-# distribution, but the plain GLMs order the policies best. The models with random effects charged
-# between 38% and 58% of this year's losses, whereas the plain GLMs charged about all of them. That is no
-# merit of the GLMs. Their balance shows that they charge over twice the losses of the fitted years, and
-# this year happened to be that bad. A single year with one enormous loss cannot settle the question, so [a later
-# lecture](across-the-papers.ipynb#which-model-to-use) scores all the years.
+# On the Wisconsin fund, the three pairs with two random effects improve the CRPS by more than two
+# standard errors. Their lower Gini indices are within noise. Only the plain GLMs covered this
+# year's losses, but by accident: as their warning says, they charge over twice the losses of the
+# fitted years, and this year happened to be that bad. One such year cannot settle the question, so
+# [a later lecture](across-the-papers.ipynb#which-model-to-use) scores all the years.
 #
 # ## What to take away
 #
@@ -455,10 +493,10 @@ paper.say(
 #
 # ## Exercises
 #
-# **1. A severity factor by hand.** Fit `cd.MVGP()` to the simulated portfolio `toy`. Use step 5 and
-# the arrays `n` and `C` to compute $E[U \mid \text{past}]$ for the driver with the most claims.
-# Check your answer against the ratio of the fit's forecasts with and without the history. The new
-# row of driver `i` is `pd.DataFrame({"driver": [i], "year": years})`, and `predict(row, toy)` uses
+# **1. A severity factor by hand.** Fit `cd.MVGP()` to the simulated portfolio `toy`. Use equation
+# (6) and the arrays `n` and `average` to compute the severity factor of the driver with the most
+# claims. Check it against the ratio of the fit's forecasts with and without the history. The new
+# row of driver `i` is `pd.DataFrame({"id": [i], "year": years})`, and `predict(row, toy)` uses
 # the history. The estimates have the same names as the keys of `truth`.
 
 # %% tags=["solution", "hide-cell"] jupyter={"source_hidden": true, "outputs_hidden": true}
@@ -466,41 +504,49 @@ mvgp = cd.MVGP().fit(toy)
 busiest = n.sum(axis=1).argmax()
 shapes = n[busiest] / mvgp["phi"]  # zero in a year with no claim
 means = np.exp(mvgp["severity.Intercept"] + mvgp["theta"] * n[busiest])
-factor = (mvgp["k"] + shapes @ (C[busiest] / means)) / (mvgp["k"] + shapes.sum())
+factor = (mvgp["k"] + shapes @ (average[busiest] / means)) / (mvgp["k"] + shapes.sum())
 
-row = pd.DataFrame({"driver": [busiest], "year": years})
-assert np.isclose(factor, (mvgp.predict(row, toy).mean / mvgp.predict(row).mean).item())
-paper.say(f"This SIMULATED driver's factor is {factor:.2f}, and the true U {U[busiest, 0]:.2f}.")
+row = pd.DataFrame({"id": [busiest], "year": years})
+ratio = mvgp.predict(row, toy).mean / mvgp.predict(row).mean
+assert np.isclose(factor, ratio.item()), "Equation (6) and the library disagree."
+paper.say(
+    f"This SIMULATED driver's factor is {factor:.2f}, and the true one {B_Y[busiest, 0]:.2f}."
+)
 
 # %% [markdown]
-# **2. The count correction.** For a Poisson count with mean $\nu$, show that
-# $E[N e^{\theta N}] = \nu\, e^{\theta} \exp(\nu(e^\theta - 1))$, and check this by summing over the
-# counts. At $\theta = -0.1$, by how much does $\nu\, e^{x'\beta}$ overstate the premium when
-# $\nu = 0.1$, and when $\nu = 5$?
+# **2. The count correction.** For a Poisson count with mean $\lambda$, show that
+# $E[N e^{\theta N}] = \lambda\, e^{\theta} \exp(\lambda(e^\theta - 1))$, and check this by summing
+# over the counts. At $\theta = -0.1$, by how much does $\lambda\, e^{x'\beta_Y}$ overstate the
+# premium when $\lambda = 0.1$, and when $\lambda = 5$?
+
 
 # %% tags=["solution", "hide-cell"] jupyter={"source_hidden": true, "outputs_hidden": true}
-# Differentiate the moment generating function, E[exp(θN)] = exp(ν(exp(θ) − 1)), in θ.
+def premium_in_claims(mean):
+    """The derivative in θ of E[exp(θN)] = exp(λ(exp(θ) − 1))."""
+    return mean * np.exp(-0.1) * np.exp(mean * np.expm1(-0.1))
+
+
 possible = np.arange(100)
-for rate in (0.1, 5):
-    closed = rate * np.exp(-0.1) * np.exp(rate * np.expm1(-0.1))
-    summed = stats.poisson.pmf(possible, rate) @ (possible * np.exp(-0.1 * possible))
-    assert np.isclose(closed, summed)
-    paper.say(f"At ν = {rate}, it overstates the premium by {rate / closed - 1:.0%}.")
+for mean in (0.1, 5):
+    summed = stats.poisson.pmf(possible, mean) @ (possible * np.exp(-0.1 * possible))
+    assert np.isclose(premium_in_claims(mean), summed), "The closed form is not the sum."
+    paper.say(f"At λ = {mean}, it overstates the premium by {mean / summed - 1:.0%}.")
 
 # %% [markdown]
-# **3. Is the power worth having?** The data in `toy` have $p = 0.8$. Fit `cd.MVGB2()`, and test the
+# **3. Is the power worth having?** Fit `cd.MVGB2()` to `toy`, and test the
 # MVGP against it with `cd.likelihood_ratio(restricted, full)`. Then compare a newcomer's 99.5%
 # quantile of one claim under the two fits, using `predict(row).quantile(0.995)`.
 
 # %% tags=["solution", "hide-cell"] jupyter={"source_hidden": true, "outputs_hidden": true}
 mvgb2 = cd.MVGB2().fit(toy)
 test = cd.likelihood_ratio(mvgp, mvgb2)
-lighter, heavier = (fit.predict(row).quantile(0.995).item() for fit in (mvgp, mvgb2))
+of_mvgp, of_mvgb2 = (fit.predict(row).quantile(0.995).item() for fit in (mvgp, mvgb2))
+verdict = "can" if test.pvalue < 0.05 else "cannot"
 paper.say(
     f"On these SIMULATED data the power is {mvgb2['p']:.2f}, with a standard error of "
-    f"{mvgb2.bse['p']:.2f}, and the test has the p-value {test.pvalue:.2f}. So even this many claims "
-    "can hardly tell a power of 0.8 from a power of 1. The quantile is "
-    f"{lighter:,.0f} under the MVGP and {heavier:,.0f} under the MVGB2."
+    f"{mvgb2.bse['p']:.2f}, and the test has the p-value {test.pvalue:.2f}. So {n.sum():,} claims "
+    f"{verdict} tell the true power, {p:g}, from 1. The quantile is "
+    f"{of_mvgp:,.0f} under the MVGP and {of_mvgb2:,.0f} under the MVGB2."
 )
 
 # %% [markdown]
@@ -511,12 +557,8 @@ paper.say(
 
 
 # %% tags=["solution", "hide-cell"] jupyter={"source_hidden": true, "outputs_hidden": true}
-def premium_in_claims(rate):
-    return rate * np.exp(-0.1) * np.exp(rate * np.expm1(-0.1))
-
-
 paper.say(
-    f"In units of $e^{{x'\\beta}}$, one policy costs {premium_in_claims(10):.2f} and the two halves "
+    f"In units of $e^{{x'\\beta_Y}}$, one policy costs {premium_in_claims(10):.2f} and the two halves "
     f"cost {2 * premium_in_claims(5):.2f} together. The same accidents cannot cost more because they "
     "are written on two policies, so the model cannot be right for both. The count effect uses the "
     "number of claims, and not its excess over the expected number. It therefore suits a portfolio "
@@ -527,7 +569,7 @@ paper.say(
 # ## The slides' exhibits
 #
 # This second part checks the slides' printed numbers. They stand in square brackets, followed by
-# [our verdict](start-here.ipynb#twins-and-verdicts).
+# [our verdict](start-here.ipynb#twins-and-verdicts). The slides write $U$ for our $B_Y$.
 #
 # We find that the closed forms are right. The Singapore data are private, so we cannot check the
 # slides' ranking of the models, and we repeat their analysis on a simulated twin. A few of the
@@ -564,17 +606,6 @@ paper.table("text", "Size, 1993–2000", size, singapore, given)
 # The twin is built to have the printed shares and means. Nearly all vehicles are cars, so the
 # coefficients of the vehicle's type will be poorly determined. NCD is the no-claims discount in per
 # cent, which is the insurer's own experience rating.
-#
-# The next figure follows one policyholder's premium under the model that generated the twin.
-
-# %% tags=["hide-input"]
-typical = history.policies.query("Car == 1 and Comprehensive == 1").head(1)
-figure = evidence.premium_path(generating, typical)
-paper.show("How one history moves the premium", figure, "an invented policyholder of the twin")
-
-# %% [markdown]
-# Each claim-free year earns a small discount. Any claim raises the frequency factor, whereas the
-# severity factor moves up or down according to the claim's size.
 #
 # ### Frequency
 #
@@ -669,8 +700,7 @@ paper.figure(2, "Lorenz curves of the severity models", figure, singapore)
 # %% [markdown]
 # The standard errors in the titles belong to each index on its own, and they are not the right
 # yardstick for a comparison. All four models forecast the same claims, so most of the noise is
-# common to them and cancels in a difference. The standard error of a difference comes from each
-# claim's contribution to the two indices, which the result calls its `influence`.
+# common to them and cancels in a difference.
 
 # %%
 ginis = {name: cd.scores.gini(averages, own.mean) for name, own in size_forecasts.items()}
@@ -725,9 +755,8 @@ table = (
 paper.show("Moments of a newcomer's severity", table, portfolio, 2)
 
 # %% [markdown]
-# The premium also needs a condition. Under the MVNB, $E[N e^{\theta N}] = \nu e^\theta\,(1 -
-# \nu(e^\theta - 1)/r)^{-r-1}$, and this mean is infinite once $\nu(e^\theta - 1) \ge
-# r$. For a large policy, a modest positive $\theta$ is enough.
+# The premium also needs a condition. The count correction in equation (7) is infinite once
+# $\lambda^*(e^\theta - 1) \ge r^*$. For a large policy, a modest positive $\theta$ is enough.
 
 # %% tags=["hide-input"]
 table = evidence.count_corrections(rate=10.0, r=assumed.r, thetas=[-0.08, 0, 0.08, 0.2])
@@ -756,7 +785,7 @@ paper.say(
 
 # %% [markdown]
 # R's convention alone multiplies the log-likelihood by about the mean number of claims in a year
-# with claims. In any motor portfolio that number is a little above 1, and so is the ratio in
+# with claims. Among private cars that number is a little above 1, and so is the ratio in
 # Table 3. Most of the printed gap may therefore be this artefact.
 #
 # Our twin cannot prove that, because its numbers follow from our own assumptions about the claim

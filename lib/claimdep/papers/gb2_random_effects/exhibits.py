@@ -42,6 +42,13 @@ def estimates(fits: Mapping[str, Fit]) -> pd.DataFrame:
     return table.loc[[*table.index.drop(criteria), *criteria]]
 
 
+def readable_estimates(fits: Mapping[str, Fit]) -> pd.DataFrame:
+    """Without the p-values, and with words for the Wisconsin fund's columns."""
+    table = estimates(fits).drop(columns=[f"{name} p" for name in fits])
+    words = {"LnCoverage": "Log coverage", "lnDeduct": "Log deductible", "Count": "Count effect θ"}
+    return table.rename(words)
+
+
 def _recovery(table: pd.DataFrame, printed: Printed, column: str) -> list[Check]:
     kept = printed.text.index.intersection(table.index).difference(
         [*REPLACED, "log L", "AIC", "BIC"]
