@@ -27,7 +27,7 @@
 #
 # You can read every notebook without running it. To run one, give the command `make lab` in a clone
 # of the project. It installs what is needed and opens JupyterLab, where you choose *Run All Cells*.
-# No notebook takes much more than two minutes, and you do not have to run the whole workflow first.
+# No notebook takes more than a few minutes.
 #
 # Each notebook downloads its own data. Without a network it uses other data in their place, and
 # marks each result with the word FALLBACK. The text always discusses the results on the usual data.
@@ -35,7 +35,7 @@
 # On the site, cells that only lay out a table or a figure are folded. The helper `paper.show`
 # displays a result together with the source of its data, and `paper.say` writes a sentence whose
 # numbers were computed. A folded cell sets `seed = 1`, which you will need if you copy code that
-# simulates.
+# simulates. A comment that begins with `try` marks a value that you can safely change.
 
 # %% tags=["parameters", "hide-cell"]
 seed = 1
@@ -54,6 +54,7 @@ import claimdep as cd
 # %% tags=["hide-input"]
 from claimdep.compendium import style
 from claimdep.compendium.paper import Paper
+from claimdep.papers.start_here import figures
 
 style.use()
 paper = Paper("start-here", output)
@@ -63,14 +64,11 @@ rand = paper.data("rand")
 # ## A table becomes a portfolio
 #
 # The RAND Health Insurance Experiment insured several thousand Americans, and followed each of them
-# for three or five years. Its table comes with statsmodels, so nothing has to be downloaded. Here
-# are the rows of one person who was admitted to hospital.
+# for up to five years. Its table comes with statsmodels, so nothing has to be downloaded. It has one
+# row for each person and year.
 
 # %%
 table = cd.read_table(files("statsmodels") / "datasets/randhie/src/randhie.csv")
-columns = ["zper", "year", "time", "xage", "female", "disea", "logc", "totadm", "inpdol"]
-first_patient = table.query("totadm > 0")["zper"].iloc[0]
-table.loc[table["zper"] == first_patient, columns].round(1)
 
 # %% [markdown]
 # | Column | Meaning |
@@ -80,9 +78,9 @@ table.loc[table["zper"] == first_patient, columns].round(1)
 # | `xage`, `female`, `disea` | The person's age and sex, and a measure of the number of chronic diseases |
 # | `logc` | log(1 + the coinsurance rate in per cent). That rate is the share of a bill that the patient pays |
 # | `totadm` | The number of admissions to hospital, which we treat as claims |
-# | `inpdol` | Their total cost in dollars. Actuaries call such a total the *aggregate loss*. |
+# | `inpdol` | Their total cost in dollars. Actuaries call this the *aggregate loss*. |
 #
-# Data that follow the same people over several periods are called *longitudinal data*, or a
+# Data that follow the same people over time are called *longitudinal data*, or a
 # *panel*. A `Portfolio` is such a table together with the roles of its columns.
 
 # %%
@@ -92,8 +90,8 @@ book = cd.Portfolio(
 book
 
 # %% [markdown]
-# We set the last year aside as a *hold-out* sample, so that we can judge forecasts on data that the
-# models have not seen. We call the earlier years the *history*.
+# We set the last year aside as a *hold-out* sample, to judge forecasts on data that the models have
+# not seen. The earlier years are the *history*.
 #
 # ## The usual premium
 #
@@ -102,8 +100,7 @@ book
 # *severity*, which is the expected size of a claim. The premium is their product.
 #
 # Our rating factors for the frequency are age in decades, sex, chronic diseases and coinsurance.
-# For the severity we use age and sex. In claimdep you first state a model, and its method `fit`
-# then returns the estimates as a separate object.
+# For the severity we use age and sex. A model's method `fit` returns the estimates.
 
 # %%
 history, holdout = book.split(5)
@@ -115,10 +112,9 @@ gamma = cd.GammaGLM(severity=severity, count_effect=False).fit(history)
 poisson
 
 # %% [markdown]
-# The warning comes from the gamma GLM. A few rows have an admission but no cost, or a cost but no
-# admission, and the GLM cannot use them. The library never drops a row without saying so, and every
-# forecast from that fit would repeat the warning. Now that we have read it, we turn off warnings of
-# this kind.
+# The gamma GLM warns that it cannot use a few rows, which have an admission but no cost, or a cost
+# but no admission. The library never drops a row without saying so, and every forecast would repeat
+# the warning, so we now turn it off.
 
 # %%
 warnings.simplefilter("ignore", cd.diagnostics.SetAsideWarning)
@@ -138,21 +134,26 @@ by_past = outcomes.groupby(group.map({0: "none", 1: "one", 2: "two or more"})).s
 by_past["observed / expected"] = by_past["observed"] / by_past["expected"]
 paper.show("The hold-out year, by earlier admissions", by_past.rename_axis("earlier"), rand, 2)
 
+# %% tags=["hide-input"]
+ratios = by_past["observed / expected"]
+paper.say(
+    f"People with no earlier admission had only {ratios['none']:.0%} of the claims that the GLM "
+    f"expected. People with two or more had {ratios['two or more']:.1f} times as many as expected. "
+    "So something that our rating factors miss makes some people riskier than others, year after "
+    "year. This is called *unobserved heterogeneity*."
+)
+
 # %% [markdown]
-# People with no earlier admission had only about 60% of the claims that the GLM expected. People
-# with two or more had three times as many as expected. So something that is not in the table makes
-# some people riskier than others, year after year. This is called *unobserved heterogeneity*.
-#
 # ## Random effects
 #
 # A *random effect* represents that heterogeneity in a model. Give person $i$ an unobserved
-# multiplier $B_i$ that never changes. If $\nu_{it}$ is the GLM's mean for year $t$, the number of
+# multiplier $B_i$ that never changes. If $\lambda_{it}$ is the GLM's mean for year $t$, the number of
 # claims is now
 #
-# $$N_{it} \mid B_i \sim \text{Poisson}(B_i\,\nu_{it}).$$
+# $$N_{it} \mid B_i \sim \text{Poisson}(B_i\,\lambda_{it}).$$
 #
-# For somebody who knew $B_i$, the years would be independent. But we do not know $B_i$. A year with
-# many claims suggests that it is high, and that makes claims in other years more likely. So for us
+# For somebody who knew $B_i$, the years would be independent. But we do not. A year with
+# many claims suggests that $B_i$ is high, and that makes claims in other years more likely. So for us
 # the years are dependent. The variance of a year's count is also larger than its mean, which is
 # called *overdispersion*.
 #
@@ -179,8 +180,8 @@ paper.say(
 )
 
 # %% [markdown]
-# The summary says that the fit has converged. This means that the slope of the log-likelihood is
-# zero at the estimates, and that the log-likelihood curves downwards in every direction. The slope
+# The fit has converged, which means that the log-likelihood has a slope of zero at the estimates,
+# and curves downwards in every direction. The slope
 # is called the *score*, and the curvature is called the *information*. The inverse of the
 # information gives the standard errors.
 #
@@ -200,8 +201,8 @@ paper.show("Diagnostics of the MVNB", mvnb.plot(), rand)
 #
 # The right panel shows the correlation between one person's residuals in different years. The
 # crosses belong to forecasts that ignore the history, and they lie above zero. The dots belong to
-# forecasts that use the history, and they lie near zero. So the random effect has captured the
-# dependence.
+# forecasts that use the history, and they lie near zero. So the random effect accounts for the
+# dependence that these residuals can show.
 #
 # ## Experience rating
 #
@@ -210,24 +211,26 @@ paper.show("Diagnostics of the MVNB", mvnb.plot(), rand)
 # and Bayes' rule turns that into its distribution afterwards, the *posterior*. For the MVNB the
 # posterior mean is
 #
-# $$E[B_i \mid \text{past}] = \frac{r + \sum_t n_{it}}{r + \sum_t \nu_{it}}
-# = Z\, \frac{\sum_t n_{it}}{\sum_t \nu_{it}} + (1 - Z) \cdot 1,
-# \qquad Z = \frac{\sum_t \nu_{it}}{r + \sum_t \nu_{it}}.$$
+# $$E[B_i \mid \text{past}] = \frac{r + \sum_t n_{it}}{r + \sum_t \lambda_{it}}
+# = Z\, \frac{\sum_t n_{it}}{\sum_t \lambda_{it}} + (1 - Z) \cdot 1,
+# \qquad Z = \frac{\sum_t \lambda_{it}}{r + \sum_t \lambda_{it}}. \tag{1}$$
 #
 # This is a weighted mean of two ratios of observed to expected claims. One is the person's own
 # ratio, and the other is the portfolio's, which is 1. Actuaries call the weight $Z$ the
 # *credibility* of the experience. It grows with the length of the record.
 #
 # Here are two invented women with the same rating factors. One has had four healthy years, and the
-# other has had two stays in hospital. `Compound` joins a fit of the frequency with a fit of the
-# severity, and forecasts the aggregate loss.
+# other has been admitted to hospital. Try moving her admissions to other years. Her premium for year
+# 5 stays the same, because equation (1) uses only their total. `Compound` joins a fit of the
+# frequency with a fit of the severity, and forecasts the aggregate loss.
 
 # %%
-rows = pd.DataFrame(
-    {"zper": np.repeat(["healthy", "twice admitted"], 5), "year": [*range(1, 6)] * 2}
-)
+admissions = [0, 1, 1, 0]  # try [2, 0, 0, 0] or [0, 0, 0, 2]
+assert len(admissions) == 4, "Give one count for each of the four past years."
+
+rows = pd.DataFrame({"zper": np.repeat(["healthy", "admitted"], 5), "year": [*range(1, 6)] * 2})
 rows = rows.assign(xage=45, female=1, disea=12, logc=3, time=1.0).set_axis(rows["zper"].array)
-rows["totadm"] = [0, 0, 0, 0, 0, 0, 1, 1, 0, 0]
+rows["totadm"] = [0, 0, 0, 0, 0, *admissions, 0]
 rows["inpdol"] = 1500 * rows["totadm"]
 two = cd.Portfolio(
     rows, policy="zper", period="year", count="totadm", amount="inpdol", exposure="time"
@@ -239,43 +242,43 @@ forecast = model.predict(next_year, history=past)
 forecast
 
 # %% [markdown]
-# The `mean` is the pure premium, in the dollars of the time. But a forecast is more than a mean. It
-# is the whole *predictive distribution* of next year's loss given the history, so it also says how
-# bad the year could be.
+# The `mean` is the pure premium, in the dollars of the time. We can compute it by hand, as the
+# expected count $\lambda$, times the factor of equation (1), times the expected size $\mu$.
+
+# %%
+x = np.array([1, 45 / 10, 1, 12, 3])  # the intercept, and the women's rating factors
+expected_count = np.exp(x @ mvnb.coefficients("frequency"))
+expected_size = np.exp(x[:3] @ gamma.coefficients("severity"))
+r, expected = mvnb["r"], 4 * expected_count
+observed = pd.Series({"healthy": 0, "admitted": sum(admissions)})
+Z = expected / (r + expected)
+by_hand = expected_count * (Z * observed / expected + 1 - Z) * expected_size
+assert np.allclose(by_hand / forecast.mean, 1), "The library's premiums differ from equation (1)."
+paper.say(f"The library agrees. Each woman's four years have a credibility of {Z:.2f}.")
+
+# %% [markdown]
+# But a forecast is more than a mean. It is the whole *predictive distribution* of next year's loss
+# given the history, so it also says how bad the year could be.
 #
-# The *value at risk* (VaR) at 99.5% is the loss that is exceeded once in 200 years. The *tail value
-# at risk* (TVaR) is the mean loss in those worst years. Insurers use both to set their capital.
+# The *value at risk* (VaR) at 99.5% is the loss that is exceeded once in 200 years, on average. The
+# *tail value at risk* (TVaR) is the mean loss in those worst years. Insurers use both to set their capital.
 # `forecast.quantile(level)` and `forecast.tvar(level)` give them at any level.
 
 # %%
-paper.show("Next year's loss", forecast.plot("twice admitted").figure, "an invented person")
+paper.show("Next year's loss", forecast.plot("admitted").figure, "an invented person")
 
 # %% tags=["hide-input"]
 newcomers = model.predict(two.select(two.periods == 1)).mean
 later = {year: model.predict(*two.split(year)[::-1]).mean for year in range(2, 6)}
-paths, losses = pd.DataFrame({1: newcomers, **later}).T, np.linspace(0, 6000, 61)
-tails = pd.DataFrame([1 - forecast.cdf(loss) for loss in losses], losses)
-labels = {"healthy": "No claim", "twice admitted": "Claims in years 2 and 3"}
-figure, (left, right) = style.panels(1, 2, height=3.7)
-for name, line in zip(paths, style.LINES, strict=False):
-    left.plot(paths[name], line, marker="o", label=labels[name])
-    right.plot(100 * tails[name], line)
-left.axhline(newcomers.mean(), color=style.GREY, linewidth=1, label="Ignoring the past")
-left.set(title="The premium learns", xlabel="Year", ylabel="Pure premium (dollars)")
-left.set_ylim(0, 1.4 * paths.max().max())
-left.set_xticks(paths.index)
-left.legend(loc="upper left")
-right.set(title="And so does the risk", xlabel="Loss in year 5 (dollars)", ylim=0)
-right.set(ylabel="Chance of a larger loss (%)")
+figure = figures.learning(pd.DataFrame({1: newcomers, **later}).T, forecast)
 source = f"two invented people, priced by a fit to the {rand.label}"
 paper.figure("premiums", "The same rating factors, but different pasts", figure, source)
 
 # %% tags=["hide-input"]
-first_healthy_year = paths.at[2, "healthy"] / paths.at[1, "healthy"] - 1
-first_admission = paths.at[3, "twice admitted"] / paths.at[2, "twice admitted"] - 1
+after_none, after_one = (r + np.array([0, 1])) / (r + expected_count)
 paper.say(
-    f"The first healthy year lowers the premium by {-first_healthy_year:.0%}, and the first "
-    f"admission raises it by {first_admission:.0%}. An admission moves the premium further because "
+    f"A healthy first year lowers the premium by {1 - after_none:.0%}, and a first year with one "
+    f"admission raises it by {after_one - 1:.0%}. An admission moves the premium further because "
     "it is the rarer outcome, and so says more about the person. Both moves are large, because "
     "people differ so much in their risk of going to hospital."
 )
@@ -293,49 +296,52 @@ paper.say(
 # $\Phi$ for the standard normal distribution function. We can now make dependent claims with any
 # marginal distributions $F_1$ and $F_2$ in three steps:
 #
-# 1. Draw standard normal variables $X_1$ and $X_2$ with correlation $\rho$.
-# 2. Turn them into uniform variables, $U_j = \Phi(X_j)$. The joint distribution of these is the
+# 1. Draw standard normal variables $V_1$ and $V_2$ with correlation $\rho$.
+# 2. Turn them into uniform variables, $U_t = \Phi(V_t)$. The joint distribution of these is the
 #    *Gaussian copula*.
-# 3. Turn those into claims, $Y_j = F_j^{-1}(U_j)$.
+# 3. Turn those into claims, $Y_t = F_t^{-1}(U_t)$.
+#
+# Try another `rho`. At 0 the middle panel fills evenly, and near 1 or −1 it gathers on a diagonal.
+# The margins stay the same.
 
 # %%
+rho = 0.7  # try 0 or -0.9
+assert -1 <= rho <= 1, "A correlation must lie between -1 and 1."
+
 rng = np.random.default_rng(seed)
-normals = rng.multivariate_normal([0, 0], [[1, 0.7], [0.7, 1]], 1000)
+normals = rng.multivariate_normal([0, 0], [[1, rho], [rho, 1]], 1000)
 uniforms = stats.norm.cdf(normals)
 claims = stats.gamma.ppf(uniforms, a=2, scale=500)
 
 # %% tags=["hide-input"]
-figure, axes = style.panels(1, 3, height=3.3)
 steps = {"1. Normal scores": normals, "2. The copula": uniforms, "3. Gamma claims": claims}
-for ax, (title, points) in zip(axes, steps.items(), strict=True):
-    ax.plot(*points.T, ".", markersize=2)
-    ax.set(title=title, xlabel="This year", ylabel="Next year")
-paper.show("One sample on three scales", figure, "SIMULATED, with ρ = 0.7")
+paper.show("One sample on three scales", figures.scales(steps), f"SIMULATED, with ρ = {rho}")
 
 # %% [markdown]
 # The points have the same ranks in all three panels. To fit a copula, we take the steps in reverse,
-# and turn each claim $y$ into its *normal score* $x = \Phi^{-1}(F(y))$. This use of the word
+# and turn each claim $y$ into its *normal score* $v = \Phi^{-1}(F(y))$. This use of the word
 # "score" has nothing to do with the slope of a likelihood. By the rule for a change of variables,
 # the joint density of two claims is
 #
-# $$f(y_1, y_2) = \underbrace{\frac{\phi_\rho(x_1, x_2)}{\phi(x_1)\,\phi(x_2)}}_{\text{copula density}}\; f_1(y_1)\, f_2(y_2).$$
+# $$f(y_1, y_2) = \underbrace{\frac{\varphi_\rho(v_1, v_2)}{\varphi(v_1)\,\varphi(v_2)}}_{\text{copula density } c}\; f_1(y_1)\, f_2(y_2).$$
 #
-# Here $\phi$ is the standard normal density, $\phi_\rho$ is the bivariate normal density, and $f_1$
+# Here $\varphi$ is the standard normal density, $\varphi_\rho$ is the bivariate one, and $f_1$
 # and $f_2$ are the marginal densities. At $\rho = 0$ the copula density is 1, and the claims are
 # independent. Experience rating is now a matter of conditioning. Given this year's normal score
-# $x_1$, next year's is normal with mean $\rho x_1$ and variance $1 - \rho^2$.
+# $v_1$, next year's is normal with mean $m = \rho v_1$ and variance $s^2 = 1 - \rho^2$.
 #
 # Two variations appear later in the course. The *$t$ copula* starts from a multivariate $t$
 # distribution in place of the normal one, which makes extreme values more likely to occur together.
 # The other variation concerns counts, whose distribution functions have jumps. Seeing $n$ claims
-# tells us only that the normal score lay between $\Phi^{-1}(F(n-1))$ and $\Phi^{-1}(F(n))$. A count
-# therefore contributes the probability of that interval to the likelihood, in place of a density.
+# tells us only that the normal score lay between the *thresholds* $\kappa_{n-1}$ and $\kappa_n$,
+# where $\kappa_n = \Phi^{-1}(F_N(n))$. A count therefore contributes the probability of that interval
+# to the likelihood, in place of a density.
 #
 # ## Judging a forecast
 #
 # Two fits to the same outcomes can be compared by an information criterion, for which lower is
-# better. With $k$ parameters and $n$ observations, the *AIC* is $2k - 2\log L$, and the *BIC* is
-# $k \log n - 2\log L$. A hold-out sample can compare any forecasts, by the following measures.
+# better. With $p$ parameters and $n$ observations, the *AIC* is $2p - 2\log L$, and the *BIC* is
+# $p \log n - 2\log L$. A hold-out sample can compare any forecasts, by the following measures.
 #
 # | Measure | What it judges | Definition | Better |
 # |---|---|---|---|
@@ -353,30 +359,61 @@ forecasts = {
 }
 losses = holdout.totals
 crps = pd.DataFrame({name: cd.scores.crps(own, losses) for name, own in forecasts.items()})
-scores = {
-    name: {
-        "RMSE": cd.scores.rmse(losses, own.mean),
-        "CRPS": crps[name].mean(),
-        "Gini": cd.scores.gini(losses, own.mean).index,
-    }
-    for name, own in forecasts.items()
-}
-paper.show("The hold-out year", pd.DataFrame(scores).T, rand, {"RMSE": 0, "CRPS": 1})
+gini = {name: cd.scores.gini(losses, own.mean) for name, own in forecasts.items()}
+scores = {name: {"CRPS": crps[name].mean(), "Gini": gini[name].index} for name in forecasts}
+paper.show("The hold-out year", pd.DataFrame(scores).T, rand, {"CRPS": 1})
 
 # %% tags=["hide-input"]
 gain = crps["Independent"] - crps["Experience-rated"]
+before, after = gini.values()
 paper.say(
-    f"Experience rating is better by all three measures. It lowers the CRPS by {gain.mean():.2f}, "
-    f"with a standard error of {gain.sem():.2f}. Most of a year's loss is chance under any model, so "
-    "always compare such a difference with its standard error. Both models forecast the same "
-    "people, so we computed that standard error from each person's difference in CRPS."
+    "Most of a year's loss is chance under any model, so always compare a difference with its "
+    f"standard error. Experience rating lowers the CRPS by {gain.mean():.1f}, with a standard error "
+    f"of {gain.sem():.1f}, which is a clear gain. It raises the Gini index by "
+    f"{after.index - before.index:.3f}, with a standard error of "
+    f"{stats.sem(after.influence - before.influence):.3f}, which is within noise. Both models "
+    "forecast the same people, so these errors come from each person's difference between them."
 )
 
 # %% [markdown]
+# ## Notation
+#
+# All the lectures use these symbols, and drop the index $i$ where one policyholder is meant.
+#
+# | Symbol | Meaning |
+# |---|---|
+# | $i$, $t$, $j$ | A policyholder, a period, and a claim within it. We observe $T$ periods and forecast period $T+1$. |
+# | $N_t$, $I_t$ | The number of claims, and the indicator of any claim |
+# | $Y_{tj}$, $\bar Y_t$, $S_t$ | A claim's size, the period's average size, and its total. A period's only amount is $Y_t$. |
+# | $e_t$, $w_t$, $x_t$ | The exposure, a weight or volume, and the covariates |
+# | $\lambda_t$, $\mu_t$ | The expected count and size *a priori*, that is, without the history |
+# | $\beta_N$, $\beta_Y$ | Their coefficients, or $\beta$ if a model has one set |
+# | $B$, $a_i$, $R$ | Random effects: a multiplier with mean 1, an additive effect, and a standard normal factor |
+# | $Z$ | A credibility factor |
+# | $F_N$, $F_Y$, $f_Y$ | The margins of counts and sizes, and the sizes' density |
+# | $U$, $V$ | A uniform score, and a latent normal or $t$ score |
+# | $m$, $s^2$, $\kappa_n$ | A latent score's conditional mean and variance, and its threshold for the count $n$ |
+# | $C$, $c$, $\Phi$, $\varphi$ | A copula and its density, and the standard normal distribution function and density |
+# | $\nu$, $\phi$, $\gamma$ | Degrees of freedom, a dispersion, and a shape |
+#
+# Dependence parameters, such as $r$ and $\rho_1$, keep the names that the library prints. The papers
+# have symbols of their own, which we keep when we rebuild their tables. Here are those of the five
+# main papers.
+#
+# | Ours | Mixture models | GB2 random effects | Copula credibility | Micro-level copula | Factor copula |
+# |---|---|---|---|---|---|
+# | $I_t$ | $I_k$, $I_{it}$ | | | $R_i$ | |
+# | $Y_{tj}$, $\bar Y_t$ | | $c_{itk}$, $\bar C_{it}$ | | $Y_{ij}$, $M_i$ | $Y_{t,j}$, $M$ |
+# | $\lambda_t$, $\mu_t$ | | $\nu_{it}$, $\mu_{it}$ | $E\,y_{it}$ | $\lambda_i$, $\xi_i$ | $\lambda$, $\xi$ |
+# | $\beta_N$, $\beta_Y$ | $\beta$ | $\alpha$, $\beta$ | $\beta$ | $\beta$, $\gamma$ | $\beta$, $\gamma$ |
+# | $B$ or $R$ | $Z$ | $b_i$ (counts), $U_i$ (sizes) | | | $R$ |
+# | $F_N$, $F_Y$ | | | $P_{it}$ | $F_1$, $F_2$ | $F_t$, $G_t$ |
+# | $\nu$ | | | $r$ | df | $\nu$ |
+# | $\gamma$ | | | $\alpha$ | $\nu$ | $\nu$ |
+#
 # ## The lectures
 #
-# Claims can depend on one another in several ways. Each lecture takes up one paper, and builds on
-# the lectures before it.
+# Each of the next lectures takes up one paper, and one way in which claims depend on one another.
 #
 # | Lecture | Outcome | What is dependent | Method |
 # |---|---|---|---|
@@ -395,11 +432,11 @@ paper.say(
 #
 # ### Twins and verdicts
 #
-# The first part of each lecture teaches the model. The second part rebuilds the paper's tables and
-# figures, and you can skip it if you only want to learn the model.
+# The first part of each lecture teaches the model. The second part, the *audit*, rebuilds the paper's
+# tables and figures, and you can skip it.
 #
-# For four of the papers we do not have the original data. In their place we simulate a *twin*,
-# which is a portfolio of the same size drawn from the paper's printed estimates. Fitting a twin
+# For four of the papers we do not have the original data. We simulate a *twin* instead,
+# a portfolio of the same size drawn from the paper's printed estimates. Fitting a twin
 # shows that our code recovers the parameters that went in. It cannot confirm the paper's findings,
 # and it is always labelled SIMULATED.
 #
@@ -433,21 +470,7 @@ paper.say(
 #
 # ## Exercises
 #
-# **1. A premium by hand.** Use the formula for $E[B_i \mid \text{past}]$ to compute the factor by
-# which the twice-admitted woman's premium exceeds a newcomer's. Also compute the credibility of her
-# four years. You need `mvnb["r"]` and her yearly $\nu$, which is `mvnb.predict(next_year).mean`
-# because that forecast ignores the history. Compare your answers with
-# `model.premiums(next_year, past)`.
-
-# %% tags=["solution", "hide-cell"] jupyter={"source_hidden": true, "outputs_hidden": true}
-r, expected = mvnb["r"], 4 * mvnb.predict(next_year).mean["twice admitted"]
-factor, credibility = (r + 2) / (r + expected), expected / (r + expected)
-library = model.premiums(next_year, past).loc["twice admitted"]
-assert np.allclose([factor, credibility], library[["frequency_factor", "frequency_credibility"]])
-paper.say(f"The factor is {factor:.2f}, and the credibility {credibility:.2f}.")
-
-# %% [markdown]
-# **2. Which correlation belongs to the copula?** Turn the same `uniforms` into lognormal claims
+# **1. Which correlation belongs to the copula?** Turn the same `uniforms` into lognormal claims
 # with $\sigma = 2$, using `stats.lognorm.ppf`. Compute Pearson's correlation and Spearman's rank
 # correlation, both for these claims and for the gamma claims. Which of the two measures depends
 # only on the copula?
@@ -463,7 +486,7 @@ paper.show(
 )
 
 # %% [markdown]
-# **3. Who pays for the discount?** Experience rating gives most people a discount. Does the insurer
+# **2. Who pays for the discount?** Experience rating gives most people a discount. Does the insurer
 # therefore collect less in total than under the GLM? Decide first. Then simulate four years for
 # many women like the two above, and compute their mean experience factor and the share of them who
 # get a discount.
@@ -474,8 +497,8 @@ factors = (r + rng.poisson(effects * expected)) / (r + expected)
 paper.say(
     f"In this SIMULATED group, {np.mean(factors < 1):.0%} get a discount, and yet the mean factor is "
     f"{factors.mean():.2f}. The factor is a posterior mean, and the average of a posterior mean is "
-    "the prior mean, which is 1. A few large surcharges pay for the many discounts. So experience "
-    "rating redistributes the premium, and leaves its total unchanged."
+    "the prior mean, which is 1. A few large surcharges pay for the many discounts. So if the "
+    "model is right, experience rating leaves the expected total unchanged."
 )
 
 # %% [markdown]

@@ -1,0 +1,1 @@
+"""The figures of the first lecture, which belongs to no paper."""
