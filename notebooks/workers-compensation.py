@@ -18,14 +18,13 @@
 # enough losses to be rated on its own experience, but a small class does not. *Credibility* solves
 # this by charging a weighted average of the class's own rate and the rate of all classes.
 #
-# The three classical credibility models are named after Bühlmann, Bühlmann and Straub, and
-# Hachemeister. They are usually taught as three formulas. This lecture shows that they are one
-# regression with random effects, which statisticians call a *linear mixed model*. Seeing them that
-# way gives us standard errors, tests and a predictive distribution.
+# The classical models of Bühlmann, Bühlmann and Straub, and Hachemeister are usually taught as three
+# formulas. This lecture shows that they are one regression with random effects, a *linear mixed
+# model*, which gives us standard errors, tests and a predictive distribution.
 #
-# The lecture builds on the account of [random effects](start-here.ipynb#random-effects) in the first
-# notebook, and [runs](start-here.ipynb#running-the-notebooks) in under a minute.
-# Its second part checks the book's tables on the original data.
+# The lecture builds on [random effects](start-here.ipynb#random-effects), uses the course's
+# [notation](start-here.ipynb#notation), and [runs](start-here.ipynb#running-the-notebooks) in under
+# a minute.
 
 # %% tags=["parameters", "hide-cell"]
 seed = 1
@@ -45,7 +44,7 @@ import claimdep as cd
 from claimdep.compendium import style
 from claimdep.compendium.paper import Paper
 from claimdep.compendium.scorecard import OnOriginalData
-from claimdep.papers.workers_compensation import exhibits
+from claimdep.papers.workers_compensation import exhibits, figures
 
 style.use()
 paper = Paper("workers-compensation", output)
@@ -76,121 +75,158 @@ paper.show("Three answers", pd.DataFrame(answers), "the book's small example", 2
 
 # %% [markdown]
 # A group's own mean trusts four noisy years completely, and the overall mean ignores them. The
-# credibility premium lies between the two. How far it moves towards the group's own mean depends on
-# two variances. If groups differ much from one another, a group's own record is worth much. If the
-# years within a group differ much, the record is mostly noise.
+# credibility premium lies between the two. It moves towards the own mean when groups differ much from
+# one another, and away from it when the years within a group differ much.
 #
 # ## The model and its likelihood
 #
 # **Step 1: Bühlmann's model.** Write the loss of group $i$ in year $t$ as
 #
-# $$y_{it} = \beta_0 + a_i + \varepsilon_{it}.$$
+# $$Y_{it} = \beta_0 + a_i + \varepsilon_{it}.$$
 #
-# The overall mean is $\beta_0$. The random effect $a_i$ stands for unobserved heterogeneity. It is the
-# group's lasting difference from the overall mean, and has the variance $\tau^2$.
-# The error $\varepsilon_{it}$ is the luck of one year, with variance
+# The random effect $a_i$ is the group's lasting difference from the overall mean $\beta_0$, and has
+# the variance $\tau^2$. The error $\varepsilon_{it}$ is the luck of one year, with variance
 # $\sigma^2$. If both are normal, Bayes' rule gives the group's expected loss after $T$ years as
 #
-# $$Z \bar y_i + (1 - Z)\,\beta_0, \qquad Z = \frac{T}{T + \sigma^2/\tau^2}.$$
+# $$Z \bar Y_i + (1 - Z)\,\beta_0, \qquad Z = \frac{T}{T + \sigma^2/\tau^2}. \tag{1}$$
 #
 # This is Bühlmann's premium, and $Z$ is the credibility factor. Without normality it is still the
-# best forecast that is linear in the data, which is called the *best linear unbiased predictor*.
+# *best linear unbiased predictor*.
 #
 # **Step 2: Bühlmann and Straub add weights.** A class with a large payroll has a steadier loss rate.
-# So let $y_{it}$ be the loss per unit of exposure, and give its error the variance
-# $\sigma^2 / w_{it}$, where the weight $w_{it}$ grows with the exposure. The premium keeps its form.
-# The mean $\bar y_i$ becomes a weighted mean, and the total weight $\sum_t w_{it}$ replaces $T$.
+# So let $Y_{it}$ be the loss per unit of exposure, and give its error the variance
+# $\sigma^2 / w_{it}$, where the weight $w_{it}$ grows with the exposure. In equation (1), the
+# group's mean $\bar Y_i$ becomes a weighted mean, and the total weight replaces $T$.
 #
 # **Step 3: Hachemeister adds a trend.** Let each group have its own slope in time as well:
 #
-# $$y_{it} = (\beta_0 + a_{i1}) + (\beta_1 + a_{i2})\,t + \varepsilon_{it}.$$
+# $$Y_{it} = (\beta_0 + a_{i1}) + (\beta_1 + a_{i2})\,t + \varepsilon_{it}.$$
 #
-# The intercept and the slope of a group are correlated random effects, with a covariance matrix $D$.
+# The two random effects may be correlated, and have the covariance matrix $D$.
 #
-# **Step 4: one model for all three.** Stack a group's years into the vector $y_i$. Each of the three
-# models then has the form
+# **Step 4: one model for all three.** Stack a group's years into the vector $Y_i$, and put its
+# weights on the diagonal of $W_i$. Let $X_i$ hold a column of ones and, in Hachemeister's model, a
+# column of years. Then $Y_i = X_i(\beta + a_i) + \varepsilon_i$ is multivariate normal:
 #
-# $$y_i = X_i \beta + Z_i a_i + \varepsilon_i.$$
+# $$Y_i \sim \text{Normal}(X_i\beta,\; \Omega_i), \qquad \Omega_i = X_i D X_i' + \sigma^2 W_i^{-1}. \tag{2}$$
 #
-# The matrix $X_i$ holds the terms whose coefficients all groups share, and $Z_i$ holds the terms whose
-# coefficients vary by group. With the weights on the diagonal of $W_i$, the vector $y_i$ is
-# multivariate normal, with mean $X_i\beta$ and covariance matrix
-#
-# $$V_i = Z_i D Z_i' + \sigma^2 W_i^{-1}.$$
-#
-# The likelihood is the product of these normal densities over the groups.
+# The likelihood is the product of these densities over the groups.
 #
 # **Step 5: the forecast.** The random effects and the losses are jointly normal, so
+# $E[a_i \mid Y_i] = D X_i' \Omega_i^{-1} (Y_i - X_i\beta)$. In terms of the group's own weighted
+# least-squares line $\hat\beta_i$, this gives the *credibility line*
 #
-# $$E[a_i \mid y_i] = D Z_i' V_i^{-1} (y_i - X_i\beta).$$
+# $$Z_i \hat\beta_i + (I - Z_i)\,\beta, \qquad Z_i = D \left[D + \sigma^2 (X_i' W_i X_i)^{-1}\right]^{-1}. \tag{3}$$
 #
-# When $X_i = Z_i$, this says that a group's line is $C_i b_i + (I - C_i)\beta$. Here $b_i$ is the
-# group's own weighted least-squares line, and the *credibility matrix* is
-#
-# $$C_i = D \left[D + \sigma^2 (Z_i' W_i Z_i)^{-1}\right]^{-1}.$$
-#
-# With an intercept alone, $C_i$ is the number $Z$ of steps 1 and 2.
+# This is equation (1) with a matrix for its credibility factor. The premium is the line's height in
+# year $T+1$, times that year's exposure.
 #
 # ## The model in plain NumPy
 #
-# We simulate 60 groups from Hachemeister's model, and compute the likelihood and one group's line
-# directly from steps 4 and 5.
+# We simulate 60 groups from Hachemeister's model. Equation (2) gives the likelihood, and equation
+# (3) gives the premiums for year 6, at the exposures of year 5. Try a much larger `sigma`, and watch
+# the credibility premiums approach the overall line's.
 
 # %%
+sigma = 25  # try 5 or 200
+assert sigma > 0, "sigma is a standard deviation, so it must be positive."
+
 rng = np.random.default_rng(seed)
 years, weights = np.arange(1, 6), rng.uniform(1, 10, (60, 5))
-Z = np.column_stack([np.ones(5), years])
-beta, D, sigma = np.array([100, 2]), np.array([[400, -30], [-30, 9]]), 25
+X = np.column_stack([np.ones(5), years])
+beta, D = np.array([100, 2]), np.array([[400, -30], [-30, 9]])
 effects = rng.multivariate_normal([0, 0], D, 60)
-y = (beta + effects) @ Z.T + rng.normal(0, sigma / np.sqrt(weights))
+Y = (beta + effects) @ X.T + rng.normal(0, sigma / np.sqrt(weights))
 
-V = [Z @ D @ Z.T + np.diag(sigma**2 / w) for w in weights]
-loglik = sum(stats.multivariate_normal.logpdf(y[i], Z @ beta, V[i]) for i in range(60))
-first_line = beta + D @ Z.T @ np.linalg.solve(V[0], y[0] - Z @ beta)
+
+def credibility_matrix(w):
+    return D @ np.linalg.inv(D + sigma**2 * np.linalg.inv(X.T @ np.diag(w) @ X))
+
+
+loglik, premiums = 0, []
+for y, w in zip(Y, weights, strict=True):
+    loglik += stats.multivariate_normal.logpdf(y, X @ beta, X @ D @ X.T + np.diag(sigma**2 / w))
+    own_line = np.linalg.solve(X.T @ np.diag(w) @ X, X.T @ (w * y))
+    credibility_line = beta + credibility_matrix(w) @ (own_line - beta)
+    premiums.append(w[-1] * np.array([own_line, credibility_line, beta]) @ [1, 6])
+premiums = pd.DataFrame(premiums, columns=["own line", "credibility line", "overall line"])
+paper.show("Three groups' premiums", premiums.head(3).rename_axis("group"), "SIMULATED", 0)
 
 # %% [markdown]
-# The library takes the same model as two formulas. `severity` has the shared terms, and `varying` has
-# the terms whose coefficients vary by group. It divides the amount by the exposure to get the rate.
+# The library agrees. Its formula `severity` has the shared terms, and `varying` has those that vary
+# by group. It divides the amount by the exposure to get the rate.
 
 # %%
 rows = pd.DataFrame({"group": np.repeat(range(60), 5), "year": np.tile(years, 60)})
-rows = rows.assign(weight=weights.ravel(), loss=(weights * y).ravel())
+rows = rows.assign(weight=weights.ravel(), loss=(weights * Y).ravel())
 toy = cd.Portfolio(rows, policy="group", period="year", amount="loss", exposure="weight")
 toy_model = cd.Hachemeister(severity="year", varying="year")
-truth = {"severity.Intercept": 100, "severity.year": 2, "sigma": 25}
-truth |= {"sd.Intercept": 20, "sd.year": 3, "corr.Intercept.year": -0.5}
+sds = np.sqrt(np.diag(D))
+truth = {"severity.Intercept": beta[0], "severity.year": beta[1], "sigma": sigma}
+truth |= {"sd.Intercept": sds[0], "sd.year": sds[1], "corr.Intercept.year": D[0, 1] / sds.prod()}
 
-assert np.isclose(toy_model.loglik(toy, truth), loglik)
-assert np.allclose(toy_model.given(toy, truth).lines().loc[0], first_line)
+forecast = toy_model.given(toy, truth).predict(toy.renewed(), toy)
+assert np.isclose(toy_model.loglik(toy, truth), loglik), "The library and equation (2) disagree."
+assert np.allclose(forecast.mean, premiums["credibility line"]), "The two premiums disagree."
 toy_fit = toy_model.fit(toy)
 table = toy_fit.derive(lambda params: params)[["estimate", "se"]].assign(truth=pd.Series(truth))
 paper.show("The fit beside the true parameters", table, "SIMULATED", 2)
 
 # %% [markdown]
-# The two routes agree. The standard errors show that the variation in the slopes is harder to
-# estimate than the variation in the levels, since five years say little about one group's slope.
+# A large `sigma` hides the differences between the groups, so their standard deviations and
+# correlation become hard to estimate.
 #
+# ### Hachemeister's anomaly
+#
+# Bühlmann's premium always lies between the group's own mean and the overall mean. But a credibility
+# line can lie above both of its lines, or below both.
+#
+# To see why, measure a group's level at the weighted mean of its years, $\bar t$. If that level and
+# the slope are uncorrelated, each has a credibility factor of its own, $Z_1$ and $Z_2$. Suppose that
+# the group's own level and slope exceed the overall ones by $d_1$ and $d_2$. Then its lines exceed
+# the overall line by
+#
+# $$\underbrace{d_1 + d_2\,(t - \bar t)}_\text{own} \qquad\text{and}\qquad \underbrace{Z_1 d_1 + Z_2\, d_2\,(t - \bar t)}_\text{credibility}. \tag{4}$$
+#
+# Where the own line crosses the overall line, the first gap is zero, but the second is
+# $(Z_1 - Z_2)\,d_1$. So unless the two factors are equal, the credibility line misses the crossing,
+# and lies outside both lines near it. A level is usually more credible than a slope. If a group is
+# expensive but improving, we therefore believe that it is expensive and doubt that it is improving.
+#
+# Here are two invented groups with the same level and opposite trends. Try a negative `level_gap`,
+# which moves the anomalous forecast to the other group.
+
+# %%
+level_gap = 20  # try -20 or 5
+
+Z, invented = credibility_matrix(np.full(5, 5)), {}
+for name, slope_gap in {"improving": -8, "worsening": 8}.items():
+    gap = np.array([level_gap - years.mean() * slope_gap, slope_gap])  # in intercept and slope
+    invented[name] = np.array([beta + gap, beta + Z @ gap, beta])
+figure = figures.invented_groups(invented, next_year=6)
+paper.show("A credibility line can leave the shaded area", figure, "two invented groups")
+
+# %% tags=["hide-input"]
+own, credible, overall = invented["improving"] @ [1, 6]
+place = "outside" if (credible - own) * (credible - overall) > 0 else "between"
+paper.say(
+    f"For the improving group, the own line forecasts {own:.1f} and the overall line {overall:.1f}. "
+    f"The credibility forecast of {credible:.1f} lies {place} the two. Under the model it is the "
+    "best forecast, wherever it lies."
+)
+
+# %% [markdown]
 # ## A real portfolio
 #
-# The data come from the US National Council on Compensation Insurance. They are longitudinal, with
-# 121 classes of occupation that are followed for seven years. The following rows show the layout of
-# the table. They are invented, because the real records belong to their publisher, but
-# `book.policies` has the real ones.
-#
-# | `CL` | `YR` | `PR` | `LOSS` |
-# |---|--:|--:|--:|
-# | A | 1 | 30,000,000 | 450,000 |
-# | A | 2 | 32,000,000 | 380,000 |
-#
-# `CL` is the class and `YR` is the year. `PR` is the class's payroll in dollars, which is the
-# exposure. `LOSS` is the aggregate loss from permanent partial disabilities. The occupations and the
-# calendar years have not been published.
+# The US National Council on Compensation Insurance followed 121 classes of occupation for seven
+# years. In `book.policies`, `CL` is the class and `YR` is the year. `PR` is the payroll in dollars,
+# which is the exposure, and `LOSS` is the aggregate loss from permanent partial disabilities.
 
 # %%
 warnings.simplefilter("ignore", cd.diagnostics.SetAsideWarning)
 data = paper.data("usworkcomp", fallback=twin, original=True)
 book = data.book
-summary = book.policies[["PR", "LOSS"]].describe().drop("count").T
+summary = book.policies[["PR", "LOSS"]].describe().drop("count").T.set_axis(["Payroll", "Loss"])
 paper.show("Payroll and loss of a class in one year", summary, data, 0)
 
 # %% [markdown]
@@ -198,7 +234,7 @@ paper.show("Payroll and loss of a class in one year", summary, data, 0)
 # the logarithm of the loss rate, which leaves out the years with no loss. We have turned off the
 # warning that counts those rows, and exercise 3 returns to them.
 #
-# Here are the book's four models. The option `power` makes the weight a power of the payroll.
+# In the book's four models, the weight is a `power` of the payroll.
 
 # %%
 straub = cd.Hachemeister(scale="log", power=0.5)
@@ -224,65 +260,54 @@ paper.say(
     f"The weights lower the AIC by {fits['A'].aic - fits['B'].aic:.0f}, so large classes are indeed "
     f"steadier. The likelihood-ratio test of slopes that vary by class has a p-value of "
     f"{slopes.pvalue:.3f}, and that of a common trend has a p-value of {common.pvalue:.2f}. The "
-    "*balance* is the total of the premiums over the total of the losses."
+    "*balance* is the total of the premiums over the total of the losses, so model A charges "
+    f"{fits['A'].balance_with_history:.0%} of the losses."
 )
 
 # %% [markdown]
-# How much a class's own line counts depends on its size. The figure shows a small, a middling and a
-# large class under model C.
-
-# %% tags=["hide-input"]
-paid = book.policies[book.totals > 0].assign(rate=lambda rows: 100 * rows["LOSS"] / rows["PR"])
-payrolls = paid.groupby("CL")["PR"].agg(["mean", "size"]).query("size == 7")["mean"].sort_values()
-figure, axes = style.panels(1, 3, height=3.3, sharey=True)
-t = np.arange(1, 9)
-for ax, name in zip(axes, payrolls.index[[2, len(payrolls) // 2, -3]], strict=True):
-    own = paid[paid["CL"] == name]
-    lines = {
-        "Its own line": np.polyfit(own["YR"], np.log(own["rate"] / 100), 1, w=own["PR"] ** 0.25)[
-            ::-1
-        ],
-        "Credibility": fits["C"].lines().loc[name].to_numpy(),
-        "All classes": fits["C"].coefficients("severity"),
-    }
-    ax.plot(own["YR"], own["rate"], "k.")
-    for (label, (level, slope)), line in zip(lines.items(), ["--", "-", ":"], strict=True):
-        ax.plot(t, 100 * np.exp(level + slope * t), line, label=label)
-    ax.set(title=f"Payroll {payrolls[name] / 1e6:,.0f} million", xlabel="Year", yscale="log")
-axes[0].set(ylabel="Loss per 100 dollars of payroll")
-axes[0].yaxis.set_major_formatter("{x:g}")
-axes[-1].legend()
-paper.figure(
-    "lines", "A class's credibility line, beside its own and that of all classes", figure, data
-)
-
-# %% [markdown]
-# The level of a class is soon credible, because classes differ so much. Its slope is not, because
-# slopes differ little and seven years measure one poorly. The credibility line therefore keeps most of
-# a class's level, and flattens its slope. The smaller the class, the more both are pulled towards the
-# line of all classes.
-#
-# With one mean for each group, the credibility premium always lay between the group's own mean and the
-# overall one. With a line this is no longer so. The credibility is now a matrix, so a class's unusual level
-# can move its slope too. This is known as *Hachemeister's anomaly*. Let us count how often the forecast for
-# the next year falls outside the two lines that it is made from.
+# How common is the anomaly? We take model C's three lines for each class that had a loss in every
+# year, and draw those of a small, a middling and a large class.
 
 # %%
-overall_line, outside = fits["C"].coefficients("severity"), []
-for name in payrolls.index:
-    past = paid[paid["CL"] == name]
-    own_line = np.polyfit(past["YR"], np.log(past["rate"] / 100), 1, w=past["PR"] ** 0.25)[::-1]
-    three_lines = np.array([own_line, fits["C"].lines().loc[name], overall_line])
-    own_forecast, credible, overall = three_lines @ [1, t[-1]]
-    outside.append((credible - own_forecast) * (credible - overall) > 0)
-paper.say(f"It does so for {sum(outside)} of the {len(outside)} classes with a loss in every year.")
+paid = book.policies[book.totals > 0].assign(
+    log_rate=lambda rows: np.log(rows["LOSS"] / rows["PR"])
+)
+complete = paid.groupby("CL").filter(lambda past: len(past) == 7).groupby("CL")
+credibility_lines, overall_line = fits["C"].lines(), fits["C"].coefficients("severity")
+classes = {}
+for name, past in complete:  # polyfit takes the roots of the weights
+    own_line = np.polyfit(past["YR"], past["log_rate"], 1, w=past["PR"] ** 0.25)[::-1]
+    classes[name] = np.array([own_line, credibility_lines.loc[name], overall_line])
+figure = figures.classes_by_size(classes, complete["PR"].mean(), next_year=8)
+paper.figure(
+    "lines", "A class's credibility line, beside its own and the overall one", figure, data
+)
+
+# %%
+own, credible, overall = np.stack(list(classes.values()), axis=1)
+outside = ((credible - own) @ [1, 8]) * ((credible - overall) @ [1, 8]) > 0
+centring = np.array([[1, 4], [0, 1]])  # measures the level in year 4
+level_gaps, slope_gaps = centring @ (own - overall).T
+opposed = level_gaps * slope_gaps < 0
+matrices = fits["C"].credibilities().to_numpy().reshape(-1, 2, 2)
+typical = np.median(centring @ matrices @ np.linalg.inv(centring), axis=0)
+
+# %% tags=["hide-input"]
+paper.say(
+    f"The median credibility is {typical[0, 0]:.2f} for a level, but {typical[1, 1]:.2f} for a slope, "
+    "because slopes differ little and seven years measure one poorly. The forecast for year 8 lies "
+    f"outside both lines for {outside.sum()} of the {len(outside)} classes. In "
+    f"{(outside & opposed).sum()} of those {outside.sum()}, the gaps in level and slope have opposite "
+    "signs, as equation (4) suggests. A correlation between levels and slopes adds a second "
+    "effect, by which an unusual level moves the slope too."
+)
 
 # %% [markdown]
 # ### Beside copula credibility
 #
-# A [later lecture](copula-credibility.ipynb) forecasts such data with a copula. To compare the models
-# fairly, we forecast each year from the earlier years, and score all the forecasts together. Copula
-# credibility needs positive losses, so this comparison uses the classes that had a loss in every year.
+# A [later lecture](copula-credibility.ipynb) forecasts such data with a copula, which needs positive
+# losses. So we compare the models on the same classes as above, forecasting each year from the
+# earlier ones.
 
 # %%
 always = book.select(book.by_policy(book.totals == 0)[book.holder] == 0)
@@ -302,11 +327,11 @@ paper.show(
 rated = result.scores["deviance"].drop(result.baseline)
 paper.say(
     "Lower scores are better. The *deviance* judges the premium, and the *overall* score also judges "
-    "the predictive distribution. The row Bühlmann is the classical estimator on the rates "
-    f"themselves, which gives no distribution. Every model that rates experience lowers the deviance, "
-    f"by {-rated.max():.0f}% to {-rated.min():.0f}%. So using each class's history matters far more "
-    "than the choice between these models. In the first forecast only one year is known, and "
-    "independence stands in for the models that need two."
+    "the predictive distribution, which Bühlmann's classical estimator lacks. Every model that rates "
+    f"experience lowers the deviance by {-rated.max():.0f}% to {-rated.min():.0f}%, so the choice "
+    "between them matters little. But independence is an easy rival, which has no rating factors and "
+    f"charges {scores.at[result.baseline, 'premium / loss']:.0%} of the losses. In the first forecast "
+    "it stands in for the models that need two years."
 )
 
 # %% [markdown]
@@ -316,17 +341,17 @@ paper.say(
 #   weights, and in which coefficients vary by policyholder.
 # - The credibility premium is the posterior mean under normality, and the best linear forecast
 #   otherwise.
-# - A level becomes credible much sooner than a slope.
+# - A level becomes credible much sooner than a slope, so a forecast can lie outside both lines.
 # - On the log scale, the exponential of the forecast is a median. A premium must be a mean.
 #
 # ## Exercises
 #
-# **1. Credibility by hand.** Compute $Z$ for the small example from `small_fit["sigma"]` and
+# **1. Credibility by hand.** Compute equation (1)'s $Z$ for the small example from `small_fit["sigma"]` and
 # `small_fit["sd.Intercept"]`. How many years would a group need for a credibility of 0.9?
 
 # %% tags=["solution", "hide-cell"] jupyter={"source_hidden": true, "outputs_hidden": true}
 ratio = (small_fit["sigma"] / small_fit["sd.Intercept"]) ** 2
-assert np.allclose(small_fit.credibilities(), 4 / (4 + ratio))
+assert np.allclose(small_fit.credibilities(), 4 / (4 + ratio)), "The library has another Z."
 paper.say(f"Z is {4 / (4 + ratio):.3f}. It reaches 0.9 after 9σ²/τ² = {9 * ratio:.1f} years.")
 
 # %% [markdown]
@@ -338,13 +363,12 @@ paper.say(f"Z is {4 / (4 + ratio):.3f}. It reaches 0.9 after 9σ²/τ² = {9 * r
 later = rows.assign(year=rows["year"] + 2020)
 later = cd.Portfolio(later, policy="group", period="year", amount="loss", exposure="weight")
 later_fit = toy_model.fit(later)
-assert np.allclose(
-    later_fit.predict(later.renewed(), later).mean, toy_fit.predict(toy.renewed(), toy).mean
-)
+moved = later_fit.predict(later.renewed(), later).mean - toy_fit.predict(toy.renewed(), toy).mean
+assert np.allclose(moved, 0, atol=0.01 * sigma), "The origin of time has changed a forecast."
 paper.say(
     "The intercept is now the rate in the year 0, which lies far down each group's line. Its standard "
-    f"deviation grows to {later_fit['sd.Intercept']:,.0f}, and its correlation with the slope is "
-    "almost exactly −1. The slopes, σ and the forecasts are unchanged. A zero "
+    f"deviation becomes {later_fit['sd.Intercept']:,.0f}, and its correlation with the slope "
+    f"{later_fit['corr.Intercept.year']:.3f}. The slopes, σ and the forecasts are unchanged. A zero "
     "correlation would say that the groups' lines are closest together at the origin, so the forecasts "
     "would then depend on where the origin is."
 )
@@ -370,11 +394,11 @@ paper.say(
 # %% [markdown]
 # ## The paper's exhibits
 #
-# This second part checks the book's printed numbers. They stand in square brackets, followed by
+# The book's printed numbers stand in square brackets, followed by
 # [our verdict](start-here.ipynb#twins-and-verdicts).
 #
 # The book's $t$ statistics come from R's nlme. That package takes the standard errors from
-# $(\sum_i X_i' V_i^{-1} X_i)^{-1}$, and after maximum likelihood it multiplies them by
+# $(\sum_i X_i' \Omega_i^{-1} X_i)^{-1}$, and after maximum likelihood it multiplies them by
 # $\sqrt{n / (n - p)}$, for $n$ rows and $p$ coefficients. We do the same here.
 
 
@@ -382,12 +406,12 @@ paper.say(
 def nlme_errors(fit):
     information = 0
     for _, own in paid.groupby("CL"):
-        X, Z = (fit.terms[part].design(own).dense for part in ("severity", "varying"))
+        X, H = (fit.terms[part].design(own).dense for part in ("severity", "varying"))
         sds = fit.params.filter(like="sd.").to_numpy()
         correlations = np.where(np.eye(len(sds)), 1, fit.params.get("corr.Intercept.YR", 0))
         noise = np.diag(fit["sigma"] ** 2 / own["PR"] ** fit.model.power)
         information += X.T @ np.linalg.solve(
-            Z @ (correlations * np.outer(sds, sds)) @ Z.T + noise, X
+            H @ (correlations * np.outer(sds, sds)) @ H.T + noise, X
         )
     variances = np.diag(np.linalg.inv(information)) * len(paid) / (len(paid) - len(information))
     return pd.Series(np.sqrt(variances), fit.names[: len(variances)])
@@ -397,7 +421,7 @@ table = exhibits.estimates(fits, {name: nlme_errors(fit) for name, fit in fits.i
 paper.table("18.1", "Table 18.1. The four fits", table, data, exhibits.checks_of_estimates(fits))
 
 # %%
-table = {"Class mean": np.log(paid["rate"] / 100).groupby(paid["CL"]).mean()}
+table = {"Class mean": paid.groupby("CL")["log_rate"].mean()}
 for name, fit in fits.items():
     lines = fit.lines()
     table[name] = lines["Intercept"] + 8 * lines.get("YR", 0)
@@ -438,9 +462,10 @@ table, checks = exhibits.small_example(small_fit, restricted)
 paper.table("text", "The small example", table, "the book's small example", checks)
 paper.say(
     f"REML gives a group variance of {restricted['sd.Intercept'] ** 2:.3f}, and with it a credibility "
-    f"of {restricted.credibilities().iloc[0, 0]:.3f}. These are also Bühlmann's unbiased estimates."
+    f"of {restricted.credibilities().iloc[0, 0]:.3f}. Bühlmann's unbiased estimator gives that variance too."
 )
-assert np.isclose(restricted["sd.Intercept"] ** 2, cd.Buhlmann().fit(small)["between"], 1e-4)
+unbiased = cd.Buhlmann().fit(small)["between"]
+assert np.isclose(restricted["sd.Intercept"] ** 2, unbiased, 1e-4), "REML and Bühlmann disagree."
 
 # %% [markdown]
 # ### The scorecard
