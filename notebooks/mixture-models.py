@@ -45,13 +45,7 @@ style.use()
 paper = Paper("mixture-models", output)
 printed = {number: paper.printed(number) for number in (1, 2, 3, 4, 5, "text")}
 digits = {"q": 4, "δ": 4, "ρ": 4, "ρ s.e.": 4, "a": 2, "b": 2, "log L": 1, "test statistic": 1}
-
-# The twins of the second part. One of them also stands in if a file cannot be downloaded.
 counts, _ = exhibits.table_1(printed[1])
-premium_law = twins.log_premium_law(printed[2], printed[5])
-vehicles = printed["text"].values.at["Vehicles", "value"]
-panel = twins.vehicles(counts["policies"].drop("Total"), vehicles, premium_law, twin_share, seed)
-plain, rated = twins.twins(panel, printed[2], seed), twins.twins(panel, printed[5], seed)
 
 # %% [markdown]
 # ## The idea
@@ -60,10 +54,13 @@ plain, rated = twins.twins(panel, printed[2], seed), twins.twins(panel, printed[
 # others have a claim in three years out of ten. The insurer cannot tell the two kinds apart, so it
 # must treat a driver's claim probability as a random variable, $Q$. The probability of claims in
 # two successive years is $E[Q^2]$. Whenever $Q$ varies between drivers, this is larger than
-# $E[Q]^2$, the value under independence.
+# $E[Q]^2$, the value under independence. Try making the two kinds alike, and the two probabilities
+# below become equal.
 
 # %%
-shares, chances = np.array([0.8, 0.2]), np.array([0.05, 0.30])
+risky = 0.30  # try 0.05 or 0.8
+assert 0 <= risky <= 1, "A probability must lie between 0 and 1."
+shares, chances = np.array([0.8, 0.2]), np.array([0.05, risky])
 one_claim, two_claims = shares @ chances, shares @ chances**2
 paper.say(
     f"A driver has a claim with probability {one_claim:.3f}. After a claim, the probability of "
@@ -71,7 +68,7 @@ paper.say(
 )
 
 # %% [markdown]
-# The first claim did not cause the second. It only revealed what kind of driver we have. A model of
+# The first claim does not cause the second. It only hints at the kind of driver we have. A model of
 # this kind is called a *Bernoulli mixture*. The more unobserved heterogeneity there is in $Q$, the
 # stronger the dependence.
 #
@@ -80,11 +77,11 @@ paper.say(
 
 # %% tags=["hide-input"]
 figure, (left, right) = style.panels(1, 2, height=3.5)
-grid, hits = np.linspace(0.002, 0.5, 250), np.arange(11)
+grid, of_ten = np.linspace(0.002, 0.5, 250), np.arange(11)
 for rho, line in zip([0.005, 0.05, 0.2], style.LINES, strict=False):
     a, b = (1 / rho - 1) * np.array([0.1, 0.9])
     left.plot(grid, stats.beta.pdf(grid, a, b), line, label=f"correlation {rho}")
-    right.plot(hits, stats.betabinom.pmf(hits, 10, a, b), line, marker="o", markersize=3)
+    right.plot(of_ten, stats.betabinom.pmf(of_ten, 10, a, b), line, marker="o", markersize=3)
 left.set(xlabel="A driver's claim probability Q", ylabel="Density", ylim=(0, 22))
 right.set(xlabel="Years with a claim, of ten", ylabel="Probability", yscale="log", ylim=(1e-6, 1))
 left.legend()
@@ -99,43 +96,40 @@ paper.show(
 #
 # ## The model and its likelihood
 #
-# **Step 1: independence, given the random effect.** A group of $n$ records, such as the years of
-# one vehicle, shares a random effect $Z$. Let $I_k$ be 1 if record $k$ has a claim, and 0 if it has
-# none. Given $Z$, the $I_k$ are independent, and each equals 1 with probability $Q(Z)$ (equation
-# 5). So a pattern of outcomes $i_1, \dots, i_n$ with $s$ claims has the probability
+# **Step 1: independence, given the random effect.** A group of $T$ records, such as the years of
+# one vehicle, shares a random claim probability $Q$. Let $I_t$ be 1 if record $t$ has a claim, and
+# 0 if it has none. Given $Q$, the $I_t$ are independent. So a history in which $h$ records have a
+# claim has the probability $Q^h (1 - Q)^{T - h}$, whatever their order.
 #
-# $$\prod_{k=1}^n Q(Z)^{i_k}\,(1 - Q(Z))^{1 - i_k} = Q(Z)^s\,(1 - Q(Z))^{n - s}.$$
+# **Step 2: average over the random effect.** We do not observe $Q$. The group's likelihood, which
+# is the paper's equation (14), is therefore the mean of that probability:
 #
-# **Step 2: average over the random effect.** We do not observe $Z$. The group's likelihood is
-# therefore the mean of that probability over the distribution of $Z$ (equation 14):
-#
-# $$L = \int Q(z)^s\,(1 - Q(z))^{n - s}\, dF_Z(z).$$
+# $$L(h, T) = E\left[Q^h\,(1 - Q)^{T - h}\right]. \tag{1}$$
 #
 # Different groups are independent, so their log-likelihoods add up.
 #
-# **Step 3: choose a distribution for $Q$.** The paper fits the first three of these models, and
-# mentions the fourth.
+# **Step 3: choose a distribution for $Q$.** The paper reports fits of the first three of these
+# models. Here $R$ is standard normal, and $B$ is gamma with mean 1.
 #
 # | Model | $Q$ | In the paper | In claimdep |
 # |---|---|---|---|
-# | Logit-normal | $1/(1+e^{-\mu-\sigma Z})$, with $Z$ standard normal | Equation 12 | `cd.LogitNormal` |
-# | Probit-normal | $\Phi(\mu+\sigma Z)$ | Equation 13 | `cd.ProbitNormal` |
-# | Beta-binomial | $\mathrm{Beta}(a, b)$ | Equation 18 | `cd.BetaBinomial` |
-# | Gamma | $1-\exp(-e^{\mu}Z)$, with $Z$ gamma of mean 1 | Example 3.1 | `cd.GammaMixture` |
+# | Logit-normal | $1/(1+e^{-\beta_0-\sigma R})$ | Equation (12) | `cd.LogitNormal` |
+# | Probit-normal | $\Phi(\beta_0+\sigma R)$ | Equation (13) | `cd.ProbitNormal` |
+# | Beta-binomial | Beta, with shapes $a$ and $b$ | Equation (18) | `cd.BetaBinomial` |
+# | Gamma | $1-\exp(-e^{\beta_0}B)$ | Example 3.1 | `cd.GammaMixture` |
 #
-# The logit-normal model is a logistic regression with a random intercept. Covariates enter through
-# $\mu$, as they do in any GLM. Its integral has no closed form, so it needs quadrature, as does the
-# probit-normal's. For the beta-binomial, the integrand is a constant times a beta density. This
-# gives $L = B(a + s, b + n - s) / B(a, b)$, where $B$ is the beta function.
+# The logit-normal model is a logistic regression with a random intercept. With covariates,
+# $x_t'\beta$ replaces $\beta_0$, as in any GLM. Its likelihood has no closed form, so it needs
+# quadrature, as does the probit-normal's. For the beta-binomial, equation (1) is a ratio of beta
+# functions, $\mathrm{Beta}(a + h, b + T - h) / \mathrm{Beta}(a, b)$.
 #
-# The library also allows for exposure. A record that is covered for a share $e$ of the year has a
-# claim with probability $1-(1-Q)^e$.
+# The library also allows for exposure. A record that is covered for a share $e_t$ of the year has a
+# claim with probability $1-(1-Q)^{e_t}$.
 #
 # **Step 4: measure the dependence.** The parameters of different families cannot be compared, but
 # the first two moments of $Q$ can. One record has a claim with probability $q = E[Q]$, and two
 # records of a group both have claims with probability $E[Q^2]$. From these we get the correlation
-# $\rho$ of two records (equation 15), and the odds $\delta$ of a claim in one record given a claim
-# in the other (equation 16):
+# $\rho$ of two records, and the odds $\delta$ of a claim in one record given a claim in the other:
 #
 # $$\rho = \frac{E[Q^2]-q^2}{q(1-q)}, \qquad \delta = \frac{E[Q^2]}{q-E[Q^2]}.$$
 #
@@ -143,33 +137,52 @@ paper.show(
 # correlation. We add a third measure, the *relative risk*. It is the probability of a claim after a
 # year with a claim, divided by the probability after a year without one.
 #
-# **What is a group?** Equation 14 can be read as having one $Z$ for the whole portfolio. But a
-# single draw of $Z$ could not determine $\sigma$ as precisely as the paper reports. We therefore
-# take a group to be the years of one vehicle, and we return to the other possibility below.
+# **Step 5: the forecast.** By Bayes' rule, the probability of a claim next year is the probability
+# of the history followed by a claim, divided by that of the history:
+#
+# $$P(I_{T+1} = 1 \mid \text{past}) = \frac{L(h + 1, T + 1)}{L(h, T)}. \tag{2}$$
+#
+# Multiplying this by the mean cost of a year with claims gives a premium.
+#
+# **What is a group?** The paper can be read as having one $Q$ for the whole portfolio. But a single
+# draw could not determine $\sigma$ as precisely as the paper reports. We therefore take a group to
+# be the years of one vehicle, and we return to the other possibility below.
 #
 # ## The model in plain NumPy
 #
-# We simulate a logit-normal portfolio, and code equation 14. Gauss–Hermite quadrature supplies
-# nodes $z_j$ and weights $w_j$ for which $\sum_j w_j\, g(z_j)$ is very close to $E[g(Z)]$, for any
-# smooth function $g$.
+# We simulate a logit-normal portfolio, and code equation (1) as a weighted sum over a grid of
+# values of $R$. The grid is fine because a large $\sigma$ makes $Q$ climb steeply from 0 to 1.
+#
+# Try other values of `sigma`, and watch the forecasts below. With a small $\sigma$ they depend
+# little on the history, and with a large one they approach the driver's own share of years with a
+# claim. More `years` reduce the standard errors.
 
 # %%
+sigma = 1.0  # try 0.0 or 3.0 or 10.0
+years = 4  # try 2 or 12
+assert sigma >= 0, "A standard deviation cannot be negative."
+
 rng = np.random.default_rng(seed)
-drivers, years = 2000, 4
-own_chance = special.expit(-2.0 + 1.0 * rng.standard_normal(drivers))
+drivers, intercept = 2000, -2.0
+own_chance = special.expit(intercept + sigma * rng.standard_normal(drivers))
 claimed = rng.random((drivers, years)) < own_chance[:, None]
+hits = claimed.sum(axis=1)  # each driver's h
+possible = np.arange(years + 1)
 
-nodes, weights = special.roots_hermitenorm(80)
-weights = weights / weights.sum()
-
-
-def loglik(mu, sigma):
-    s = claimed.sum(axis=1, keepdims=True)  # a line for each driver
-    Q = special.expit(mu + sigma * nodes)  # a column for each node
-    return np.log((Q**s * (1 - Q) ** (years - s)) @ weights).sum()
+nodes = np.linspace(-8, 8, 2001)
+weights = stats.norm.pdf(nodes) / stats.norm.pdf(nodes).sum()
 
 
-by_hand = optimize.minimize(lambda x: -loglik(*x), [-1, 0.5], bounds=[(None, None), (0, None)])
+def likelihood(h, T, intercept, sigma):
+    Q = special.expit(intercept + sigma * nodes)[:, None]  # a row for each node
+    return weights @ (Q**h * (1 - Q) ** (T - h))
+
+
+def loglik(params):
+    return np.log(likelihood(possible, years, *params)[hits]).sum()
+
+
+by_hand = optimize.minimize(lambda params: -loglik(params), [-1, 0.5], method="Nelder-Mead")
 
 # %% [markdown]
 # The library takes the same data as a long table, with one row for each driver and year. It finds
@@ -180,12 +193,28 @@ rows = pd.DataFrame(claimed).stack().rename_axis(["driver", "year"]).reset_index
 toy = cd.Portfolio(rows, policy="driver", period="year", count="claims")
 fit = cd.LogitNormal().fit(toy)
 
-assert np.isclose(fit.llf, loglik(*fit.params), rtol=0, atol=1e-3)
-assert np.allclose(fit.params, by_hand.x, atol=1e-3)
-paper.show("Estimates of μ = −2 and σ = 1", fit.derive(lambda params: params), "SIMULATED")
+assert fit.converged, "Too few drivers have years both with and without a claim. Lower sigma."
+assert np.allclose([loglik(fit.params), -by_hand.fun], fit.llf, rtol=0, atol=0.02), (
+    "Equation (1) and the library reach different maxima."
+)
+estimates = fit.derive(lambda params: params).set_axis(["β₀", "σ"])
+paper.show("Estimates, with 95% intervals", estimates.assign(true=[intercept, sigma]), "SIMULATED")
 
 # %% [markdown]
-# Both estimates are within about one standard error of the true values.
+# The same function gives the forecast of equation (2), for every possible history.
+
+# %%
+of_history = likelihood(possible, years, *fit.params)
+chance = likelihood(possible + 1, years + 1, *fit.params) / of_history
+
+library = fit.predict(toy.renewed(), toy).mean
+assert np.allclose(library, chance[hits], atol=0.005), "Equation (2) and the library disagree."
+table = pd.DataFrame({"own share": possible / years, "forecast": chance})
+paper.show("The chance of a claim next year", table.rename_axis("years with a claim"), "SIMULATED")
+
+# %% [markdown]
+# The forecasts vary less than the drivers' own shares, because the model puts part of any record
+# down to luck. This is credibility, as exercise 2 shows.
 #
 # ## A real portfolio
 #
@@ -225,16 +254,18 @@ paper.say(
 )
 
 # %% [markdown]
-# The four families give almost the same $q$, $\rho$ and relative risk. The last two rows of the
-# table are a likelihood-ratio test of independence, which is rejected overwhelmingly.
+# On the French panel the beta and the gamma fit best, yet all four families give almost the same
+# $q$, $\rho$ and relative risk. The last two rows are a likelihood-ratio test of independence,
+# which is rejected overwhelmingly.
 
 # %%
 paper.show(f"Diagnostics of the {best.model.title.lower()}", best.plot(), data)
 
 # %% [markdown]
 # [The first notebook](start-here.ipynb#random-effects) explains these panels. With outcomes of 0 or
-# 1, the left panel says little. The middle panel shows no trend over the years. The right panel
-# shows that the model removes nearly all the correlation between a vehicle's years.
+# 1, the left panel says little. In the middle panel, the French panel's forecasts stay within two
+# standard errors of each year's claim frequency. The right panel shows that the model removes most
+# of the correlation between a vehicle's years.
 #
 # Next we price two invented policyholders, of whom one had a claim in two of the last three years.
 # The helper `invent` takes one list of claims for each past period. It returns the policyholders'
@@ -242,16 +273,14 @@ paper.show(f"Diagnostics of the {best.model.title.lower()}", best.plot(), data)
 
 # %%
 next_period, past = invent(history, {"claim-free": [[], [], []], "two claims": [[1], [], [1]]})
-chances = {
-    "as a newcomer": best.predict(next_period).mean,
-    "with the history": best.predict(next_period, past).mean,
-}
-paper.show("The chance of a claim in the next period", pd.DataFrame(chances), data)
+newcomer, renewal = best.predict(next_period).mean, best.predict(next_period, past).mean
+paper.say(
+    f"A newcomer has a claim with probability {newcomer.iloc[0]:.3f}. This becomes "
+    f"{renewal['claim-free']:.3f} after three claim-free years, and {renewal['two claims']:.3f} after "
+    "the two claims."
+)
 
 # %% [markdown]
-# Three claim-free years halve the probability of a claim, and two claims almost triple it.
-# Multiplying these probabilities by the mean cost of a year with claims would give a premium.
-#
 # Does the history also help on data that the fit has not seen? The [Brier
 # score](start-here.ipynb#judging-a-forecast) is the mean squared error of the forecast probability,
 # so a lower score is better.
@@ -265,11 +294,17 @@ brier = {
     }
     for name, fit in real.items()
 }
-paper.show("Brier scores in the hold-out period", pd.DataFrame(brier), data, 4)
+brier = pd.DataFrame(brier)
+paper.show("Brier scores in the hold-out period", brier, data, 4)
+
+# %% tags=["hide-input"]
+paper.say(
+    f"On average the history lowers the score by {-brier.diff().iloc[1].mean():.4f}, whereas the "
+    f"four families lie within {np.ptp(brier.loc['with it']):.4f} of each other."
+)
 
 # %% [markdown]
-# Using the history lowers the Brier score by about a tenth, whereas the four families differ only
-# in the fourth decimal. So it matters that we have a random effect, and it hardly matters which
+# So on the French panel it matters that we have a random effect, and it hardly matters which
 # distribution we give it.
 #
 # ### The premium as a covariate
@@ -278,6 +313,13 @@ paper.show("Brier scores in the hold-out period", pd.DataFrame(brier), data, 4)
 # covariate. The French file has no premiums. We repeat that analysis on the Wisconsin fund, which
 # insures the buildings of local governments and is [described in the next
 # lecture](gb2-random-effects.ipynb#a-real-portfolio).
+
+# %% tags=["hide-cell"]
+# The twins of the second part. One of them also stands in if a file cannot be downloaded.
+premium_law = twins.log_premium_law(printed[2], printed[5])
+vehicles = printed["text"].values.at["Vehicles", "value"]
+panel = twins.vehicles(counts["policies"].drop("Total"), vehicles, premium_law, twin_share, seed)
+plain, rated = twins.twins(panel, printed[2], seed), twins.twins(panel, printed[5], seed)
 
 # %%
 fund = paper.data("wisconsin-totals", fallback=lambda: rated["Logit-normal"])
@@ -289,12 +331,13 @@ priced = {
 priced["Logit-normal"]
 
 # %% tags=["hide-input"]
-paper.show("Dependence by premium", figures.curves(priced, "q", "rho", "relative_risk"), fund)
+paper.show("Dependence by premium", figures.curves(priced, "q", "relative_risk"), fund)
 
 # %% [markdown]
 # Policies with higher premiums claim far more often. Dependence remains after we allow for the
-# premium, since the relative risk is above 1 everywhere. It is highest for the small policies, for
-# which a claim is a surprise.
+# premium, since $\sigma$ lies many standard errors above zero. The relative risk is highest for
+# small policies, but the model has one $\sigma$ for all, so that slope comes from the link function.
+# It is not a separate finding.
 #
 # ### Within a vehicle, or within a year?
 #
@@ -315,31 +358,60 @@ by_year = {
 # %% tags=["hide-input"]
 table = applications.comparison(by_year)
 paper.show("Q shared within a year", table, "the printed Table 1", digits)
+rho, size = printed[3].values.at["ρ", "Logit-normal"], counts.at["2001", "policies"]
+paper.say(
+    f"This correlation of {table.at['ρ', 'Beta-binomial']:.3f} is far smaller than the paper's "
+    f"{rho:.3f} between a vehicle's years."
+)
 
 # %% [markdown]
-# This correlation of 0.003 is far smaller than the 0.04 that the paper finds between a vehicle's
-# years. But it matters far more for capital. The variance of a sum of $n$ indicators has $n$
-# variances and $n(n-1)$ covariances, so a correlation between all policies multiplies it by
-# $1 + (n-1)\rho$. In contrast, a random effect of the vehicle leaves the vehicles of one year
-# independent, so that their claims average out.
+# Yet it matters far more for capital. The variance of a sum of $n$ indicators has $n$ variances and
+# $n(n-1)$ covariances, so a correlation between all policies multiplies it by $1 + (n-1)\rho$. In
+# contrast, a random effect of the vehicle leaves the vehicles of one year independent, so that
+# their claims average out.
 
 # %% tags=["hide-input"]
-rho, size = printed[3].values.at["ρ", "Logit-normal"], counts.at["2001", "policies"]
 totals = applications.next_year_totals(by_year["Beta-binomial"], rho, size)
 source = "beta mixtures with one q, and ρ from the printed Table 3 or fitted to Table 1"
 paper.show(f"Claims in one year among {size:,} policies", applications.tails(totals), source, 0)
 paper.show("The tail under each kind of sharing", applications.tail_figure(totals), source)
+within, between = (total.std for total in totals.values())
+paper.say(f"A shared year makes the standard deviation {between / within:.0f} times as large.")
 
 # %% [markdown]
-# A shared year makes the standard deviation of the number of claims eleven times as large. Take
-# that only as an order of magnitude. Nine years say little about the distribution of years, and a
-# trend or a change in the business would look the same in these data.
+# Take that only as an order of magnitude. Nine years say little about the distribution of years,
+# and a trend or a change in the business would look the same in these data.
 #
+# ### Many ways to be dependent
+#
+# Capital also depends on the form of the dependence. The figure shows the number of claims among
+# ten policies under the constructions of the paper's Section 2, all with its claim frequency.
+#
+# - The **Fréchet bounds** are the two extremes. Either the claims exclude each other, or they all
+#   occur together, which is called comonotonic.
+# - A **common shock** hits every policy, or every policy of one class.
+# - A [**copula**](start-here.ipynb#copulas), here Clayton's, joins the claim indicators directly.
+# - In a **latent-variable model**, a claim occurs when an unobserved normal variable crosses a
+#   threshold. This is the probit-normal mixture.
+
+# %% tags=["hide-input"]
+laws = tour.count_laws(q=counts.at["Total", "frequency, %"] / 100, rho=0.05)
+paper.show(
+    "The number of claims among ten policies", tour.figure(laws), "none; exact distributions"
+)
+paper.say(
+    "The last four panels have the same mean and variance, but different tails. The chance "
+    f"that all ten claim is 1 in {1 / laws.at[10, 'Global shock']:,.0f} under a global shock, and "
+    f"1 in {1 / laws.at[10, 'Clayton copula']:,.0f} under the Clayton copula. So a claim probability and a "
+    "correlation do not fix the risk of a portfolio."
+)
+
+# %% [markdown]
 # ## What to take away
 #
 # - Unobserved heterogeneity in the claim probability makes a policy's years positively correlated.
 # - A correlation that sounds small can go with a large relative risk, because claims are rare.
-# - The distribution that we choose for the random effect makes little difference to the forecasts.
+# - The distribution that we chose for the random effect made little difference to the forecasts.
 # - A random effect of the policy matters for premiums. A random effect of the year matters for
 #   capital.
 #
@@ -353,29 +425,24 @@ paper.show("The tail under each kind of sharing", applications.tail_figure(total
 # %% tags=["solution", "hide-cell"] jupyter={"source_hidden": true, "outputs_hidden": true}
 beta = cd.BetaBinomial().fit(toy)
 a, b = beta.dependence().loc[["a", "b"], "estimate"]
-s = claimed.sum(axis=1)
-closed_form = (special.betaln(a + s, b + years - s) - special.betaln(a, b)).sum()
-assert np.isclose(closed_form, beta.llf, rtol=0, atol=1e-2)
+closed_form = (special.betaln(a + hits, b + years - hits) - special.betaln(a, b)).sum()
+assert np.isclose(closed_form, beta.llf, rtol=0, atol=1e-2), "The closed form is not the fit's."
 paper.say(
-    f"On these SIMULATED data the two maxima differ by {abs(beta.llf - fit.llf):.2f}. Four years "
-    "say little about the shape of Q beyond its mean and variance."
+    f"On these SIMULATED data the two maxima differ by {abs(beta.llf - fit.llf):.2f}. The fewer "
+    "the years, the less they say about the shape of Q beyond its mean and variance."
 )
 
 # %% [markdown]
-# **2. Experience rating by Bayes' rule.** Under the logit-normal `fit`, find the probability of a
-# claim in year 5 for a driver who had $s = 0, 1, \dots, 4$ claims in four years. It equals the
-# probability of the history followed by a claim, divided by the probability of the history. Use
-# `nodes` and `weights` for both.
+# **2. A credibility formula.** Show that for the beta-binomial, equation (2) is
+# $Z\,h/T + (1 - Z)\,q$, and find the credibility $Z$. Check this against the fit of exercise 1.
 
 # %% tags=["solution", "hide-cell"] jupyter={"source_hidden": true, "outputs_hidden": true}
-Q = special.expit(fit["frequency.Intercept"] + fit["sigma"] * nodes)
-s = np.arange(years + 1)[:, None]
-of_history = Q**s * (1 - Q) ** (years - s)
-chance = (of_history * Q) @ weights / (of_history @ weights)
-
-library = fit.predict(pd.DataFrame({"driver": range(drivers), "year": years}), toy).mean
-assert np.allclose(library, chance[claimed.sum(axis=1)], atol=1e-5)
-paper.show("By the number of earlier claims", pd.DataFrame({"chance": chance}), "SIMULATED")
+# Beta(x + 1, y) / Beta(x, y) = x / (x + y), so the forecast is (a + h) / (a + b + T).
+Z = years / (years + a + b)
+weighted = Z * hits / years + (1 - Z) * a / (a + b)
+library = beta.predict(toy.renewed(), toy).mean
+assert np.allclose(weighted, library, atol=1e-3), "The weighted mean is not the fit's forecast."
+paper.say(f"$Z = T/(T + a + b)$, which is {Z:.2f} on these SIMULATED data.")
 
 # %% [markdown]
 # **3. When does diversification stop?** Let all $n$ policies of a year share $Q$, with $q = 0.1$
@@ -385,35 +452,36 @@ paper.show("By the number of earlier claims", pd.DataFrame({"chance": chance}), 
 # %% tags=["solution", "hide-cell"] jupyter={"source_hidden": true, "outputs_hidden": true}
 q, rho, n = 0.1, 0.003, np.array([100, 10_000, 1_000_000])
 spreads = {"independent": q * (1 - q) / n, "shared": q * (1 - q) * (1 + (n - 1) * rho) / n}
-paper.show("Standard deviation of the share", np.sqrt(pd.DataFrame(spreads, n)), "none", 4)
+paper.show(
+    "Standard deviation of the share",
+    np.sqrt(pd.DataFrame(spreads, pd.Index(n, name="policies"))),
+    "none",
+    4,
+)
 paper.say(
     f"The limit is that of Q itself, {np.sqrt(q * (1 - q) * rho):.4f}. No portfolio is large enough to remove it."
 )
 
 # %% [markdown]
 # **4. One year is not enough.** Suppose that you had only the first year of `toy`, but for millions
-# of drivers. Could you estimate $\sigma$? Decide from equation 14. Then find values of $\mu$ that
-# go with $\sigma = 0$, 1 and 2, and compare the likelihoods of the first year.
+# of drivers. Could you estimate $\sigma$? Decide from equation (1). Then find values of $\beta_0$
+# that go with $\sigma = 0$, 1 and 2, and compare the likelihoods of the first year.
 
 # %% tags=["solution", "hide-cell"] jupyter={"source_hidden": true, "outputs_hidden": true}
-first_year, likelihoods = claimed[:, 0], {}
+first_year, likelihoods = claimed[:, 0].astype(int), {}
 
 
-def claim_probability(mu, sigma):
-    return special.expit(mu + sigma * nodes) @ weights
+def excess_share(intercept, sigma):
+    return likelihood(1, 1, intercept, sigma).item() - first_year.mean()
 
 
-def excess_share(mu, sigma):
-    return claim_probability(mu, sigma) - first_year.mean()
-
-
-for sigma in (0, 1, 2):
-    mu = optimize.brentq(excess_share, -10, 0, args=(sigma,))
-    value = stats.bernoulli.logpmf(first_year, claim_probability(mu, sigma)).sum()
-    likelihoods[f"σ = {sigma}"] = {"μ": mu, "log L": value}
+for spread in (0, 1, 2):
+    root = optimize.brentq(excess_share, -10, 10, args=(spread,))
+    value = np.log(likelihood(first_year, 1, root, spread)).sum()
+    likelihoods[f"σ = {spread}"] = {"β₀": root, "log L": value}
 paper.show("Three models with the same likelihood", pd.DataFrame(likelihoods), "SIMULATED", 2)
 paper.say(
-    "With one record in each group, equation 14 depends only on $q = E[Q]$. Every σ has a μ that "
+    "With one record in each group, equation (1) depends only on $q = E[Q]$. Every σ has a β₀ that "
     "gives the observed $q$, so no number of drivers can tell them apart. Heterogeneity in a yes-or-no "
     "outcome shows only when we observe the same driver more than once."
 )
@@ -423,7 +491,8 @@ paper.say(
 #
 # This second part checks the paper's printed numbers. They stand in square brackets, followed by
 # [our verdict](start-here.ipynb#twins-and-verdicts). The Singapore data are private, so we check
-# the tables against one another and on simulated twins.
+# the tables against one another and on simulated twins. We keep the paper's symbol $\mu$ for the
+# intercept.
 #
 # We find that the paper's fits imply a small correlation between claims. Their small standard
 # errors suggest that it is a correlation between one vehicle's years. The beta-binomial model ranks
@@ -439,34 +508,6 @@ paper.table(1, "Claims and policies by year", counts, "the paper's own counts", 
 # Table 1 is all that the paper shows of its data. The claim frequency moves by several percentage
 # points between years, whereas chance alone would move it by a few tenths of a point.
 #
-# ### Many ways to be dependent
-#
-# The paper's Section 2 describes other constructions before it settles on mixtures. The figure
-# shows the distribution of the number of claims among ten policies under each construction. All of
-# them have Table 1's claim frequency.
-#
-# - The **Fréchet bounds** are the two extremes. Either the claims exclude each other, or they all
-#   occur together, which is called comonotonic.
-# - A **common shock** hits every policy, or every policy of one class.
-# - A [**copula**](start-here.ipynb#copulas), here Clayton's, joins the claim indicators directly.
-# - In a **latent-variable model**, a claim occurs when an unobserved normal variable crosses a
-#   threshold.
-
-# %% tags=["hide-input"]
-laws = tour.count_laws(q=counts.at["Total", "frequency, %"] / 100, rho=0.05)
-paper.show(
-    "The number of claims among ten policies",
-    tour.figure(laws),
-    "none, since this is computed exactly",
-)
-paper.say(
-    "The last four panels have the same mean and variance, but very different tails. The chance "
-    f"that all ten claim is {laws.at[10, 'Global shock']:.1g} under a global shock, and "
-    f"{laws.at[10, 'Clayton copula']:.1g} under the Clayton copula. So a claim probability and a "
-    "correlation do not fix the risk of a portfolio."
-)
-
-# %% [markdown]
 # ### The three fits
 #
 # We simulate one twin from each printed fit. A twin has Table 1's number of records in each year,
@@ -524,7 +565,7 @@ paper.table(4, "Covariances of the estimates", table, twin, checks)
 #
 # ### The fits with the premium
 #
-# Equation 17 lets $\mu = \beta_0 + \beta_1 \log(\text{premium}/1000)$.
+# The paper's equation (17) lets $\mu = \beta_0 + \beta_1 \log(\text{premium}/1000)$.
 
 # %%
 fits = {name: mixtures[name](frequency=by_premium).fit(own.book) for name, own in rated.items()}
@@ -544,8 +585,8 @@ source = f"lines from the printed Table 5, bands from {twin.label}"
 paper.figure(1, "Claim probability by premium", figures.curves(fits, "q", truths=truths), source)
 
 # %% [markdown]
-# Policies with higher premiums claim more often, as they should. The logit and the probit link can
-# hardly be told apart.
+# Policies with higher premiums claim more often, as they should. The two links give nearly the
+# same curve, except at the highest premiums.
 
 # %% tags=["hide-input"]
 figure = figures.curves(fits, "delta", "relative_risk", truths=truths)
@@ -558,8 +599,7 @@ paper.figure(2, "The paper's δ, and the true relative risk, by premium", figure
 paper.figure(3, "Correlation by premium", figures.curves(fits, "rho", truths=truths), source)
 
 # %% [markdown]
-# The correlation also rises with the premium. The model has the same $\sigma$ at every premium, so
-# this slope is a property of the link function. It is not a separate finding in the data.
+# The correlation also rises with the premium. This slope too comes from the link function.
 #
 # ## Where we and the paper differ
 #
@@ -591,8 +631,8 @@ paper.show("The estimates behind each table", table, "the printed Tables 2 and 3
 
 # %% [markdown]
 # The rows of Table 3 do agree with one another, and this settles a slip in the appendix. The
-# appendix divides by $q - E[Q^2]$ where equation 15 divides by $q(1-q)$. The printed correlations
-# follow equation 15, so the slip can affect only their standard errors.
+# appendix divides by $q - E[Q^2]$ where the paper's equation (15) divides by $q(1-q)$. The printed
+# correlations follow that equation, so the slip can affect only their standard errors.
 
 # %% tags=["hide-input"]
 paper.show("ρ from Table 3's q and δ", exhibits.table_3_alone(printed[3]), "the printed Table 3", 4)
@@ -621,7 +661,7 @@ paper.say(
 # %% [markdown]
 # So Tables 2 and 3 agree on the number of claims, and Table 1 has too few. We call this finding
 # likely and not proven. The paper's data have exposures, and a fit that used them would not follow
-# equation 14.
+# its equation (14).
 #
 # ### The beta fit is probably not a maximum
 
@@ -664,9 +704,9 @@ paper.show("The beta's standard errors in Table 3", table, "the printed Tables 2
 # ### The gamma mixture can be fitted
 #
 # The paper dropped the gamma mixture because its fit did not converge. In Example 3.1 the gamma
-# distribution has scale 1, so its shape alone has to determine both $q$ and $\rho$. With a free
-# scale the model can be fitted like the others. On the twin, it gives the same $q$ and $\rho$ as
-# the model that generated the data.
+# variable has scale 1, and the paper does not say whether it estimated the weight that multiplies
+# it. If not, the shape alone had to determine both $q$ and $\rho$. With a free weight the model can
+# be fitted like the others, and on the twin it gives the same $q$ and $\rho$ as the logit-normal fit.
 
 # %% tags=["hide-input"]
 rivals = {name: twins.MODELS[name]().fit(twin.book) for name in ("Logit-normal", "Gamma")}
