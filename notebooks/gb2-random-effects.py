@@ -187,13 +187,13 @@ def gb2(size, phi, k, p, mean=1000):
     return ratio.pdf(A) * p * A / size, ratio.sf(A)
 
 
-changes = {"phi": [0.2, 1.5], "k": [1, 50], "p": [0.5, 2]}
+changes = {"phi": [0.2, 1.5], "k": [1, 50], "p": [0.7, 2]}
 figure = figures.shapes(gb2, {"phi": 0.4, "k": 4, "p": 1}, changes)
 paper.show("The GB2's density and tail", figure, "none, since this is computed exactly")
 
 # %% [markdown]
 # Near zero the density behaves like $y^{p/\phi - 1}$, so a large $\phi$ brings many tiny claims.
-# Far out, the probability of a claim above $y$ falls like $y^{-(k+1)p}$, which is a straight line
+# Far out, the probability of a claim above $y$ falls like $y^{-(k+1)p}$, which becomes a straight line
 # in the lower panels. So a small $k$ gives a heavy tail, and the mean exists only if $(k+1)p > 1$.
 # A smaller power $p$ stretches both ends at once.
 #
@@ -204,8 +204,8 @@ paper.show("The GB2's density and tail", figure, "none, since this is computed e
 # $\Gamma(v + x)/\Gamma(v)$.
 #
 # Try the other values, and watch the figure at the end of this section. A large $r$ flattens the
-# frequency factor, and a large $k$ flattens the severity factor. A positive $\theta$ makes the
-# premium swing further than the two factors alone would.
+# frequency factor, and a large $k$ flattens the severity factor. A positive $\theta$ amplifies
+# the frequency factor's effect on the premium.
 
 # %%
 r = 2.0  # try 0.5 or 50.0
