@@ -26,7 +26,7 @@
 # it runs only a preview of the paper's simulation study.
 
 # %% tags=["parameters", "hide-cell"]
-dataset = "french-claims-2003"  # the portfolio of the application: a name, or a YAML file's path
+dataset = "wisconsin"  # the portfolio of the application: a name, or a YAML file's path
 seed = 1
 replications = 500
 preview = 40  # replications to run here if `make` has not run the study. None runs them all.
@@ -45,12 +45,10 @@ from scipy import stats
 import claimdep as cd
 
 # %% tags=["hide-cell"]
-from claimdep.comparison import league
 from claimdep.compendium import fit_tables, style, whole_table
 from claimdep.compendium.paper import Paper
-from claimdep.compendium.stories import invent
 from claimdep.papers import jitter
-from claimdep.papers.micro_level_copula import evidence, study_tables, theory, twin
+from claimdep.papers.micro_level_copula import evidence, repair, study_tables, theory, twin
 from claimdep.papers.micro_level_copula.study import SYMBOLS
 
 style.use()
@@ -65,30 +63,24 @@ printed = {number: paper.printed(number) for number in [*range(1, 7), "text"]}
 # score of each claim. A negative $\rho_1$ then means that years with many claims tend to have small
 # ones. A second parameter, $\rho_2$, is the correlation between two claims of the same year.
 #
-# To see what $\rho_1$ does, take a small fleet that expects two claims a year, each with a mean
-# size of 1,000. We let the library simulate many such fleets at three values of $\rho_1$.
+# To see what $\rho_1$ does, we simulate many small fleets whose claims have a mean size of 1,000.
+# Try changing their expected number of claims, and compare the three mean totals.
 
 # %%
+fleet_rate = 2.0  # try 0.2 or 6.0
 fleets = cd.Portfolio(pd.DataFrame({"id": range(20_000)}), policy="id")
-margins = {"frequency.Intercept": np.log(2), "severity.Intercept": np.log(1000), "shape": 2}
+margins = {"frequency.Intercept": np.log(fleet_rate), "severity.Intercept": np.log(1e3), "shape": 2}
 simulated = {
     rho1: cd.MicroCopula().simulate(fleets, {**margins, "rho1": rho1, "rho2": 0.3}, seed)
     for rho1 in (-0.5, 0.0, 0.5)
 }
 
 # %% tags=["hide-input"]
-figure, ax = style.panels(height=3.4)
-for (rho1, book), line in zip(simulated.items(), style.LINES, strict=False):
-    by_count = pd.Series(book.sizes).groupby(book.counts[book.claim_row]).mean().loc[:6]
-    ax.plot(by_count, line, marker="o", label=f"ρ₁ = {rho1}: mean total {book.totals.mean():,.0f}")
-ax.set(xlabel="Claims in the year", ylabel="Mean size of a claim", ylim=(0, 2400))
-ax.legend()
-paper.show("What ρ₁ does", figure, "SIMULATED fleets, all with the same margins")
+paper.show("What ρ₁ does", theory.sizes_by_count(simulated), "SIMULATED fleets")
 
 # %% [markdown]
 # All three cases have the same marginal distributions, and yet their mean aggregate losses differ.
-# The years with many claims contribute most to the total, so it matters whether their claims are
-# small or large.
+# A year with many claims adds many terms to the total, so it matters whether they are small or large.
 #
 # ### Why not the count and the average?
 #
@@ -111,64 +103,86 @@ paper.figure(1, "The copula of the count and the average of independent claims",
 #
 # ## The model and its likelihood
 #
-# **Step 1: treat the zeros separately** (Model 1). A year with no claim has no size that could
-# depend on the count. So the model first decides whether there is any claim, which happens with
-# probability $p$. Given that there is one, the count $N^+$ has the distribution function $F^+$ on
-# $1, 2, \dots$. For a Poisson count with mean $\lambda$ and distribution function $F$,
+# **Step 1: treat the zeros separately** (the paper's Model 1). A year with no claim has no size that
+# could depend on the count. So the model first decides whether there is any claim, which happens with
+# probability $p$. Given that there is one, the count $N^+$ has the distribution function $F_N^+$. For
+# a Poisson count with mean $\lambda$ and distribution function $F_N$,
 #
-# $$p = 1 - e^{-\lambda}, \qquad F^+(n) = \frac{F(n) - F(0)}{1 - F(0)}.$$
+# $$p = 1 - e^{-\lambda}, \qquad F_N^+(n) = \frac{F_N(n) - F_N(0)}{p}.$$
 #
-# Each claim has the marginal distribution function $G$ and the density $g$. Here that is a gamma
-# distribution with mean $\xi$ and shape $\nu$. Both $\lambda$ and $\xi$ are log-linear in the
-# covariates, as in a GLM (Model 2).
+# Each claim has the marginal distribution function $F_Y$ and the density $f_Y$. The paper takes a gamma
+# distribution with mean $\mu$ and shape $\gamma$. Both $\lambda$ and $\mu$ are log-linear in the
+# covariates, as in a GLM.
 #
-# **Step 2: give everything a normal score** (equation 19). The count has the score $X$, and claim
-# $j$ has the score $V_j = \Phi^{-1}(G(Y_j))$. These scores are jointly normal, and $X$ has the
-# correlation $\rho_1$ with each $V_j$. We write $\Sigma$ for the correlation matrix of the claims.
+# **Step 2: give everything a normal score.** The count has the score $V_0$, and claim $j$ has the score
+#
+# $$V_j = \Phi^{-1}(F_Y(Y_j)). \tag{1}$$
+#
+# These scores are jointly normal, and $V_0$ has the correlation $\rho_1$ with each $V_j$. We write
+# $\Sigma$ for the correlation matrix of the claims.
 # In the *exchangeable* version of the model, any two claims have the correlation $\rho_2$. In the
 # AR(1) version, claims $j$ and $k$ have the correlation $\rho_2^{|j-k|}$.
 #
 # It may seem circular that the number of scores depends on one of the scores. To resolve this,
 # think of an endless list of potential claims, of which we observe the first $N^+$.
 #
-# **Step 3: the density of the sizes** (equation 21). This is the usual copula density times the
-# marginal densities. With $\phi_\Sigma$ for the multivariate normal density,
+# **Step 3: the density of the sizes.** This is the usual copula density times the
+# marginal densities. With $\varphi_\Sigma$ for the multivariate normal density,
 #
-# $$f(y_1, \dots, y_n) = \phi_\Sigma(v) \prod_j \frac{g(y_j)}{\phi(v_j)}.$$
+# $$f(y_1, \dots, y_n) = \varphi_\Sigma(v) \prod_j \frac{f_Y(y_j)}{\varphi(v_j)}.$$
 #
-# **Step 4: the count, given the sizes** (equations 22 and 23). Given other normal variables, a
+# **Step 4: the count, given the sizes.** Given other normal variables, a
 # normal variable follows a linear regression on them. If we write $1$ for a vector of ones, then
-# $X$ given $v$ is normal with
+# $V_0$ given $v$ is normal with the mean and variance
 #
-# $$\mu = \rho_1 1'\Sigma^{-1}v, \qquad \sigma^2 = 1 - \rho_1^2\, 1'\Sigma^{-1}1.$$
+# $$m = \rho_1 1'\Sigma^{-1}v, \qquad s^2 = 1 - \rho_1^2\, 1'\Sigma^{-1}1. \tag{2}$$
 #
-# The count equals $n$ exactly when $X$ lies between $z_{n-1}$ and $z_n$, where
-# $z_n = \Phi^{-1}(F^+(n))$.
+# The count equals $n$ exactly when $V_0$ lies between $\kappa_{n-1}$ and $\kappa_n$, where
+# $\kappa_n = \Phi^{-1}(F_N^+(n))$.
 #
-# **Step 5: multiply** (Theorem 3, equation 31). A year with no claim contributes $1 - p$ to the
+# **Step 5: multiply** (the paper's Theorem 3). A year with no claim contributes $1 - p$ to the
 # likelihood. A year with $n$ claims contributes
 #
-# $$p\; f(y_1, \dots, y_n) \left[\Phi\left(\frac{z_n - \mu}{\sigma}\right) - \Phi\left(\frac{z_{n-1} - \mu}{\sigma}\right)\right].$$
+# $$p\; f(y_1, \dots, y_n) \left[\Phi\left(\frac{\kappa_n - m}{s}\right) - \Phi\left(\frac{\kappa_{n-1} - m}{s}\right)\right]. \tag{3}$$
 #
-# No integral is needed. The $t$ copula leads to a similar formula (Theorem 4). Its bracket has a
-# $t$ distribution with $n$ additional degrees of freedom, and its $\sigma$ grows when the scores
+# No integral is needed. The $t$ copula leads to a similar formula. Its bracket has a
+# $t$ distribution with $n$ additional degrees of freedom, and its $s$ grows when the scores
 # $v$ are extreme.
 #
-# **Which correlations are possible?** The variance $\sigma^2$ must be positive. For exchangeable
+# **Step 6: the premium.** Given the count, all claims have the same mean, so the expected total is
+# $p\,E[N^+ Y_1]$. Given $V_1 = v$, the expected count is the sum of the probabilities that $V_0$
+# exceeds each threshold. By equation (2) for one claim,
+#
+# $$E[S] = p \int F_Y^{-1}(\Phi(v)) \sum_{n \ge 0} \Phi\left(\frac{\rho_1 v - \kappa_n}{\sqrt{1 - \rho_1^2}}\right) \varphi(v)\,dv. \tag{4}$$
+#
+# So $\rho_2$ affects the spread of the total, but not its mean.
+#
+# **Which correlations are possible?** The variance $s^2$ must be positive. For exchangeable
 # claims, $1'\Sigma^{-1}1 = n / (1 + (n-1)\rho_2)$, which tends to $1/\rho_2$ as $n$ grows. So the
-# model is valid for every count only if $\rho_2 \ge \rho_1^2$ (equation 17). This makes sense,
+# model is valid for every count only if $\rho_2 \ge \rho_1^2$. This makes sense,
 # since claims that are all correlated with the count must also be correlated with one another.
+
+# %% tags=["hide-input"]
+paper.figure(2, "Valid correlations, by the number of claims", theory.valid_regions(), "none")
+
+# %% [markdown]
+# Each region holds the valid pairs of correlations for that number of claims. The exchangeable regions
+# shrink to the parabola's interior. The AR(1) regions keep shrinking towards $\rho_1 = 0$, which the
+# paper overlooks.
 #
 # ## The model in plain NumPy
 #
-# To simulate, we write the score of claim $j$ as $\rho_1 X + \sqrt{\rho_2 - \rho_1^2}\, S +
-# \sqrt{1 - \rho_2}\, \varepsilon_j$. The variables $X$, $S$ and $\varepsilon_j$ are independent and
-# standard normal, and all the claims of a year share $S$. You can check that this gives the
-# correlations of step 2.
+# To simulate, we write $V_j = \rho_1 V_0 + \sqrt{\rho_2 - \rho_1^2}\, R +
+# \sqrt{1 - \rho_2}\, \varepsilon_j$. The variables $V_0$, $R$ and $\varepsilon_j$ are independent and
+# standard normal, and all the claims of a year share $R$. Try changing the three marked numbers, and
+# watch the correlations' standard errors and the premium below.
 
 # %%
-rng = np.random.default_rng(seed)
-policies, rate, mean, shape, rho1, rho2 = 600, 1.5, 1000.0, 2.0, -0.4, 0.3
+rate = 1.5  # try 0.3 or 8.0
+rho1 = -0.4  # try 0.0 or 0.5
+rho2 = 0.3  # try 0.2 or 0.9
+assert rho1**2 <= rho2 < 1, "These correlations are impossible: they need rho1² ≤ rho2 < 1."
+policies, mean, shape, rng = 600, 1000.0, 2.0, np.random.default_rng(seed)
 count_law, size_law = stats.poisson(rate), stats.gamma(shape, scale=mean / shape)
 p = count_law.sf(0)
 
@@ -176,18 +190,17 @@ p = count_law.sf(0)
 def one_year():
     if rng.random() > p:
         return np.array([])
-    X, S = rng.standard_normal(2)
-    n = int(count_law.ppf(1 - p + p * stats.norm.cdf(X)))
-    V = rho1 * X + np.sqrt(rho2 - rho1**2) * S + np.sqrt(1 - rho2) * rng.standard_normal(n)
+    V0, R = rng.standard_normal(2)
+    n = int(count_law.ppf(1 - p + p * stats.norm.cdf(V0)))
+    V = rho1 * V0 + np.sqrt(rho2 - rho1**2) * R + np.sqrt(1 - rho2) * rng.standard_normal(n)
     return size_law.ppf(stats.norm.cdf(V))
 
 
 years = [one_year() for _ in range(policies)]
 
 # %% [markdown]
-# The function `loglik` follows steps 3 to 5, and builds the full correlation matrix for each year.
-# The library uses closed forms for its inverse, and gets the same value. It takes the claims as a
-# second table, with one row for each claim.
+# The function `loglik` computes equation (3) with each year's full correlation matrix. The library
+# uses closed forms for its inverse, and takes the claims as a second table.
 
 
 # %%
@@ -199,9 +212,9 @@ def loglik(y):
     of_sizes = stats.multivariate_normal.logpdf(v, cov=Sigma)
     of_sizes += (size_law.logpdf(y) - stats.norm.logpdf(v)).sum()
     slopes = rho1 * np.linalg.solve(Sigma, np.ones(n))
-    mu, sigma = slopes @ v, np.sqrt(1 - rho1 * slopes.sum())
-    z = stats.norm.ppf(1 - count_law.sf([n - 1, n]) / p)
-    return np.log(p) + of_sizes + np.log(np.diff(stats.norm.cdf(z, mu, sigma)).item())
+    m, s = slopes @ v, np.sqrt(1 - rho1 * slopes.sum())
+    kappa = stats.norm.isf(count_law.sf([n - 1, n]) / p)
+    return np.log(p) + of_sizes + np.log(np.diff(stats.norm.cdf(kappa, m, s)).item())
 
 
 claims = pd.DataFrame([(i, y) for i, own in enumerate(years) for y in own], columns=["id", "size"])
@@ -210,169 +223,194 @@ toy.simulated = True  # so that its fits say so
 truth = {"frequency.Intercept": np.log(rate), "severity.Intercept": np.log(mean), "shape": shape}
 truth |= {"rho1": rho1, "rho2": rho2}
 
-assert np.isclose(sum(map(loglik, years)), cd.MicroCopula().loglik(toy, truth), rtol=1e-9)
+by_library = cd.MicroCopula().loglik(toy, truth)
+assert np.isclose(sum(map(loglik, years)), by_library, rtol=1e-9), "loglik is not equation (3)."
 cd.MicroCopula().fit(toy)
+
+# %% [markdown]
+# For the premium, we evaluate equation (4) on a grid of scores.
+
+# %%
+v, step = np.linspace(-8, 8, 1601, retstep=True)
+kappa = stats.norm.isf(count_law.sf(np.arange(count_law.isf(1e-12))) / p)
+expected_count = stats.norm.cdf((rho1 * v - kappa[:, None]) / np.sqrt(1 - rho1**2)).sum(axis=0)
+premium = p * step * np.sum(size_law.isf(stats.norm.sf(v)) * expected_count * stats.norm.pdf(v))
+
+one = pd.DataFrame({"id": [0]})
+by_library = cd.MicroCopula().given(toy, truth).predict(one).mean.item()
+assert np.isclose(premium, by_library, rtol=1e-3), "The premium is not equation (4)."
+paper.say(f"The premium is {premium:,.0f}, against {rate * mean:,.0f} under independence.")
 
 # %% [markdown]
 # ## A real portfolio
 #
-# Our data come from a French insurer of private cars, and cover 2003. They consist of two tables,
-# with about 32,000 policies and 4,500 claims. The files also have 2004, which we leave out because
-# [many of its claims are copies](../docs/data.md#copied-and-derived-records). The following rows
-# show the layout.
-# They are invented, because the real records belong to their publisher, but
-# `portfolio.book.policies` and `portfolio.book.claims` have the real ones.
-#
-# | `IDpol` | `Year` | `DrivAge` | `VehAge` | `PremTot` |
-# |---|--:|--:|--:|--:|
-# | A | 2003 | 35 | 4 | 410 |
-# | B | 2003 | 58 | 9 | 265 |
-#
-# | `IDpol` | `OccurDate` | `Payment` |
-# |---|---|--:|
-# | A | 2003-02-10 | 300 |
-# | A | 2003-09-01 | 1,450 |
-#
-# `IDpol` identifies the policy, and links each claim to it.
-# `Payment` is the size of a claim in euros. The first table has many rating factors, such as the
-# ages of the driver and the vehicle. Our only covariate is the logarithm of the premium `PremTot`,
-# which sums them up.
-#
-# Like the paper, we use Poisson counts and gamma claims. The structure `identity` with a
-# Gaussian copula is the independent model.
+# We return to the [Wisconsin fund](gb2-random-effects.ipynb#a-real-portfolio), and now use its table of
+# individual claims too. Each row has a policy, a year and one claim's size in dollars. The covariates
+# are the logarithms of the insured value and of the deductible, and the text describes the results on
+# this fund. We hold out the last year, and begin with the paper's Poisson counts and gamma claims.
 
 # %%
 portfolio = paper.data(
-    dataset, fallback=lambda: twin.simulate(printed[4], printed[5], 0.05, seed), needs="sizes"
+    dataset, fallback=lambda: twin.simulate(printed[4], printed[5], 0.02, seed), needs="sizes"
 )
-book = portfolio.book
-model = cd.MicroCopula(frequency=portfolio.frequency, severity=portfolio.severity)
-real = {"Independent": replace(model, structure="identity").fit(book)}
-for copula in ("gaussian", "t"):
-    for structure in ("exchangeable", "ar1"):
-        variant = replace(model, copula=copula, structure=structure)
-        with warnings.catch_warnings(action="ignore", category=cd.ClaimdepWarning):
-            real[f"{copula}, {structure}"] = variant.fit(book)  # the first fit has warned
+past, new = portfolio.split()
+formulas = {"frequency": portfolio.frequency, "severity": portfolio.severity}
+real = {"Gamma": cd.MicroCopula(**formulas).fit(past)}
 
 # %% [markdown]
-# The warnings show what real files are like. A few policies appear twice, and some payments are
-# zero. Also, many claims have exactly the same size, which suggests a fixed settlement between
-# insurers. No continuous distribution can represent that. The last warning says that the gamma
-# distribution does not fit the claims, so any dependence that it finds could be an artefact.
-# [A later lecture](evidence.ipynb) repeats the test with a flexible margin.
+# The last two warnings say that the margin does not fit, and that the *balance* is far from 1. The balance is the
+# sum of the premiums over the sum of the losses that were fitted. An actuary would next try negative
+# binomial counts, which we keep from here on, and lognormal claims.
+
+# %%
+warnings.simplefilter("ignore", cd.ClaimdepWarning)  # each fit keeps them in its diagnostics
+lognormal = cd.MicroCopula(**formulas, counts="negative-binomial", sizes="lognormal")
+real["Lognormal"] = lognormal.fit(past)
 
 # %% tags=["hide-input"]
-rows = {k: fit_tables.fit_column(fit, fit.model.dependence(fit, None)) for k, fit in real.items()}
-table = pd.DataFrame(rows).reindex(rows["t, ar1"].index).drop(["−log L", "BIC"])
-paper.show("Dependence and fit", table, portfolio, league.DIGITS)
-edge = [name for name, fit in real.items() if fit.boundary]
 paper.say(
-    f"The lowest AIC belongs to *{table.loc['AIC'].idxmin()}*. The row `spearman_sizes` is the "
-    "rank correlation of two claims. A standard error is missing where an estimate lies on a boundary: "
-    f"{'; '.join(edge) or 'there is none here'}."
+    f"The AIC changes by {real['Lognormal'].aic - real['Gamma'].aic:+,.0f}. The paper's margins charge "
+    f"{real['Gamma'].balance:.1f} times the losses, and the new ones charge "
+    f"{real['Lognormal'].balance:.0%} of them."
 )
 
 # %% [markdown]
-# There is no evidence of dependence in these data. The estimate of $\rho_1$ is about two standard
-# errors below zero at most, and the AIC prefers the independent model. Few cars have more than one
-# claim in a year, so there is little information about either correlation. The files also seem to
-# [deal a contract's claims at random](../docs/data.md#copied-and-derived-records) among its policies,
-# which would weaken any dependence.
+# ### Repairing the model
+#
+# The second fit has a far better likelihood, and yet it would ruin the insurer. We diagnose and repair
+# it on the training years alone.
+#
+# **Look at the residuals of the margin.** If the margin is right, the scores of equation (1) are standard
+# normal. We take one claim at random from each year that has any, because the years with many claims would
+# otherwise tilt the sample.
 
 # %%
-chosen = real["gaussian, exchangeable"]
-paper.show("Diagnostics of the Gaussian, exchangeable fit", chosen.plot(), portfolio)
+scores = {name: repair.claim_scores(fit, past, seed) for name, fit in real.items()}
+paper.show("Residuals of two simple margins", repair.residual_figure(scores), portfolio)
+largest = np.sort(past.sizes)[-len(past.sizes) // 100 :]
+paper.say(
+    f"The largest 1% of the claims make {largest.sum() / past.sizes.sum():.0%} of the losses."
+)
 
 # %% [markdown]
-# [The first notebook](start-here.ipynb#random-effects) explains the first three panels. We have
-# fitted only one year, so the second and third have little to show. In the first panel, note the
-# row of points at a height of 6. The forecast of the aggregate loss is computed from 8,192 draws,
-# and these losses exceeded all of them. Their residuals are infinite, and the plot draws them at 6.
-# So the gamma distribution's tail is far too light, and no copula can repair that.
+# The gamma distribution misses the line almost everywhere. The lognormal follows it in the middle, but the
+# largest claims lie above it, so the fitted tail is too light. The likelihood counts each claim once,
+# whereas the premium counts each dollar. A fit can therefore suit most claims and miss much of the money.
 #
-# The fourth panel checks the dependence that this model is meant for. It compares the sizes of
-# claims in years with few and with many claims, both as observed and as simulated from the fit.
-# Neither shows a slope.
-#
-# Next we price two invented policyholders with typical covariates, of whom one had three claims in
-# the last two years. The helper `invent` takes one list of claims for each past period. It returns
-# the policyholders' rows for the next period, and their history.
+# **Run a placebo.** A copula will use its correlations to make up for a wrong margin. To detect this,
+# `cd.placebo` shuffles the sizes among the claims, keeps the effects of the covariates, and fits the model
+# again. Any dependence that it finds in these copies is an artefact.
 
 # %%
-usual = np.median(book.sizes)
-stories = {"claim-free": [[], []], "three claims": [[usual], [usual, 5 * usual]]}
-next_period, past = invent(book, stories)
-warnings.simplefilter("ignore", cd.ClaimdepWarning)  # each forecast would repeat its fit's warnings
-chosen.predict(next_period, past)
+placebos = {name: cd.placebo(fit.model, past, copies=5, seed=seed) for name, fit in real.items()}
+paper.show("Estimates beside five shuffled copies", repair.placebo_table(placebos), portfolio, 2)
 
 # %% [markdown]
-# Both pay the same premium. The model ties a count to the claims of its own year, but it treats
-# different years as independent, so it learns nothing from a history. [The next
-# lecture](factor-copula.ipynb) removes this limitation.
+# Under the gamma margin, the copies reproduce most of $\rho_2$. The fit explains an enormous claim as
+# part of an extreme year, because its margin cannot. Under the lognormal margin the copies show almost
+# nothing. So a fit can pass the placebo and still have the wrong premiums.
 #
-# The copula can still change the premium that everybody pays. We compare it with the independent
-# model, and with the *Tweedie* GLM, which is the industry's usual model for an aggregate loss. The
-# Tweedie distribution is that of a Poisson number of independent gamma claims. With no later year
-# to forecast, we hold out every third policyholder and fit the models to the others.
+# **Free the margin, and respect the deductible.** The [spline margin](../docs/derivations.md#spline-margin)
+# bends the lognormal distribution until its residuals are nearly normal. We should also ask what counts as
+# a claim, because the file [seems to hold whole losses](../docs/data.md#wisconsins-deductibles), including
+# some that the fund will not pay. A portfolio that is given a `deductible` column keeps only the claims
+# above it. For a deductible $d$, the copula then uses the truncated margin
+# $(F_Y(y) - F_Y(d)) / (1 - F_Y(d))$. We try each remedy alone, and both together.
 
 # %%
-is_held_out = book.holder % 3 == 0
-others, new = book.select(~is_held_out), book.select(is_held_out)
-rivals = {
-    "Independent": real["Independent"].model,
-    "Copula": chosen.model,
-    "Tweedie": cd.Tweedie(frequency=portfolio.frequency, severity=portfolio.severity),
-}
-forecasts = {name: rival.fit(others).predict(new) for name, rival in rivals.items()}
+above = portfolio  # another portfolio's own description names its deductible
+if dataset == "wisconsin":
+    above = paper.data("wisconsin-above-deductible", fallback=lambda: portfolio)
+past_above, new_above = above.split()
+spline = replace(lognormal, sizes="spline")
+real["Spline"] = spline.fit(past)
+real["Lognormal, deductible"] = lognormal.fit(past_above)
+placebo = cd.placebo(spline, past_above, copies=5, seed=seed)
+repaired = real["Spline, deductible"] = placebo.fit
 
 # %% tags=["hide-input"]
-scores = league.of_totals(forecasts, new)
-paper.show("Forecasts for the held-out policyholders", scores, portfolio, league.DIGITS)
-change = forecasts["Copula"].mean.sum() / forecasts["Independent"].mean.sum() - 1
-paper.say(f"Allowing for the dependence changes the total premium by {change:+.1%}.")
+paper.show("Five fits, with clustered standard errors", repair.fit_table(real), portfolio, 2)
+small = np.sort(past.by_policy(past.counts - past_above.counts))
+paper.say(
+    f"Of the {len(past.sizes):,} claims, {small.sum():,.0f} do not exceed the deductible, and three "
+    f"policyholders reported {small[-3:].sum():,.0f} of those. In the last fit's shuffled copies, "
+    f"neither correlation is further than {placebo.copies[['rho1', 'rho2']].abs().max(axis=None):.2f} from zero."
+)
+scores = {"Lognormal": real["Lognormal, deductible"], "Spline": repaired}
+scores = {name: repair.claim_scores(fit, past_above, seed) for name, fit in scores.items()}
+paper.show("Residuals above the deductible", repair.residual_figure(scores), above)
 
 # %% [markdown]
-# By every [measure](start-here.ipynb#judging-a-forecast), the three models are practically the
-# same. For private cars the dependence within a year hardly matters, and exercise 1 shows why.
+# Neither remedy is enough alone. The spline overcharges on all the claims, and the lognormal tail is still
+# too light above the deductible. Together they give residuals near the line, and a balance within a tenth
+# of 1. Both correlations fall by more than half once the losses that the fund does not pay are
+# left out. What remains is weak, but stands clear of its standard errors and of the placebo.
+#
+# **Test on a later year.** To put all the fits on one footing, `per_claim` forecasts what the fund pays
+# after the deductible. We add the repaired margins with independent claims, and the
+# *Tweedie* GLM, which is the industry's usual model for an aggregate loss.
+
+# %%
+independent = replace(spline, structure="identity").fit(past_above)
+premiums = {
+    name: fit.predict(new.policies).per_claim(deductible=new_above.deductibles).mean.to_numpy()
+    for name, fit in (real | {"Spline, deductible, independent": independent}).items()
+}
+paid_before, paid = (b.totals - b.counts * b.deductibles for b in (past_above, new_above))
+tweedie = cd.Tweedie(**formulas).fit(past_above.with_outcomes(past_above.counts, paid_before))
+premiums["Tweedie"] = tweedie.predict(new_above).mean.to_numpy()
+gains = repaired.log_score(new_above) - independent.log_score(new_above)
+
+# %% tags=["hide-input"]
+table = repair.premium_table(pd.DataFrame(premiums), paid, "Spline, deductible")
+paper.show("Premiums for the held-out year", table, above, 2)
+paper.say(
+    f"This year cost {paid.mean() / paid_before.mean():.1f} times as much per policy as the earlier "
+    f"ones, and one claim made {new_above.sizes.max() / new_above.sizes.sum():.0%} of its losses. The dependence "
+    f"gains {gains.sum():.0f} in log score, with a standard error of {gains.sem() * len(gains):.0f}."
+)
+
+# %% [markdown]
+# The repaired fit, with the spline and the deductible, has the lowest
+# [deviance](start-here.ipynb#judging-a-forecast), and the last two columns compare the others with it.
+# Its premiums cover about twice as much as the lognormal fit's, and it is level with the Tweedie GLM. Both
+# still fall far short of this exceptional year. One such year cannot prove the repair, since every gap
+# is within two standard errors, so [the backtests](../docs/comparison.md) score several years. The remaining
+# dependence improves the log score, which judges the whole distribution, but hardly changes the premiums.
 #
 # ## What to take away
 #
 # - The count and the average claim are dependent even when all claims are independent. So the
 #   dependence should be modelled for the individual claims.
 # - With a Gaussian or a $t$ copula, the likelihood has a closed form.
-# - The dependence matters for policies that have several claims a year, and hardly at all for
-#   private cars.
-# - The model has no memory, so it cannot rate experience.
+# - Check a copula's balance, its residuals and a placebo before you believe it. On the Wisconsin fund,
+#   a flexible margin and the deductible restore the balance, and leave only weak dependence.
+# - The model treats years as independent, so it cannot rate experience. [The next
+#   lecture](factor-copula.ipynb) gives a copula a memory.
 #
 # ## Exercises
 #
-# **1. When does the dependence matter?** `cd.MicroCopula().given(toy, params)` makes a fit with
-# parameters of your choice, named as in `truth`. Compute the premium as a multiple of $\lambda\xi$
-# for $\lambda = 0.05$, 0.5 and 5, and keep the other values in `truth`. You can call `predict` on
-# any table with one row. Why is the effect so small for a private car?
+# **1. When does the dependence matter?** Compute the premium as a multiple of $\lambda\mu$
+# for $\lambda = 0.05$, 0.5 and 5, and keep the other values in `truth`. Why is the effect so small for
+# a private car?
 
 # %% tags=["solution", "hide-cell"] jupyter={"source_hidden": true, "outputs_hidden": true}
 multiples = {}
 for own_rate in (0.05, 0.5, 5):
     fit = cd.MicroCopula().given(toy, {**truth, "frequency.Intercept": np.log(own_rate)})
-    premium = fit.predict(pd.DataFrame({"id": [0]})).mean.item()
-    multiples[f"λ = {own_rate}"] = premium / (own_rate * mean)
-paper.show(
-    "The premium over λξ",
-    pd.DataFrame(multiples, [f"ρ₁ = {rho1}"]),
-    "none, since this is computed exactly",
-)
+    multiples[f"λ = {own_rate}"] = fit.predict(one).mean.item() / (own_rate * mean)
+paper.show("The premium over λμ", pd.DataFrame(multiples, [f"ρ₁ = {rho1}"]), "none")
 paper.say("A car that claims at all nearly always has one claim, so the count hardly varies.")
 
 # %% [markdown]
 # **2. The largest valid count.** Take exchangeable claims with $\rho_1 = 0.4$ and $\rho_2 = 0.1$,
-# which violate equation 17. Use the formula for $\sigma^2$ to find the largest number of claims for
+# which violate $\rho_2 \ge \rho_1^2$. Use equation (2) to find the largest number of claims for
 # which the model exists. Confirm your answer with the eigenvalues of the full correlation matrix of
 # the count and the claims.
 
 
 # %% tags=["solution", "hide-cell"] jupyter={"source_hidden": true, "outputs_hidden": true}
-# σ² > 0 means n ρ₁² < 1 + (n − 1) ρ₂, that is n < (1 − ρ₂) / (ρ₁² − ρ₂) = 15.
+# s² > 0 means n ρ₁² < 1 + (n − 1) ρ₂, that is n < (1 − ρ₂) / (ρ₁² − ρ₂) = 15.
 def least_eigenvalue(n):
     matrix = np.full((n + 1, n + 1), 0.1)
     matrix[0, :] = matrix[:, 0] = 0.4
@@ -386,20 +424,19 @@ paper.show("The matrix is positive definite up to 14 claims", table.rename_axis(
 # %% [markdown]
 # **3. What an independent fit gets wrong.** Suppose that an actuary ignores the dependence in
 # `simulated[-0.5]`, and fits it with `structure="identity"`. Before you compute anything, decide
-# which of three results will be wrong, and in which direction: the mean claim $\xi$, the premium,
+# which of three results will be wrong, and in which direction: the mean claim $\mu$, the premium,
 # and the 99.5% VaR. Then compare the independent fit with the full model.
 
 # %% tags=["solution", "hide-cell"] jupyter={"source_hidden": true, "outputs_hidden": true}
-fleet, one = simulated[-0.5], pd.DataFrame({"id": [0]})
 results = {}
 for structure in ("identity", "exchangeable"):
-    fit = cd.MicroCopula(structure=structure).fit(fleet)
+    fit = cd.MicroCopula(structure=structure).fit(simulated[-0.5])
     own = fit.predict(one).to_frame().iloc[0]
     results[structure] = [np.exp(fit["severity.Intercept"]), own["mean"], own["var"]]
-table = pd.DataFrame(results, ["ξ", "premium", "VaR 99.5%"])
+table = pd.DataFrame(results, ["μ", "premium", "VaR 99.5%"])
 paper.show("Two fits to one portfolio", table, "SIMULATED", 0)
 paper.say(
-    "The independent fit takes the mean of the observed claims for ξ. That is too low, but it is "
+    "The independent fit takes the mean of the observed claims for μ. That is too low, but it is "
     "just what makes the premium right. Its VaR is too high, because it allows a year with many claims to have large ones too."
 )
 
@@ -407,23 +444,14 @@ paper.say(
 # ## The paper's exhibits
 #
 # This second part checks the paper's printed numbers. They stand in square brackets, followed by
-# [our verdict](start-here.ipynb#twins-and-verdicts). Figure 1 appeared above.
+# [our verdict](start-here.ipynb#twins-and-verdicts). Figures 1 and 2 appeared above. We keep
+# the paper's symbols here.
 #
 # We find that the likelihood is right. The estimator works as the paper says, once two slips in the
 # description of the simulation study are corrected. One of the paper's theorems is false. Its
 # application uses a random sample from data that a Massachusetts state agency provided. We do not
 # have that sample, so we use a simulated twin. The dependence that the paper reports there is too
 # weak to change a premium much.
-#
-# ### The valid correlations
-
-# %% tags=["hide-input"]
-paper.figure(2, "Valid correlations, by the number of claims", theory.valid_regions(), "none")
-
-# %% [markdown]
-# Each region holds the pairs of correlations that give a valid correlation matrix for that number
-# of claims. As the number grows, the exchangeable regions shrink to $\rho_2 \ge \rho_1^2$. The
-# AR(1) regions keep shrinking towards $\rho_1 = 0$, which the paper overlooks.
 #
 # ### The simulation study
 #
@@ -480,8 +508,8 @@ paper.table(2, caption, fit_tables.beside_errors(*table), studied, checks)
 
 # %% [markdown]
 # Each row marked "s.e." holds the Monte Carlo standard errors of the row above it. These measure
-# the noise that comes from having a limited number of replications. Most biases are no larger than
-# this noise, so a single cell says little, and the note under the table [tests all the cells
+# the noise that comes from having a limited number of replications. Most biases are within two
+# standard errors of zero, so a single cell says little, and the note under the table [tests all the cells
 # together](start-here.ipynb#twins-and-verdicts). The only large bias is that of $\rho_2$, whose low
 # estimates are cut off at the boundary.
 
@@ -491,9 +519,9 @@ caption = "Mean squared error, with Monte Carlo standard errors"
 paper.table(3, caption, fit_tables.beside_errors(*as_run.mse()), studied, checks)
 
 # %% [markdown]
-# The square root of an MSE is the typical error of an estimate. For $\rho_2$ it is about as large
-# as $\rho_2$ itself, because only the few policies with two or more claims carry information about
-# it. Scenarios 7 to 12 have more claims, and therefore smaller errors.
+# The square root of an MSE is the typical error of an estimate. For $\rho_2$ it is a large fraction
+# of $\rho_2$ itself, because only the few policies with two or more claims carry information about
+# it. Scenarios 7 to 12 have more claims, and therefore smaller errors in both correlations.
 #
 # The paper does not report how often its 95% confidence intervals contain the truth, so we add that
 # table. A fit on the boundary gives no interval for $\rho_2$, and we count this as a miss.

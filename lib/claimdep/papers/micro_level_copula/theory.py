@@ -1,4 +1,6 @@
-"""Figure 2, and the paper's propositions against dense matrices and simulation."""
+"""Figures of the model, and the paper's propositions against dense matrices and simulation."""
+
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -21,6 +23,21 @@ def dense(rho1: float, rho2: float, claims: int, structure: str) -> Array:
     return matrix
 
 
+def sizes_by_count(books: Mapping[float, Portfolio]) -> Figure:
+    """The mean claim by the period's count, for each ρ₁. Counts with few periods are left out."""
+    figure, ax = style.panels(height=3.4)
+    for (rho1, book), line in zip(books.items(), style.LINES, strict=False):
+        means = pd.Series(book.sizes).groupby(book.counts[book.claim_row]).mean()
+        is_common = np.bincount(book.counts)[means.index] >= 100
+        label = f"ρ₁ = {rho1}: mean total {book.totals.mean():,.0f}"
+        ax.plot(means[is_common], line, marker="o", label=label)
+    ax.set(xlabel="Claims in the year", ylabel="Mean size of a claim")
+    ax.set_ylim(0, 1.3 * ax.get_ylim()[1])  # which leaves room for the legend
+    ax.locator_params(axis="x", integer=True)
+    ax.legend(loc="upper center")
+    return figure
+
+
 def valid_regions() -> Figure:
     figure, axes = style.panels(1, 2, height=4.0, sharey=True)
     rho2, counts = np.linspace(-1, 1, 801)[1:-1], [2, 3, 5, 10, 50]
@@ -28,12 +45,12 @@ def valid_regions() -> Figure:
         squares = np.maximum(1 + (k - 1) * rho2, 0) / k, 1 / autoregressive_weight(k, rho2)
         for ax, square in zip(axes, squares, strict=True):
             ax.fill_betweenx(
-                rho2, -np.sqrt(square), np.sqrt(square), square > 0, color=color, label=f"k = {k}"
+                rho2, -np.sqrt(square), np.sqrt(square), square > 0, color=color, label=str(k)
             )
     axes[0].plot(
         np.linspace(-1, 1), np.linspace(-1, 1) ** 2, "--", color=style.ORANGE, label="ρ₂ = ρ₁²"
     )
-    for ax, title in zip(axes, ("Exchangeable: equation 10", "AR(1): our correction"), strict=True):
+    for ax, title in zip(axes, ("Exchangeable claims", "AR(1) claims"), strict=True):
         ax.set(title=title, xlabel="ρ₁, of the count with a claim", xlim=(-1, 1), ylim=(-1, 1))
     axes[0].set(ylabel="ρ₂, between claims")
     figure.legend(*axes[0].get_legend_handles_labels(), title="Claims", loc="outside right center")
