@@ -50,20 +50,21 @@ EXAMPLE = "the chapter's assumed rates"
 # %% [markdown]
 # ## The idea
 #
-# Suppose that a driver's claims are Poisson with mean $\Lambda\Theta$. The *prior rate* $\Lambda$
-# follows from the rating factors. The random effect $\Theta$ stands for the unobserved heterogeneity
-# between drivers, and is gamma with mean 1 and variance $1/r$. After $n$ claims in $t$ years, the
-# Bayesian premium is the prior premium times $(r + n)/(r + t\Lambda)$.
+# Suppose that a driver's claims are Poisson with mean $\lambda B$. The *prior rate* $\lambda$
+# follows from the rating factors, and the random effect $B$ is gamma with mean 1 and variance $1/r$.
+# After $n$ claims in $T$ years, the Bayesian premium is the prior premium times $(r + n)/(r + T\lambda)$.
+# Try a smaller $r$, and see how much more a claim costs when drivers differ more.
 
 # %%
+r = 1.5  # try 0.5 or 10.0
 driver = cd.Portfolio(pd.DataFrame({"id": [1], "year": 1}), policy="id", period="year")
-bayes = cd.MVNB().given(driver, {"frequency.Intercept": np.log(0.1), "r": 1.5})
-paper.show(
-    "The Bayesian factor at a prior rate of 0.1, by claims", bayes.experience_table(), EXAMPLE, 2
-)
+bayes = cd.MVNB().given(driver, {"frequency.Intercept": np.log(0.1), "r": r}).experience_table()
+by_hand = (r + np.arange(4)) / (r + 0.1 * np.arange(1, 6)[:, None])
+assert np.allclose(bayes, by_hand), "The factor is not (r + n) / (r + Tλ)."
+paper.show("The Bayesian factor at a prior rate of 0.1, by claims", bayes, EXAMPLE, 2)
 
 # %% [markdown]
-# One claim raises the factor by more than half, and each claim-free year lowers it by a few per cent.
+# A claim raises the factor far more than a claim-free year lowers it.
 # Every prior rate has a table of its own, and the insurer must keep each driver's whole record.
 #
 # A bonus-malus scale needs only the driver's present level. Level 0 is the worst. A claim-free year
@@ -81,74 +82,80 @@ paper.show("Brazil: from this year's level to next year's", brazil.transition_ma
 # ## The model and its optimal relativities
 #
 # **Step 1: the levels form a Markov chain.** Next year's level depends only on this year's level and
-# this year's claims. For a driver with the true rate $\mu$, call the matrix above $P(\mu)$. In the
-# long run the chances $\pi(\mu)$ of the levels stop changing, so they solve $\pi P = \pi$. This is the
-# chain's *stationary distribution*.
+# this year's claims. Call the matrix above $P$. In the long run the chances $\pi$ of the levels stop
+# changing, so they solve $\pi P = \pi$. This *stationary distribution* depends on the true rate $\lambda B$.
 #
 # **Step 2: average over the drivers.** The level $L$ of a driver who is picked at random has
 #
-# $$p_l = P(L = l) = E[\pi_l(\Lambda\Theta)].$$
+# $$p_l = P(L = l) = E[\pi_l(\lambda B)].$$
 #
-# Drivers with a high $\Theta$ gather at the low levels. That is why the level says something about
-# $\Theta$.
+# Drivers with a high $B$ gather at the low levels, so the level says something about $B$.
 #
-# **Step 3: minimise the squared error.** The scale charges $\Lambda c_L$ where the true expected count
-# is $\Lambda\Theta$. We choose the relativities $c_l$ to minimise $E[\Lambda^2(\Theta - c_L)^2]$.
-# Setting the derivative in each $c_l$ to zero gives the *free* relativities
+# **Step 3: minimise the squared error.** The scale charges $\lambda b_L$ where the true expected count
+# is $\lambda B$. We choose the relativities $b_l$ to minimise $E[\lambda^2(B - b_L)^2]$.
+# Setting the derivative in each $b_l$ to zero gives the *free* relativities
 #
-# $$u_l = \frac{E[\Lambda^2\Theta \mid L = l]}{E[\Lambda^2 \mid L = l]}.$$
+# $$u_l = \frac{E[\lambda^2 B \mid L = l]}{E[\lambda^2 \mid L = l]}. \tag{1}$$
 #
-# **Step 4: balance.** The free relativities average less than 1, because they are fitted mostly to the
-# drivers with high prior rates, who reach a good level only if their $\Theta$ is very low. If we
-# require $\sum_l p_l c_l = 1$, a Lagrange multiplier gives the *balanced* relativities
+# **Step 4: balance.** When prior rates differ, the free relativities average less than 1. They are fitted mostly to the
+# drivers with high prior rates, who reach a good level only if their $B$ is very low. If we
+# require $\sum_l p_l b_l = 1$, a Lagrange multiplier gives the *balanced* relativities
 #
-# $$c_l = u_l + h_l\,\frac{1 - \sum_k p_k u_k}{\sum_k p_k h_k}, \qquad h_l = \frac{1}{E[\Lambda^2 \mid L = l]}.$$
+# $$b_l = u_l + h_l\,\frac{1 - \sum_k p_k u_k}{\sum_k p_k h_k}, \qquad h_l = \frac{1}{E[\lambda^2 \mid L = l]}. \tag{2}$$
 #
 # Every $h_l$ is positive, so the balance moves all the relativities in the same direction.
 #
 # ## The model in plain NumPy
 #
-# The chapter assumes three prior rates and $r = 1.5$. Under Malaysia's rule the stationary distribution
-# has a closed form. A driver is at level $l$ or above if the last $l$ years had no claim, which has the
-# chance $e^{-l\mu}$. We average over $\Theta$ at many evenly spaced quantiles.
+# Under Malaysia's rule, a driver is at level $l$ or above if the last $l$ years had no claim, which has the
+# chance $e^{-l\lambda B}$. We compute equations (1) and (2) at the chapter's three prior rates, and average over
+# evenly spaced quantiles of $B$. Try equal rates, which leave nothing to balance.
 
 # %%
-rates, shares, r = np.array([0.1, 0.3, 0.5]), np.array([0.6, 0.3, 0.1]), 1.5
-theta = stats.gamma.ppf((np.arange(100_000) + 0.5) / 100_000, r, scale=1 / r)
-at_least = np.exp(-np.multiply.outer(np.outer(rates, theta), np.arange(6)))
-pi = -np.diff(at_least, append=0)  # by prior rate, Θ and level
+prior_rates = [0.1, 0.3, 0.5]  # try [0.2, 0.2, 0.2] or [0.05, 0.3, 1.0]
+rates, shares = np.array(prior_rates), np.array([0.6, 0.3, 0.1])
 
+
+def long_run(rates, r):
+    B = stats.gamma.ppf((np.arange(100_000) + 0.5) / 100_000, r, scale=1 / r)
+    at_least = np.exp(-np.multiply.outer(np.outer(rates, B), np.arange(6)))
+    return B, -np.diff(at_least, append=0)  # π by prior rate, B and level
+
+
+B, pi = long_run(rates, r)
 p = shares @ pi.mean(axis=1)
 mass = (shares * rates**2) @ pi.mean(axis=1)
-free = (shares * rates**2) @ (theta[:, None] * pi).mean(axis=1) / mass
+free = (shares * rates**2) @ (B[:, None] * pi).mean(axis=1) / mass
 h = p / mass
 balanced = free + h * (1 - p @ free) / (p @ h)
 
 optimal = malaysia.relativities(rates=rates, shares=shares, r=r)
-assert np.allclose(optimal.table.T, [p, free, balanced], atol=1e-3)
+assert np.allclose(optimal.table.T, [p, free, balanced], 2e-3), "These are not the optimum."
 optimal
 
 # %% [markdown]
-# The library agrees, and it works for any rule. About half of the drivers end at the top level.
+# The library agrees, and it works for any rule.
 #
-# "Balanced" means only that the relativities average 1 over the drivers. It does not mean that the premiums
-# add up to the claims, because drivers with high prior rates are the ones who sit at the dear levels.
+# "Balanced" means only that the relativities average 1 over the drivers. When prior rates differ, the premiums
+# exceed the expected claims, because drivers with high prior rates sit at the dear levels more often.
 
 # %%
-collected = (shares * rates) @ pi.mean(axis=1) @ balanced / (shares @ rates)
-paper.say(f"The balanced scale collects {collected:.0%} of the expected claims.")
+of_claims = (shares * rates) @ pi.mean(axis=1) / (shares @ rates)
+paper.say(
+    f"The balanced scale collects {of_claims @ balanced:.0%} of the expected claims, and the free one {of_claims @ free:.0%}."
+)
 
 # %% [markdown]
 # The note under the table measures what the scale loses. Experience rating lowers the mean squared
 # error of the premium, and we call that fall its *gain*. In the long run the Bayesian factor learns
-# each driver's $\Theta$ exactly, whereas a scale never does. A fairer comparison is after a fixed
+# each driver's $B$ exactly, whereas a scale never does. A fairer comparison is after a fixed
 # number of years, when both have seen the same record.
 
 # %%
 kept = {"Malaysia": {}, "Brazil": {}}
 for name, scale in {"Malaysia": malaysia, "Brazil": brazil}.items():
     for years in range(1, 21):
-        # After six years, two of Brazil's levels are slightly out of order, which the library reports.
+        # In some years two levels are slightly out of order, which the library reports.
         with warnings.catch_warnings(action="ignore", category=cd.diagnostics.EstimateWarning):
             best = scale.relativities(rates=rates, shares=shares, r=r, years=years)
         kept[name][years] = best.gain_kept["free"]
@@ -165,9 +172,8 @@ ax.legend()
 paper.figure("gain", "How much of the Bayesian factor's gain a scale keeps", figure, EXAMPLE)
 
 # %% [markdown]
-# Brazil's scale keeps about 60% of the gain, because its level remembers several claims. Malaysia's level
-# records only the time since the last claim, and forgets everything before it. So its share keeps falling
-# as the records grow longer.
+# Over the years Brazil's scale keeps more of the gain, because its level remembers several claims. Malaysia's level
+# records only the time since the last claim, and forgets everything before it.
 #
 # ## A real portfolio
 #
@@ -182,23 +188,33 @@ paper.figure("gain", "How much of the Bayesian factor's gain a scale keeps", fig
 warnings.simplefilter("ignore", cd.diagnostics.SetAsideWarning)
 motor = paper.data("french-panel", fallback="rand")
 mvnb = cd.MVNB(frequency=motor.frequency).fit(motor.book)
-brazil.relativities(mvnb, years=10)
+french = brazil.relativities(mvnb, years=10)
+french
+
+# %% tags=["hide-input"]
+charged = french.table["balanced"]
+with warnings.catch_warnings(action="ignore", category=cd.ClaimdepWarning):
+    priors = mvnb.predict(motor.book.renewed("auto")).mean
+# Weighting each driver by the prior rate gives each level's share of the prior premiums.
+weighted = brazil.relativities(rates=priors, shares=priors, r=mvnb["r"], years=10).table["share"]
+paper.say(
+    f"Under the balanced relativities the worst level pays {charged.iloc[0] / charged.iloc[-1]:.1f} times as much as "
+    f"the best, against {100 / 65:.1f} times in Brazil's actual scale. They collect {weighted @ charged:.0%} "
+    "of the expected claims."
+)
 
 # %% [markdown]
-# The relativities fall steadily with the level. The worst level should pay about three times as much as
-# the best under the balanced relativities, whereas Brazil's actual scale charges it about one and a half times as much.
-#
 # ### A rating plan
 #
 # A scale ignores the sizes of claims, and it treats a claim alike whatever the driver's prior rate. A
 # rating plan avoids both losses, and can still be filed. Its premium is
 #
 # $$\text{exposure} \times \text{base rate} \times \text{one relativity for each term} \times
-# \left( \frac{r + \sum_t d^t x_t}{r + \sum_t d^t \nu_t} \right)^s.$$
+# \left( \frac{r + \sum_t d^{T+1-t} \tilde N_t}{r + \sum_t d^{T+1-t} \lambda_t} \right)^s. \tag{3}$$
 #
-# The last factor is the Bayesian one with three changes. A year that lies $t$ years back has the weight
-# $d^t$, so old claims fade. The evidence $x_t$ mixes the number of claims with their cost, measured
-# in average claims, and $\nu_t$ is the expected number of claims. Finally, the power $s$ is below 1 if
+# The last factor is the Bayesian one with three changes. Each passing year multiplies a year's weight by
+# $d$, so old claims fade. The evidence $\tilde N_t$ mixes the number of claims with their cost, measured
+# in average claims. Finally, the power $s$ is below 1 if
 # policyholders with many claims have small ones, because their losses then rise more slowly than their
 # counts. Large claims are capped, since their size is mostly luck, and the losses above the cap are
 # charged to the classes that have large claims.
@@ -222,24 +238,28 @@ plan
 
 # %%
 warnings.simplefilter("ignore", cd.ClaimdepWarning)
-paper.figure("relativities", "The plan's relativities", plan.relativities().plot(), data)
+figure = exhibits.in_words(plan.relativities()).plot()
+paper.figure("relativities", "The plan's relativities", figure, data)
 
 # %% [markdown]
 # The dots are the relativities that the plan charges, with 95% intervals. A number such as age has a few
 # points, and a value between two of them gets an interpolated relativity. The crosses show what the losses
-# of the nearest policies would suggest. They scatter where the grey bar shows little exposure, which is
-# why the plan smooths them.
+# of the nearest policies would suggest. The plan smooths them, and its intervals are
+# widest where the grey bar shows little exposure.
 #
-# Every premium can now be explained as a product. Here are the three renewals with the lowest, the
+# Every premium is now the product in equation (3). Here are the renewals with the lowest, the
 # median and the highest experience factor.
 
 # %%
 factors = plan.explain(book.renewed("own"), book).sort_values("experience", kind="stable")
 three = factors.iloc[[0, len(factors) // 2, -1]].set_axis(["lowest", "median", "highest"])
-paper.show("Three premiums, factor by factor", three, data, 2)
+product = three.drop(columns="premium").prod(axis=1)
+assert np.allclose(product, three["premium"]), "The factors do not multiply to the premium."
+three = three.rename(columns=exhibits.TERMS).T
+paper.show("Three premiums, factor by factor", three, data, 4)
 
 # %% [markdown]
-# What does this simplicity cost? We forecast the last year from the earlier data, with the plan and with
+# What does this simplicity cost? We forecast the last year from the earlier data, with a plan without limits and with
 # the [blend](across-the-papers.ipynb#the-blend), which pools several models and cannot be written as tables.
 
 # %%
@@ -250,20 +270,15 @@ models = {
     "Blend": cd.Blend(**terms),
 }
 premiums = {name: own.fit(history).predict(holdout, history).mean for name, own in models.items()}
-deviances = pd.Series(
-    {name: cd.scores.deviance(holdout.totals.clip(0), own, 1.5) for name, own in premiums.items()}
-)
-paper.show(
-    "The deviance of the premiums, in % above the blend's",
-    (100 * (deviances / deviances["Blend"] - 1)).to_frame("%"),
-    data,
-    1,
-)
+
+# %% tags=["hide-input"]
+table = exhibits.deviance_gaps(pd.DataFrame(premiums), holdout.totals.clip(0), "Blend")
+paper.show("The deviance of the premiums, in % above the blend's", table, data, 1)
 
 # %% [markdown]
-# A lower deviance is better. On these data the plan is as good as the blend, and leaving out
-# experience costs several per cent. [The backtests](../docs/comparison.md) repeat this comparison on five portfolios, with standard
-# errors.
+# A lower deviance is better. On the hospital admissions the plan is level with the blend. Without experience
+# it is worse by about two standard errors.
+# [The backtests](../docs/comparison.md) repeat this comparison on more years and portfolios.
 #
 # ## What to take away
 #
@@ -285,6 +300,8 @@ gains = {
     for down in (1, 2, 3, 4)
 }
 paper.show("Share of the gain kept, by levels lost per claim", pd.DataFrame(gains), EXAMPLE, 2)
+best = pd.DataFrame(gains).loc["free"].idxmax()
+paper.say(f"The best penalty is {best}. A harsh one erases the earlier record.")
 
 # %% [markdown]
 # **2. Is the scale fair to each class?** The balanced relativities average 1 over all drivers. Do they
@@ -346,6 +363,10 @@ differ = both[both.round(1).nunique(axis=1) > 1].rename_axis("year")
 paper.show("Brazil's mean premium, where rounding decides a digit", differ, EXAMPLE, 3)
 
 # %%
+rates, shares, r = np.array([0.1, 0.3, 0.5]), np.array([0.6, 0.3, 0.1]), 1.5  # the chapter's
+B, pi = long_run(rates, r)
+optimal = malaysia.relativities(rates=rates, shares=shares, r=r)
+p, free, balanced = optimal.table.to_numpy().T
 table, printed = exhibits.in_per_cent(optimal), paper.printed("15.5")
 paper.table("15.5", "Table 15.5. Malaysia, in %", table, EXAMPLE, exhibits.checks_of_15_5(printed))
 
@@ -358,7 +379,7 @@ paper.table("15.6", "Table 15.6. Brazil, in %", table, EXAMPLE, exhibits.CHECKS_
 #
 # ### Malaysia's balanced relativities are not the optimum
 #
-# By step 4, which is the chapter's own solution, balancing moves every relativity in the same
+# By equation (2), which is the chapter's own solution, balancing moves every relativity in the same
 # direction. The chapter's text also says that the balanced relativities are the higher ones. Yet in
 # Table 15.5 the balanced relativity of level 0 is below the free one, and all the others are above. No
 # value of the multiplier can do that. The printed column does average 100, but it has a larger mean
@@ -367,7 +388,7 @@ paper.table("15.6", "Table 15.6. Brazil, in %", table, EXAMPLE, exhibits.CHECKS_
 
 # %%
 def squared_error(relativities):
-    errors = (theta[:, None] - relativities) ** 2
+    errors = (B[:, None] - relativities) ** 2
     return (shares * rates**2) @ (errors * pi).sum(axis=2).mean(axis=1)
 
 
@@ -391,6 +412,7 @@ paper.show("Other relativities that average 100, by level", readings, EXAMPLE, 1
 # Table 15.6 averages 100, which the printed formula would not give.
 
 # %%
+h = p / ((shares * rates**2) @ pi.mean(axis=1))
 literal = free - h * (free.sum() - 1) / (p @ h)
 paper.say(f"Taken literally, the formula gives Malaysia a mean relativity of {p @ literal:.2f}.")
 
@@ -410,10 +432,10 @@ def largest_gap(table):
 
 
 nodes, weights = np.polynomial.legendre.leggauss(60)
-roots = 2.5 * (nodes + 1)  # of Θ, whose density is not smooth at zero
+roots = 2.5 * (nodes + 1)  # of B, whose density is not smooth at zero
 weights *= 5 * roots * stats.gamma.pdf(roots**2, r, scale=1 / r)
 second = shares @ [weights @ [brazil.stationary(rate * x**2) for x in roots] for rate in rates]
-assert np.allclose(second, table["share"].drop("Mean") / 100)
+assert np.allclose(second, table["share"].drop("Mean") / 100), "The two quadratures disagree."
 
 gaps = {
     years or "long run": largest_gap(

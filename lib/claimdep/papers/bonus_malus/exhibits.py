@@ -1,4 +1,4 @@
-"""The checks of Tables 15.4 to 15.6, their layout, and the other readings that we tried."""
+"""The lecture's layout, the checks of Tables 15.4 to 15.6, and the other readings that we tried."""
 
 import numpy as np
 import pandas as pd
@@ -6,9 +6,40 @@ import pandas as pd
 from claimdep.arrays import Array
 from claimdep.compendium.published import Printed
 from claimdep.compendium.scorecard import Check, Erratum, FromPrinted, Remark
+from claimdep.forecasts.scores import unit_deviances
 from claimdep.plans.bonus_malus import BonusMalus, OptimalScale
+from claimdep.pricing.relativities import Relativities
 
 COMPUTED = FromPrinted(note="From the chapter's parameters, to the printed digit.")
+
+TERMS = {"xage": "age", "female": "sex", "disea": "chronic diseases", "logc": "coinsurance rate"}
+
+
+def in_words(relativities: Relativities) -> Relativities:
+    """With readable names for the RAND data's terms and points. Others stay as they are."""
+    if not set(TERMS) <= set(relativities.index.unique("term")):
+        return relativities
+    keys = [(TERMS.get(term, term), _point(term, level)) for term, level in relativities.index]
+    index = pd.MultiIndex.from_tuples(keys, names=relativities.index.names)
+    return Relativities(relativities.set_axis(index))
+
+
+def _point(term: str, level: str) -> str:
+    if term == "female":
+        return "female" if float(level) else "male"
+    if term == "logc":
+        return f"{np.expm1(float(level)):.0f}%"
+    if term == "xage":
+        return f"{float(level):.0f}"
+    return f"{float(level):.1f}" if term == "disea" else level
+
+
+def deviance_gaps(premiums: pd.DataFrame, losses: Array, baseline: str) -> pd.DataFrame:
+    """Each column's Tweedie deviance in per cent above the baseline's, for independent rows."""
+    deviances = premiums.apply(lambda column: unit_deviances(losses, column.to_numpy(), 1.5))
+    base = deviances.pop(baseline)
+    gaps = 100 * deviances.sub(base, axis=0) / base.mean()
+    return pd.DataFrame({"%": gaps.mean(), "s.e.": gaps.sem()})
 
 
 def in_per_cent(optimal: OptimalScale) -> pd.DataFrame:
