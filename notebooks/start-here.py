@@ -64,8 +64,7 @@ rand = paper.data("rand")
 # ## A table becomes a portfolio
 #
 # The RAND Health Insurance Experiment insured several thousand Americans, and followed each of them
-# for up to five years. Its table comes with statsmodels, so nothing has to be downloaded. It has one
-# row for each person and year.
+# for up to five years. Its table comes with statsmodels, and has one row for each person and year.
 
 # %%
 table = cd.read_table(files("statsmodels") / "datasets/randhie/src/randhie.csv")
@@ -267,6 +266,9 @@ paper.say(f"The library agrees. Each woman's four years have a credibility of {Z
 # %%
 paper.show("Next year's loss", forecast.plot("admitted").figure, "an invented person")
 
+# %% [markdown]
+# Most years bring no loss, so the premium lies below a typical bill.
+
 # %% tags=["hide-input"]
 newcomers = model.predict(two.select(two.periods == 1)).mean
 later = {year: model.predict(*two.split(year)[::-1]).mean for year in range(2, 6)}
@@ -347,7 +349,7 @@ paper.show("One sample on three scales", figures.scales(steps), f"SIMULATED, wit
 # |---|---|---|---|
 # | RMSE, MAE | The mean | The root of the mean squared error, and the mean absolute error | Lower |
 # | Deviance | The mean | The loss function that a GLM minimises. An error counts for less where the mean is large. | Lower |
-# | CRPS | The whole distribution | The continuous ranked probability score. It is the squared gap between the forecast's distribution function and a step at the outcome, integrated over all amounts. For a forecast of one number it equals the absolute error. | Lower |
+# | CRPS | The whole distribution | The continuous ranked probability score. It is the squared gap between the forecast's distribution function and a step at the outcome, integrated over all amounts. | Lower |
 # | Log score | The whole distribution | The mean logarithm of the density or probability that the forecast gave to the outcome | Higher |
 # | Brier score | A probability | The mean squared gap between the forecast probability of a claim and the outcome, which is 0 or 1 | Lower |
 # | Gini index | The order of the policies | Sort the policies by their forecasts, and plot the cumulative share of losses against the share of policies. The index is twice the area between this Lorenz curve and the diagonal. | Higher |
