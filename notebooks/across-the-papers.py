@@ -211,8 +211,9 @@ of_blend, of_mvnb = (pooled - sixth.counts) ** 2, (premium2 - sixth.counts) ** 2
 error = stats.sem(of_blend - of_mvnb)
 is_clear = abs(of_blend.mean() - of_mvnb.mean()) > 2 * error
 paper.say(
-    f"The MVNB gets the weight {w:.2f}. Wherever the curve rises above both its ends, the mixture "
-    "fits better than either member. In the SIMULATED year 6, which no fit has seen, the blend's "
+    f"The best mixture gains {scores.max() - scores[[0, -1]].max():.1f} in log score over the better "
+    f"member, and step 3 moves the MVNB's weight from {grid[scores.argmax()]:.2f} to {w:.2f}. "
+    "In the SIMULATED year 6, which no fit has seen, the blend's "
     f"premiums have a mean squared error of {of_blend.mean():.4f}, against the MVNB's "
     f"{of_mvnb.mean():.4f}. The difference has a standard error of {error:.4f}, so it is "
     f"{'more than' if is_clear else 'within the'} noise."
@@ -297,7 +298,7 @@ paper.show("Four kinds of dependence", exhibits.by_kind(measures), data)
 # poorly determined. Years with many claims have smaller claims, and the claims of one year are alike.
 # [The next lecture](evidence.ipynb) asks how much of this is real.
 #
-# A *Wald* interval extends about two standard errors to each side of the estimate, so for $k$ it
+# These are *Wald* intervals, which extend about two standard errors to each side. For $k$, the interval
 # includes impossible negative values. A *profile* interval cannot. It contains every value at which
 # the log-likelihood, maximised over the other parameters, is within 1.92 of its maximum.
 
@@ -326,8 +327,9 @@ paper.say(
 )
 
 # %% [markdown]
-# The test rejects an effect that never changes. It does not prove a gradual drift, because a storm
-# that brings one policyholder many claims in one year also lowers the persistence.
+# The test firmly rejects an effect that never changes, although the gain in one hold-out year is
+# within the noise. The test does not prove a gradual drift, because a storm that brings one
+# policyholder many claims in one year also lowers the persistence.
 #
 # ### The blend of the fund
 #
@@ -385,7 +387,7 @@ paper.show("What each model charges", pd.DataFrame(levels), data, 2)
 
 # %% [markdown]
 # Even in the fitted years, the MVNB and MVGB2 would collect too little from renewals, and the factor
-# copula too much. The warnings above told us so before we made any forecast. In the hold-out year
+# copula too much. The warnings above pointed to both faults before any forecast. In the hold-out year
 # every model collects about half of the losses or less, because that year was exceptionally bad.
 #
 # `forecast.balanced` divides each premium by the balance that applies to it. This corrects the level
@@ -474,8 +476,7 @@ result
 # %% [markdown]
 # The blend has the best overall score, and leads [the rating plan](bonus-malus.ipynb) by about two
 # standard errors. We chose its design partly on this fund, so its lead elsewhere may be smaller. On
-# the premium alone, the rating plan and the micro-level copula are about level with it. The MVNB and
-# MVGB2 do better on all three scores when the memory fades.
+# the premium alone, the rating plan and the micro-level copula are about level with it.
 #
 # The last three columns are checks. The micro-level copula's VaR is exceeded as rarely as it should
 # be, the blend's is at the edge of the calibrated range, and the other tails are too light.
@@ -487,7 +488,11 @@ result
 paper.show("The overall score, period by period", result.by_period.dropna(how="all"), data, 1)
 
 # %% [markdown]
-# The blend is first or second in every year, and no rival beats it twice. The manual's
+# The blend is first or second in every year, and no rival beats it twice. The MVNB and MVGB2 gain a
+# little from a fading memory in each of the last three years. Most of their gain in the overall table
+# comes from 2007, when Tweedie stood in for the fading model.
+#
+# The manual's
 # [backtests](../docs/comparison.md) cover five portfolios and add LightGBM, and `claimdep compare`
 # runs on [your own files](../docs/own-data.md#compare-all-models).
 #

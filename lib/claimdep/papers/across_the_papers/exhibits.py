@@ -30,7 +30,7 @@ def by_kind(measures: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
         for kind, parameters in _KINDS.items()
         for model, name in parameters
     }
-    return pd.DataFrame(rows).T[["estimate", "se"]].rename(columns={"se": "standard error"})
+    return pd.DataFrame(rows).T
 
 
 def memory_figure(factors: Mapping[str, Array], stories: Mapping[str, list[int]]) -> Figure:
@@ -53,6 +53,7 @@ def weight_figure(grid: Array, scores: Array, chosen: float) -> Figure:
     figure, ax = style.panels(height=3.4)
     gains = scores - scores[0]
     ax.plot(grid, gains)
+    ax.axhline(gains[-1], color=style.GREY, linewidth=1, label="The MVNB alone")
     ax.plot(grid[gains.argmax()], gains.max(), "o", color=style.BLUE, label="Best log score")
     ax.axvline(chosen, color=style.RED, linestyle=":", label="The blend's weight")
     ax.set(
