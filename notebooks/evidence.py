@@ -92,8 +92,8 @@ warnings.simplefilter("ignore", cd.ClaimdepWarning)  # the other lectures discus
 # - **Its interval** has standard errors that are clustered by policyholder. If a finding is tested
 #   on $m$ portfolios, the level is $1 - 0.05/m$, which is Bonferroni's correction. Some estimands
 #   cannot go below their value under independence, and Wald's interval fails near that edge. If it
-#   reaches the edge, we use the profile interval, widened by the ratio of the clustered standard
-#   error to the model's own.
+#   reaches the edge, we use the [profile interval](across-the-papers.ipynb#what-dependence-each-model-finds),
+#   widened by the ratio of the clustered standard error to the model's own.
 # - **The placebo** is the median estimate on three shuffled copies of the portfolio, which keep its
 #   margins and covariate effects but have no dependence.
 # - **The estimate without the largest** leaves out the four policyholders with most claims, or with
@@ -163,8 +163,7 @@ paper.say(f"The gain in log score is {by_person.sum():.0f}, with a standard erro
 #
 # ## All the cells
 #
-# The function `examine` does the same for every finding that a portfolio can carry.
-# [The manual](../docs/data.md) describes the portfolios. The two Wisconsin columns are the same
+# The function `examine` does the same for every finding and [portfolio](../docs/data.md). The two Wisconsin columns are the same
 # fund, with all its claims and with only those above the deductible, so they are not two
 # independent witnesses.
 
@@ -182,9 +181,8 @@ counts = cells["verdict"].value_counts()
 paper.say("Of the cells, " + ", ".join(f"{n} are {name}" for name, n in counts.items()) + ".")
 
 # %% [markdown]
-# The pattern is simple. Most findings about *parameters* hold, so claims really are dependent, and
-# in the directions that the papers report. None of the three findings about *forecasts* is
-# supported anywhere. We now look at the numbers behind that pattern.
+# Every finding about a *parameter* is supported on at least two portfolios. None of the three
+# findings about *forecasts* is supported anywhere.
 #
 # ### The findings about parameters
 #
@@ -192,26 +190,30 @@ paper.say("Of the cells, " + ", ".join(f"{n} are {name}" for name, n in counts.i
 
 # %% tags=["hide-input"]
 columns = {name: name for name in ("estimate", "lower", "upper", "placebo")}
-columns |= {"without_largest": "without largest", "gain": "gain", "gain_se": "± gain"}
+columns |= {"without_largest": "without largest", "gain": "gain", "gain_se": "its s.e."}
 table = exhibits.of_findings(cells, [1, 2, 4, 5, 7, 8, 10], columns | {"verdict": "verdict"})
 paper.table(
-    "parameters", "Seven findings about parameters", table, source, digits={"gain": 0, "± gain": 0}
+    "parameters",
+    "Seven findings about parameters",
+    table,
+    source,
+    digits={"gain": 0, "its s.e.": 0},
 )
 
 # %% [markdown]
-# Valdez's finding is the safest. A claim makes another more likely in every portfolio, and the
-# factor copula's $\rho_3$ says the same about Wisconsin's counts. Remember that a rating factor
+# Valdez's finding is the safest. A claim makes another more likely wherever we can test it, and the
+# factor copula's $\rho_3$ says the same about Wisconsin's counts. A rating factor
 # which we lack would look just like this. The finding says that the past is informative beyond
 # *these* covariates, and not that one claim causes another.
 #
 # The count and the size are negatively related in Wisconsin and in the fleets. The French cars of
-# 2003 show nothing, but they are a weak witness, since [their claims seem to have been dealt
+# 2003 cannot tell, and they are a weak witness, since [their claims seem to have been dealt
 # out](../docs/data.md#the-french-claims) among related policies. The $t$ copula is needed for
 # workers' compensation, and narrowly for RAND. Even Frees and Wang's own towns are too few to tell it from the
 # Gaussian.
 #
 # Notice also how often a clear estimate comes with a gain of only one or two standard errors. The
-# gain uses half of the data, and a few policyholders with many claims dominate it.
+# gain uses at most half of the data, and a few policyholders can dominate it.
 #
 # ### What the margin, the deductible and the largest policyholders do
 #
@@ -232,11 +234,11 @@ paper.table("margins", "The copulas under two kinds of margin", table, source, d
 #
 # The deductible matters as much as the margin. A few of the fund's members report even the small
 # losses that it will not pay, so they have many claims and small ones. Without those claims,
-# $\rho_1$ and $\rho_2$ fall by more than half, and $\rho_3$ by nearly half. Much of what the copula
-# found was therefore a habit of reporting, and not a property of the losses.
+# $\rho_1$ and $\rho_2$ fall by more than half, and $\rho_3$ by nearly half. So much of what the copula
+# found seems to be a habit of reporting.
 #
-# The copulas' estimates depend little on the four largest policyholders, because a copula sees only
-# ranks. Jeong and Valdez's $\theta$ is different. It multiplies the count itself, so a year with
+# Without the four largest policyholders, no clear copula estimate loses more than a third of its
+# size. Jeong and Valdez's $\theta$ is more fragile. It multiplies the count itself, so a year with
 # 200 claims has enormous leverage. In the first table, Wisconsin's $\theta$ becomes about eight
 # times as large without those four.
 #
@@ -248,14 +250,14 @@ paper.table("margins", "The copulas under two kinds of margin", table, source, d
 columns = {name: name for name in ("estimate", "lower", "upper")}
 columns |= {
     "from_dependence": "from dependence",
-    "from_dependence_se": "± that",
+    "from_dependence_se": "its s.e.",
     "verdict": "verdict",
 }
 table = exhibits.of_findings(cells, [3, 6, 9], columns)
 paper.table("forecasts", "Three findings about forecasts", table, source, digits=1)
 
 # %% [markdown]
-# In fairness to the papers, their models often do beat their rivals. The MVGB2 forecasts
+# In four cells the paper's model does beat its rival. The MVGB2 forecasts
 # Wisconsin's average claims far better than either gamma model, and the copula's VaR beats
 # Tweedie's on both French portfolios. But the dependence is not the reason. The MVGB2 does no worse
 # when it is told nothing of a policyholder's past, and on the French portfolios the copula's VaR
@@ -265,24 +267,25 @@ paper.table("forecasts", "Three findings about forecasts", table, source, digits
 #
 # A better log score need not give a better price. The next table compares each model with its
 # rival on the later periods, by the Tweedie deviance of its premium and by the quantile score of its
-# 99.5% VaR. It gives the range of the savings over the portfolios. It also counts the portfolios on
-# which the model is clearly better, and clearly worse, at the same level as before. A mixture has no
+# 99.5% VaR. It gives the range of the savings over the portfolios, and a second table lists the
+# savings and losses that are clear at the same level as before. A mixture has no
 # amounts, so it prices a fixed benefit for a year with a claim. A model of the average claim is
 # paired with the MVNB.
 
 # %% tags=["hide-input"]
 paper.table("money", "What each finding is worth", exhibits.money(cells), source)
+paper.show("The clear differences from the rival", exhibits.clear_savings(cells), source, 1)
 
 # %% [markdown]
-# - **Past claims improve the premium.** Valdez's finding saves 3% to 4% of the deviance on RAND and
-#   the French panel. Frees and Wang's correlation saves much more on workers' compensation, where
-#   the history has to do the work of the missing rating factors.
-# - **The count's effect on the size does not.** $\theta$ changes the premium's deviance by less than
-#   half a per cent. The micro-level copula's two correlations help only on all of Wisconsin's claims,
-#   and the gain is gone above the deductible.
-# - **The MVGB2 improves Wisconsin's premiums**, by 3% to 4%, but it makes RAND's VaR worse.
-# - **The $t$ copula, the copula's premium and the lasting factor add nothing** that we can detect to
-#   their rivals' premiums or VaRs. The lasting factor even harms the premium on all of Wisconsin's claims.
+# - **Past claims can improve the premium.** Valdez's finding clearly does so on RAND and the French
+#   panel. Frees and Wang's correlation saves much more on workers' compensation, where the history
+#   has to do the work of the missing rating factors.
+# - **The count's effect on the size seldom does.** $\theta$ hardly changes the premium's deviance.
+#   The micro-level copula's two correlations clearly help on all of Wisconsin's claims, but not
+#   above the deductible.
+# - **The MVGB2 improves Wisconsin's premiums**, but it makes RAND's VaR worse.
+# - **The $t$ copula, the copula's premium and the lasting factor add nothing** that we can detect.
+#   The $t$ copula and the lasting factor each make one portfolio's premiums clearly worse.
 # - **No kind of dependence clearly improves a VaR.** The only clear gains are the micro-level
 #   copula's over Tweedie, which come from its margins.
 #
@@ -352,12 +355,12 @@ if "usworkcomp" in results:
     paper.show("Squared error, in % of Bühlmann's on all", 100 * sums / sums.iloc[0, 0], classes, 1)
 
 # %% [markdown]
-# One class does carry three quarters of the error, so the interval is narrower than it deserves to
-# be. But the copula is behind without that class too, and further behind with the gamma margin. We
+# One class does carry three quarters of the error, so the interval cannot be trusted.
+# But the copula is behind without that class too, and further behind with the gamma margin. We
 # would conclude that it is no better than Bühlmann's premium here, and not that it is surely worse.
 #
 # On the authors' own towns the two premiums are also level. The [gain that the paper
-# reports](copula-credibility.ipynb) is real, but a Bühlmann model with the same covariates has it too.
+# reports](copula-credibility.ipynb) is over a Bühlmann model without covariates.
 #
 # ## Can the procedure be trusted?
 #
@@ -382,8 +385,8 @@ paper.say(
 
 # %% [markdown]
 # The procedure seldom finds support where there is no dependence, even with two perils, which no
-# simple margin fits. It does find the correlations that we put in. It has little power for the
-# findings about forecasts, so their lack of support is weaker evidence than it may look. Ten
+# simple margin fits. It does find the correlations that we put in. Even then it hardly ever supports a
+# finding about forecasts, so their lack of support on real data is weak evidence against them. Ten
 # portfolios of each kind give only a rough rate, and the parameter `replications` buys a better one.
 #
 # We changed four things after the first run on real data. To save time, the placebo has three copies
@@ -400,7 +403,7 @@ paper.say(
 #
 # ## What to take away
 #
-# - Claims are dependent, over the years and within a year, in the directions that the papers report.
+# - Claims are dependent, over the years and within a year, in the directions of these findings.
 # - The size of that dependence can be mostly an artefact of the margin, or of which losses are
 #   reported. Use a flexible margin and a placebo before you believe it.
 # - Where these models beat their rivals, the margin usually deserves the credit.
@@ -416,7 +419,7 @@ poisson = cd.Poisson(frequency=rand.frequency).fit(rand.book)
 ratios = poisson.bse_robust / poisson.bse
 paper.say(
     f"The clustered errors are {ratios.min():.1f} to {ratios.max():.1f} times as large. The Poisson "
-    "model counts a person's years as separate pieces of evidence, although they are alike."
+    "model allows no overdispersion, and counts a person's years as separate pieces of evidence."
 )
 
 # %% [markdown]
@@ -429,7 +432,7 @@ few = cd.LogitNormal(frequency="female + disea").fit(rand.book.select(rand.book.
 table = few.dependence(alpha=0.05 / 5, robust=True).loc[["relative_risk"]]
 paper.show("The relative risk among one person in twenty", table, rand, 2)
 paper.say(
-    "The interval is several times as wide, although the dependence is the same. If such an interval "
+    "The interval is several times as wide. If such an interval "
     "includes both 1 and the paper's 1.4, the honest summary is that the data cannot tell."
 )
 

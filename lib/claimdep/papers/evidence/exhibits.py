@@ -34,6 +34,7 @@ _COLUMNS = ["paper", "finding", "portfolio", "verdict", "estimand", "estimate", 
 _COLUMNS += ["gain", "gain_se", "rival", "margins", "placebo", "without_largest"]
 _COLUMNS += ["paper_margins", "paper_margins_placebo", "from_dependence", "from_dependence_se"]
 _COLUMNS += ["premium", "premium_se", "var", "var_se", "critical", "reason"]
+_PRICES = {"premium": "Premium", "var": "VaR"}
 _NEEDS_DATA = "It needs data that this run does not have."
 # Each verdict's background, ink, sign and meaning. The signs serve a reader who sees no colour.
 _LOOKS = {
@@ -119,20 +120,28 @@ def of_findings(
 
 
 def money(cells: pd.DataFrame) -> pd.DataFrame:
-    """For each finding, the range of the savings, and how often they are clear either way."""
+    """For each finding, the range of the savings over the portfolios."""
     table: dict[str, dict[str, str]] = {}
     for claim, own in cells[cells["verdict"] != UNTESTABLE].groupby("finding", sort=False):
         row = table[str(claim)] = {}
-        for column, name in {"premium": "Premium", "var": "VaR"}.items():
-            saved, reach = own[column].dropna(), own["critical"] * own[f"{column}_se"]
-            is_clear = (own[column].abs() > reach) & (own[column].abs() >= 0.05)
-            if len(saved):
+        for column, name in _PRICES.items():
+            if len(saved := own[column].dropna()):
                 low, high = (round(end, 1) + 0 for end in (saved.min(), saved.max()))
-                better, worse = ((is_clear & (side * own[column] > 0)).sum() for side in (1, -1))
                 span = f"{low:.1f} to {high:.1f}" if len(saved) > 1 else f"{low:.1f}"
                 row[f"{name}: % saved"] = span.replace("-", "−")
-                row[f"{name}: better, worse"] = f"{better} and {worse} of {len(saved)}"
+                row[f"{name}: portfolios"] = str(len(saved))
     return pd.DataFrame(table).T.fillna("")
+
+
+def clear_savings(cells: pd.DataFrame) -> pd.DataFrame:
+    """The cells in which the model's premium or VaR is clearly better or worse than its rival's."""
+    rows = {}
+    for column, name in _PRICES.items():
+        for _, cell in cells.iterrows():
+            saved, error = cell[column], cell[f"{column}_se"]
+            if abs(saved) > cell["critical"] * error and abs(saved) >= 0.05:
+                rows[f"{name}. {cell['finding']}: {cell['portfolio']}"] = saved, error
+    return pd.DataFrame(list(rows.values()), list(rows), ["% saved", "its s.e."], dtype=float)
 
 
 def support_rates(study: Study) -> pd.DataFrame:
