@@ -374,8 +374,11 @@ paper.say(
 # The repaired fit, with the spline and the deductible, has the lowest
 # [deviance](start-here.ipynb#judging-a-forecast), and the last two columns compare the others with it.
 # Its premiums cover about twice as much as the lognormal fit's, and it is level with the Tweedie GLM. Both
-# still fall far short of this exceptional year. One such year cannot prove the repair, since every gap
-# is within two standard errors, so [the backtests](../docs/comparison.md) score several years. The remaining
+# still fall far short of this exceptional year. The spline alone comes nearer, but it overcharged the
+# earlier years.
+#
+# One such year cannot prove the repair, since every excess deviance
+# is within two standard errors. [The backtests](../docs/comparison.md) score several years. The remaining
 # dependence improves the log score, which judges the whole distribution, but hardly changes the premiums.
 #
 # ## What to take away
