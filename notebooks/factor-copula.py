@@ -14,14 +14,11 @@
 # *Rosy Oh, Himchan Jeong, Jae Youn Ahn and Emiliano A. Valdez, "On a Multi-Year Microlevel
 # Collective Risk Model", arXiv:2006.06151.*
 #
-# At renewal an insurer knows a policyholder's whole record: how many claims there were in each
-# year, and what each claim cost. How should all of that change next year's premium? [The
-# micro-level copula](micro-level-copula.ipynb) ties a count to the claims of the same year, so it
-# cannot learn from the past. This paper builds a copula for longitudinal data, with a random effect
-# that the policyholder keeps from year to year. Both the number and the size of past claims then
-# say something about the future. The micro-level copula is not its one-year case. That copula is for
-# the count given that there is a claim, whereas this one is for the count itself, so the same
-# correlations give different premiums in the two models.
+# At renewal an insurer knows how many claims a policyholder had in each year, and what each claim
+# cost. How should that record change next year's premium? [The micro-level
+# copula](micro-level-copula.ipynb) ties a count to the claims of the same year, so it cannot learn
+# from the past. This paper adds a random effect that the policyholder keeps from year to year. Both
+# the number and the size of past claims then say something about the future.
 #
 # This lecture builds on [random effects](start-here.ipynb#random-effects) and
 # [copulas](start-here.ipynb#copulas). Its second part checks the paper's tables. It
@@ -46,7 +43,6 @@ from scipy import special, stats
 import claimdep as cd
 
 # %% tags=["hide-cell"]
-from claimdep.comparison import league
 from claimdep.compendium import fit_tables, style, whole_table
 from claimdep.compendium.paper import Paper
 from claimdep.compendium.stories import invent
@@ -56,194 +52,216 @@ from claimdep.papers.factor_copula import applications, pictures, study_tables, 
 style.use()
 paper = Paper("factor-copula", output)
 printed = {number: paper.printed(number) for number in [*range(1, 10), "text"]}
-singapore, generating = twin.simulate(printed, seed)  # the second part describes this twin
+singapore, _ = twin.simulate(printed, seed)  # the second part describes this twin
 
 # %% [markdown]
 # ## The idea
 #
-# A *factor* is a random effect on the scale of the normal scores. Let each policyholder have a
-# standard normal factor $R$, which stands for unobserved heterogeneity. Let the count of year $t$
-# have the normal score
+# A *factor* is a random effect on the scale of the normal scores. Give each policyholder a standard
+# normal factor $R$, which stands for whatever the covariates miss. Let the count $N_t$ of year $t$
+# have the score
 #
-# $$X_t = \theta_1 R + \sqrt{1 - \theta_1^2}\;\varepsilon_t,$$
+# $$V_{t0} = \theta_1 R + \sqrt{1 - \theta_1^2}\;\varepsilon_t,$$
 #
-# where the $\varepsilon_t$ are independent and standard normal. The coefficient $\theta_1$ is
-# called a *loading*, and it says how much of the factor goes into the score. Each $X_t$ is still
-# standard normal, so the count keeps whatever marginal distribution we give it. But the scores of
-# two years now have the correlation $\theta_1^2$.
+# where the $\varepsilon_t$ are independent and standard normal. The *loading* $\theta_1$ says how
+# much of the factor goes into the score. Each $V_{t0}$ is still standard normal, but the scores of two
+# years now have the correlation $\theta_1^2$. Try another expected count, and see whether the
+# curves still cross near it.
 
 # %%
+expected_count = 2  # try 0.5 or 10
 rng = np.random.default_rng(seed)
 factor, noise = rng.standard_normal((50_000, 1)), rng.standard_normal((50_000, 2))
 
 
 def two_years(theta1):
     scores = theta1 * factor + np.sqrt(1 - theta1**2) * noise
-    return pd.DataFrame(stats.poisson.ppf(stats.norm.cdf(scores), 2), columns=["first", "second"])
+    counts = stats.poisson.ppf(stats.norm.cdf(scores), expected_count)
+    return pd.DataFrame(counts, columns=["first", "second"])
 
 
 # %% tags=["hide-input"]
-figure, ax = style.panels(height=3.3)
-for loading, line in zip((0.0, 0.5, 0.9), style.LINES, strict=False):
-    means = two_years(loading).groupby("first")["second"].mean().loc[:6]
-    ax.plot(means, line, marker="o", label=f"θ₁ = {loading}")
-ax.set(xlabel="Claims in the first year", ylabel="Mean claims in the second", ylim=0)
-ax.legend()
-paper.show("What a loading does", figure, "SIMULATED Poisson counts with mean 2")
+figure = pictures.next_year({loading: two_years(loading) for loading in (0, 0.5, 0.9)})
+paper.show("What a loading does", figure, f"SIMULATED Poisson counts with mean {expected_count}")
 
 # %% [markdown]
-# Whatever the loading, every year's count is Poisson with the same mean. The loading decides only
-# how much one year says about the next. An ordinary random effect differs in this respect, because
-# it also makes each year's count overdispersed.
+# Whatever the loading, every year's count has the same Poisson distribution. The loading decides
+# only how much one year says about the next. An ordinary random effect cannot separate these two
+# things, because it also makes each year's count overdispersed.
 #
-# ### The premium is not frequency times severity
-#
-# The sizes of the claims can load on the same factor. Suppose that the count has the marginal mean
-# $\lambda$, and that a claim has the marginal mean $\xi$. It is tempting to charge $\lambda\xi$,
-# but that is not the expected aggregate loss.
-#
-# We observe a size only when there is a claim, and we observe more sizes from policyholders who
-# have more claims. If those policyholders also tend to have large claims, then the claims that
-# occur are larger than a fair sample from the marginal distribution. The next table shows how much
-# this matters at the loadings that the paper estimates.
+# The full model lets the sizes of the claims load on $R$ too. It also gives each of the
+# policyholder's years a factor $R_t$ of its own, such as a hard winter on that driver's roads.
 
 # %% tags=["hide-input"]
-estimated = {name: generating[name] for name in ("theta1", "theta2", "theta3", "theta4")}
-means = applications.observed_means(estimated, rate=0.1, policies=500_000, seed=seed)
-paper.show("With λ = 0.1 and ξ = 1", means, "exact and SIMULATED, at Table 7's loadings")
+paper.figure(2, "The factors, and what they load on", pictures.diagram(), "none")
 
 # %% [markdown]
-# The mean observed claim is almost 50% above $\xi$, and the premium is above $\lambda\xi$ by the
-# same share. So in this model $\xi$ is not the mean of the claims that an insurer pays. Always take
-# the premium from `predict`, and never multiply the two regressions.
+# The only path from one year to another leads through the *lasting* factor $R$. So all that a
+# history can tell us about next year is what it tells us about $R$.
 #
 # ## The model and its likelihood
 #
-# **Step 1: two factors** (Section 3). The count of year $t$ has the marginal distribution function
-# $F$ and the normal score $X_t$. Claim $j$ of that year has the marginal distribution function $G$,
-# the density $g$, and the normal score $U_{tj} = \Phi^{-1}(G(Y_{tj}))$. Besides the lasting factor
-# $R$, each of the policyholder's years has its own factor $V_t$, such as a hard winter on that
-# driver's roads:
+# **Step 1: two factors** (Section 3). The count has the marginal distribution function $F_N$, with
+# mean $\lambda$. Claim $j$ of year $t$ has the distribution function $F_Y$, with density $f_Y$ and
+# mean $\mu$, and its score is $V_{tj} = \Phi^{-1}(F_Y(Y_{tj}))$. The arrows of the diagram say that
 #
-# $$X_t = \theta_1 R + \theta_3 V_t + \text{noise}, \qquad U_{tj} = \theta_2 R + \theta_4 V_t + \text{noise}.$$
+# $$V_{t0} = \theta_1 R + \theta_3 R_t + \text{noise}, \qquad V_{tj} = \theta_2 R + \theta_4 R_t + \text{noise}. \tag{1}$$
 #
-# The factors and the noise terms are independent and normal. The count's noise has the variance
-# $1 - \theta_1^2 - \theta_3^2$, and a claim's noise has the variance
-# $d = 1 - \theta_2^2 - \theta_4^2$. These variances make each score standard normal, and they must
-# be positive (equation 9). The paper states the model as a correlation matrix, and the factor $V_t$
-# is our way of interpreting that matrix.
+# The factors and the noise terms are independent and normal. To keep each score standard normal,
+# the noise needs the variance $d_N = 1 - \theta_1^2 - \theta_3^2$ for a count, and
+# $d_Y = 1 - \theta_2^2 - \theta_4^2$ for a claim. Both must be positive. The count equals $n$ when
+# $V_{t0}$ lies between the thresholds $\kappa_{n-1}$ and $\kappa_n = \Phi^{-1}(F_N(n))$.
 #
-# **Step 2: five correlations** (equation 6). The correlation of two scores is the sum of the
-# products of their loadings on the factors that they share.
+# **Step 2: five correlations** (the paper's equation (6)). To find the correlation of two scores,
+# multiply their loadings on each factor that they share, and add the products.
 #
 # | | Two counts | A count and a size | Two sizes |
 # |---|---|---|---|
 # | Same year | | $\rho_1=\theta_1\theta_2+\theta_3\theta_4$ | $\rho_2=\theta_2^2+\theta_4^2$ |
 # | Different years | $\rho_3 = \theta_1^2$ | $\rho_4 = \theta_1\theta_2$ | $\rho_5 = \theta_2^2$ |
+#
+# A count tells us only the interval in which its score lies, so a likelihood built from these
+# correlations would need one integral for each year. The factors reduce that to a single integral.
+#
+# **Step 3: the sizes of one year** (Lemma 2). Fix $R = r$, so that the years are independent, and
+# take a year with $n$ claims. Remove the lasting factor from their scores by setting
+# $\tilde v_j = v_j - \theta_2 r$. Each $\tilde v_j$ is a noisy measurement of $\theta_4 R_t$. If we
+# complete the square in the exponent of their joint density with $R_t$, we find that $R_t$ given
+# the sizes is normal, with variance and mean
+#
+# $$s_t^2 = \frac{d_Y}{d_Y + n\theta_4^2}, \qquad m_t = \frac{s_t^2\,\theta_4}{d_Y} \sum_j \tilde v_j.$$
+#
+# Integrating over $R_t$ leaves the density of the scores, and the last product below turns it into
+# that of the amounts. For a year with no claim, the whole expression equals 1.
+#
+# $$f(y_t \mid r) = \frac{s_t}{(2\pi d_Y)^{n/2}} \exp\left(\frac{m_t^2}{2s_t^2} - \frac{\sum_j \tilde v_j^2}{2d_Y}\right) \prod_j \frac{f_Y(y_{tj})}{\varphi(v_j)}. \tag{2}$$
+#
+# **Step 4: the count, given the sizes.** Put that distribution of $R_t$ into equation (1). The
+# count's score is then normal with mean $m = \theta_1 r + \theta_3 m_t$ and variance
+# $s^2 = d_N + \theta_3^2 s_t^2$, so
+#
+# $$P(N_t = n \mid y_t, r) = \Phi\left(\frac{\kappa_n - m}{s}\right) - \Phi\left(\frac{\kappa_{n-1} - m}{s}\right). \tag{3}$$
+#
+# **Step 5: integrate out the lasting factor** (Corollary 1). A policyholder's likelihood is
+#
+# $$L = \int \varphi(r) \prod_{t=1}^T f(y_t \mid r)\, P(N_t = n_t \mid y_t, r)\, dr. \tag{4}$$
+#
+# **Step 6: the premium.** Given *both* factors, next year's count and sizes are independent, so the
+# expected total $S_{T+1}$ is the expected count times the expected size. We average that product
+# over next year's factor, about which we know nothing:
+#
+# $$E[S_{T+1} \mid r] = \int E[N_{T+1} \mid r, r']\; E[Y_{T+1,1} \mid r, r']\; \varphi(r')\, dr'. \tag{5}$$
+#
+# The premium is the mean of this function of $r$. For a newcomer, $R$ is standard normal. For a
+# renewal, its posterior density is the integrand of equation (4) divided by $L$.
+#
+# **What cannot be estimated.** Reversing the sign of a factor does not change the model, so we
+# report $\theta_1$ and $\theta_4$ as non-negative. Also, $\theta_3$ enters the correlations only
+# through $\theta_3\theta_4$, so the data say nothing about it if $\theta_4 = 0$.
+#
+# ### One year is not the micro-level copula
+#
+# Within a year this model has the correlations $\rho_1$ and $\rho_2$, just as the micro-level
+# copula has. The paper's Section 2.3 therefore calls that copula a special case. But the
+# micro-level copula gives a score to the count *given that there is a claim*, whereas here the zeros
+# take up the low scores. We price a newcomer under both models, with the same margins and
+# correlations. Try a positive $\rho_1$, which turns the discounts into surcharges.
+
+# %%
+rho1 = -0.4  # try 0.4 or -0.8
+rho2 = abs(rho1)  # it does not affect the premium
+assert rho2 < 1, "rho1 is a correlation, so it must lie between -1 and 1."
+loadings = {"theta3": np.sign(rho1) * np.sqrt(rho2), "theta4": np.sqrt(rho2)}
+
+rates = np.array([0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10])
+newcomers = cd.Portfolio(pd.DataFrame({"id": rates, "rate": rates}), policy="id")
+margins = {"frequency.Intercept": 0, "frequency.log(rate)": 1, "severity.Intercept": 0, "shape": 2}
+micro = cd.MicroCopula(frequency="log(rate)")
+yearly = cd.FactorCopula(frequency="log(rate)", factors="yearly")
+one_year = {
+    "Micro-level copula": micro.given(newcomers, margins | {"rho1": rho1, "rho2": rho2}),
+    "Factor copula": yearly.given(newcomers, margins | loadings),
+}
+multiples = {name: fit.predict(newcomers).mean.to_numpy() / rates for name, fit in one_year.items()}
+multiples = pd.DataFrame(multiples, rates)
 
 # %% tags=["hide-input"]
-theta = {"theta1": 0.7, "theta2": 0.3, "theta3": 0.5, "theta4": 0.5}
-source = "none; θ = (0.7, 0.3, 0.5, 0.5)"
-paper.show("Two years, with two and three claims", pictures.examples(theta), source)
+source = f"none; exact for Poisson counts and gamma claims of shape 2, with ρ₁ = {rho1}"
+paper.show("The same correlations in two models", pictures.one_year(multiples), source)
+paper.say(
+    "At $\\lambda = 0.1$, the micro-level copula charges "
+    f"{multiples.at[0.1, 'Micro-level copula']:.2f} times $\\lambda\\mu$, and the factor copula "
+    f"{multiples.at[0.1, 'Factor copula']:.2f} times."
+)
 
 # %% [markdown]
-# The correlation matrix grows with every claim. Each count tells us only the interval in which its
-# score lies, so using the matrix directly would require an integral with one dimension for each
-# year (equation 12). The factors reduce this to a single integral, in three steps.
-#
-# **Step 3: integrate out the year's factor.** Fix $R = r$, so that the years are independent, and
-# take one year with $n$ claims. Remove the lasting factor from their scores by setting
-# $e_j = u_j - \theta_2 r$. Given $V$, the $e_j$ are independent and normal, with mean $\theta_4 V$
-# and variance $d$. The exponent in the joint density of $V$ and the $e_j$ is $-\tfrac12$ times the
-# following expression, in which we complete the square in $V$:
-#
-# $$V^2 + \frac{\sum_j (e_j - \theta_4 V)^2}{d} = \frac{(V - m)^2}{\tau^2} + \frac{\sum_j e_j^2}{d} - \frac{m^2}{\tau^2},$$
-#
-# $$\text{where} \quad \tau^2 = \frac{d}{d + n\theta_4^2}, \qquad m = \frac{\tau^2\theta_4}{d} \sum_j e_j.$$
-#
-# The first term on the right shows that, given the sizes, $V$ is normal with mean $m$ and variance
-# $\tau^2$. Integrating that part over $V$ gives $\sqrt{2\pi}\,\tau$. What remains is the density of
-# the scores. Multiplying it by the usual factor for the change from scores to amounts gives the
-# density of the sizes (Lemma 2):
-#
-# $$g(y \mid r) = \frac{\tau}{(2\pi d)^{n/2}} \exp\left(-\frac{\sum_j e_j^2}{2d} + \frac{m^2}{2\tau^2}\right) \prod_j \frac{g(y_j)}{\phi(u_j)}.$$
-#
-# For a year with no claim, $m = 0$ and $\tau = 1$, and this expression equals 1.
-#
-# **Step 4: the count, given the sizes** (equations 14 and 15). Substitute that distribution of $V$
-# into the count's score. The score is then normal, with
-#
-# $$\mu = \theta_1 r + \theta_3 m, \qquad \sigma^2 = 1 - \theta_1^2 - \theta_3^2 + \theta_3^2\tau^2.$$
-#
-# The count equals $n$ when its score lies between $z_{n-1}$ and $z_n$, where
-# $z_n = \Phi^{-1}(F(n))$. So
-#
-# $$P(N = n \mid y, r) = \Phi\left(\frac{z_n - \mu}{\sigma}\right) - \Phi\left(\frac{z_{n-1} - \mu}{\sigma}\right).$$
-#
-# **Step 5: integrate out the lasting factor** (Theorem 2 and Corollary 1). One integral is left,
-# and we compute it by quadrature:
-#
-# $$L = \int \phi(r) \prod_t g(y_t \mid r)\, P(N_t = n_t \mid y_t, r)\, dr.$$
-#
-# The integrand divided by $L$ is the posterior density of $R$. Averaging next year's distribution
-# over this posterior gives the predictive distribution, and with it the experience-rated premium.
-#
-# **What cannot be estimated.** Reversing the sign of $R$ or of $V$ does not change the model, so we
-# report $\theta_1$ and $\theta_4$ as non-negative. Also, $\theta_3$ enters the likelihood only
-# through the product $\theta_3\theta_4$. If $\theta_4 = 0$, the data therefore say nothing about
-# $\theta_3$.
+# The two models agree only when claim-free years are rare. When claims are rare instead, the factor
+# copula has them only in years with a very high score $V_{t0}$, and $\rho_1$ shifts the size of every
+# claim in such a year. The claims that we observe are then a selected sample, whose mean is not
+# $\mu$. So never multiply this model's two regressions to get a premium, and do not carry an
+# estimate of $\rho_1$ from one model to the other.
 #
 # ## The model in plain NumPy
 #
-# We simulate step 1 with Poisson counts and Weibull claims, as in the paper. The arrays `owner` and
-# `year` give the policyholder and the year of each claim.
+# We simulate equation (1) with Poisson counts and Weibull claims, as in the paper. The arrays
+# `owner` and `year` give the policyholder and the year of each claim. Try the other loadings, and
+# watch the figure of the premiums below. A larger $\theta_1$ makes the posteriors narrower, and a
+# negative $\theta_2$ makes the premium rise more slowly with $R$.
 
 # %%
+theta1 = 0.6  # try 0.9 or 0.2
+theta2 = 0.3  # try -0.3 or 0
+theta3, theta4 = -0.4, 0.5
+d_N, d_Y = 1 - theta1**2 - theta3**2, 1 - theta2**2 - theta4**2
+assert d_N > 0, "No variance is left for a count's noise: theta1² + theta3² must be below 1."
+assert d_Y > 0, "No variance is left for a claim's noise: theta2² + theta4² must be below 1."
+
 holders, years, rate, mean, shape = 400, 3, 1.0, 1000.0, 0.7
-theta1, theta2, theta3, theta4 = 0.6, 0.3, -0.4, 0.5
-d = 1 - theta2**2 - theta4**2
 count_law = stats.poisson(rate)
 size_law = stats.weibull_min(shape, scale=mean / special.gamma(1 + 1 / shape))
 
-R, V = rng.standard_normal((holders, 1)), rng.standard_normal((holders, years))
-X = theta1 * R + theta3 * V + np.sqrt(1 - theta1**2 - theta3**2) * rng.standard_normal(V.shape)
-n = count_law.ppf(stats.norm.cdf(X)).astype(int)
+R, R_t = rng.standard_normal((holders, 1)), rng.standard_normal((holders, years))
+count_scores = theta1 * R + theta3 * R_t + np.sqrt(d_N) * rng.standard_normal(R_t.shape)
+n = count_law.ppf(stats.norm.cdf(count_scores)).astype(int)
 
 owner, year = np.indices(n.shape).reshape(2, -1).repeat(n.ravel(), axis=1)
-U = (theta2 * R + theta4 * V)[owner, year] + np.sqrt(d) * rng.standard_normal(n.sum())
-y = size_law.ppf(stats.norm.cdf(U))
+v = (theta2 * R + theta4 * R_t)[owner, year] + np.sqrt(d_Y) * rng.standard_normal(n.sum())
+y = size_law.isf(stats.norm.sf(v))
 
 # %% [markdown]
-# The function `given_factor` carries out steps 3 and 4 for all policyholders, at one value of $r$.
-# Gauss–Hermite quadrature supplies the values of $r$ and their weights for step 5.
-
+# The function `given_factor` multiplies equations (2) and (3) over each policyholder's years. A
+# strong loading makes the result a narrow peak in $r$, which a few Gauss–Hermite nodes would miss.
+# So we compute the integral (4) on a fine, even grid.
 
 # %%
+kappa = stats.norm.isf(count_law.sf([n - 1, n]))
+to_amounts = size_law.logpdf(y) - stats.norm.logpdf(v)
+
+
 def sum_by_year(values):
     return np.bincount(owner * years + year, values, n.size).reshape(n.shape)
 
 
 def given_factor(r):
-    u = stats.norm.ppf(size_law.cdf(y))
-    e = u - theta2 * r
-    tau2 = d / (d + n * theta4**2)
-    m = tau2 * theta4 / d * sum_by_year(e)
-    of_sizes = np.sqrt(tau2) / (2 * np.pi * d) ** (n / 2)
-    of_sizes *= np.exp(-sum_by_year(e**2) / (2 * d) + m**2 / (2 * tau2))
-    of_sizes *= np.exp(sum_by_year(size_law.logpdf(y) - stats.norm.logpdf(u)))
+    rest = v - theta2 * r
+    s2_t = d_Y / (d_Y + n * theta4**2)
+    m_t = s2_t * theta4 / d_Y * sum_by_year(rest)
+    exponent = m_t**2 / (2 * s2_t) + sum_by_year(to_amounts - rest**2 / (2 * d_Y))
+    of_sizes = np.sqrt(s2_t) / (2 * np.pi * d_Y) ** (n / 2) * np.exp(exponent)
 
-    mu, sigma = theta1 * r + theta3 * m, np.sqrt(1 - theta1**2 - theta3**2 + theta3**2 * tau2)
-    below, above = stats.norm.cdf(stats.norm.ppf(count_law.cdf([n - 1, n])), mu, sigma)
+    m, s = theta1 * r + theta3 * m_t, np.sqrt(d_N + theta3**2 * s2_t)
+    below, above = special.ndtr((kappa - m) / s)
     return (of_sizes * (above - below)).prod(axis=1)
 
 
-nodes, weights = special.roots_hermitenorm(80)
-joint = np.column_stack([given_factor(r) for r in nodes]) * weights / weights.sum()
+grid = np.linspace(-7, 7, 201)
+prior = stats.norm.pdf(grid) / stats.norm.pdf(grid).sum()
+joint = np.column_stack([given_factor(r) for r in grid]) * prior  # a line for each policyholder
 loglik = np.log(joint.sum(axis=1)).sum()
 
 # %% [markdown]
-# The library takes one table of policy-years and one table of claims. The assertion confirms that
-# its log-likelihood is the same as ours.
+# The library takes one table of policy-years and one of claims. It finds the same log-likelihood,
+# and we let it estimate the parameters.
 
 # %%
 rows = pd.DataFrame(np.indices(n.shape).reshape(2, -1).T, columns=["id", "year"])
@@ -254,226 +272,243 @@ truth = {"frequency.Intercept": np.log(rate), "severity.Intercept": np.log(mean)
 truth |= {"theta1": theta1, "theta2": theta2, "theta3": theta3, "theta4": theta4}
 
 model = cd.FactorCopula(sizes="weibull")
-assert np.isclose(loglik, model.loglik(toy, truth), rtol=0, atol=1e-3)
-model.fit(toy)
+assert abs(loglik - model.loglik(toy, truth)) < 0.01, "The likelihoods differ. Try a finer grid."
+estimates = model.fit(toy).derive(lambda params: params).assign(truth=pd.Series(truth))
+
+# %% tags=["hide-input"]
+table = estimates.filter(like="theta", axis=0)
+paper.show("Estimates of the loadings", table, "SIMULATED")
+distance = ((table["estimate"] - table["truth"]).abs() / table["se"]).max()
+paper.say(f"The estimate furthest from the truth misses it by {distance:.1f} standard errors.")
 
 # %% [markdown]
+# ### The premium by hand
+#
+# For equation (5) we need the expected count and size at every pair of factors. The expected count
+# is the sum over $n$ of the probabilities that its score exceeds $\kappa_n$. The expected size is a
+# smooth integral over the claim's noise, for which Gauss–Hermite quadrature is enough.
+
+# %%
+lasting, next_year = grid[:, None, None], grid[None, :, None]
+thresholds = stats.norm.isf(count_law.sf(np.arange(count_law.isf(1e-12))))
+excess = theta1 * lasting + theta3 * next_year - thresholds
+mean_count = special.ndtr(excess / np.sqrt(d_N)).sum(axis=2)
+
+nodes, weights = special.roots_hermitenorm(20)
+size_scores = theta2 * lasting + theta4 * next_year + np.sqrt(d_Y) * nodes
+mean_size = size_law.isf(special.ndtr(-size_scores)) @ weights / weights.sum()
+
+mean_total = (mean_count * mean_size) @ prior  # equation (5), at each r of the grid
+posterior = joint / joint.sum(axis=1, keepdims=True)
+premium = posterior @ mean_total
+
+renewals = pd.DataFrame({"id": range(holders), "year": years})
+library = model.given(toy, truth).predict(renewals, toy).mean
+assert np.allclose(premium, library, rtol=0.005), "The premiums differ. Try a finer grid."
+
+# %% tags=["hide-input"]
+figure = pictures.rating(grid, prior, posterior, mean_total, toy)
+paper.show("From a history to a premium", figure, "SIMULATED policyholders")
+
+# %% [markdown]
+# The left panel shows what three policyholders' histories say about their $R$. Averaging the curve
+# of the right panel over each density gives that policyholder's premium. Where the curve is convex,
+# the premium lies above its value at the mean of $R$, so plugging in an estimate of the factor
+# would undercharge.
+#
 # ## A real portfolio
 #
 # We return to the [Wisconsin fund](gb2-random-effects.ipynb#a-real-portfolio), which insures the
-# buildings of about 1,200 local governments. Besides the table of policy-years, we now use its
-# table of about 6,000 individual claims. The following rows show the layout. They are invented,
-# because the real records belong to their publisher, but `portfolio.book.claims` has the real ones.
+# buildings of local governments, and use its individual claims. The covariates are the logarithms
+# of the insured value and of the deductible, and we hold out the last year.
 #
-# | `PolicyNum` | `Year` | `Claim` | `Description` |
-# |--:|--:|--:|---|
-# | 1 | 2007 | 10,000 | Lightning damage |
-# | 1 | 2007 | 2,500 | Vandalism |
+# ### A diagnosis and a repair
 #
-# `Claim` is the size of one claim in dollars. The covariates are again the logarithms of the
-# insured value and of the deductible, and we hold out the last year.
-#
-# The paper fits the full model and three models that are *nested* in it, which means that some
-# loadings are held at zero. Nested 1 has only the lasting factor $R$, Nested 2 has only the yearly
-# factor $V$, and Nested 3 is independence.
-#
-# A copula cannot change the marginal distributions. If their tails are too light, the fit distorts
-# the loadings to compensate. So besides the paper's Poisson and Weibull distributions, we also try
-# negative binomial (NB) counts with lognormal claims. The library calls their extra parameters `r`
-# and `sigma`, which are not the $r$ and $\sigma$ of the derivation.
+# We start with the paper's Poisson and Weibull margins. Then we take the steps that [the previous
+# lecture](micro-level-copula.ipynb#repairing-the-model) explains. We allow overdispersed counts,
+# which are negative binomial (NB), and give the sizes a heavier tail. Last, we keep only the claims
+# above the deductible, because a few policyholders seem to report every small loss and most do not.
 
 # %%
-portfolio = paper.data(dataset, fallback=lambda: singapore, needs="sizes")
-past, new = portfolio.split()
-nested = {"Full": "both", "Nested 1": "shared", "Nested 2": "yearly", "Nested 3": "none"}
-model = cd.FactorCopula(frequency=portfolio.frequency, severity=portfolio.severity)
-margins = {
-    "Poisson, Weibull": replace(model, sizes="weibull"),
-    "NB, lognormal": replace(model, counts="negative-binomial", sizes="lognormal"),
-}
-# These fits and their forecasts would all give much the same warnings. Each fit keeps its own in
-# fit.diagnostics, and its summary shows them as notes.
+portfolio = above = paper.data(dataset, fallback=lambda: singapore, needs="sizes")
+# Each fit keeps its warnings in fit.diagnostics, and its summary shows them as notes.
 warnings.simplefilter("ignore", cd.ClaimdepWarning)
-real = {
-    label: {name: replace(own, factors=factors).fit(past) for name, factors in nested.items()}
-    for label, own in margins.items()
+if dataset == "wisconsin":
+    above = paper.data("wisconsin-above-deductible", fallback=lambda: singapore)
+past, new = above.split()
+all_claims, all_new = portfolio.split()
+
+model = cd.FactorCopula(frequency=portfolio.frequency, severity=portfolio.severity)
+flexible = replace(model, counts="negative-binomial", sizes="spline")
+repaired = flexible.fit(past)
+steps = {
+    "Poisson, Weibull": replace(model, sizes="weibull").fit(all_claims),
+    "NB, lognormal": replace(flexible, sizes="lognormal").fit(all_claims),
+    "NB, spline": flexible.fit(all_claims),
+    "NB, spline, above the deductible": repaired,
 }
-chosen = min(real, key=lambda label: real[label]["Full"].aic)
-best = real[chosen]["Full"]
-best
-
-# %% [markdown]
-# The summary notes that this fit is *out of balance*, because its premiums add up to much less than
-# the losses that it was fitted to. A model can have the best likelihood and still give premiums
-# that cannot be used. [The next lecture](across-the-papers.ipynb#do-the-premiums-add-up) takes up
-# this problem.
 
 # %% tags=["hide-input"]
-digits = {**league.DIGITS, "test against the full model": 1}
-for label, own in real.items():
-    paper.show(f"The nested models: {label}", applications.nested_tests(own), portfolio, digits)
-gap = np.ptp([own["Full"].aic for own in real.values()])
-paper.say(f"The marginal distributions *{chosen}* have the lower AIC, by {gap:,.0f}.")
+paper.show("Four fits, with clustered standard errors", applications.repairs(steps), portfolio)
+balances = [f"{fit.balance_with_history:.0%}" for fit in steps.values()]
+paper.say(
+    "The *balance* is the ratio of a fit's premiums to the losses that it was fitted to. It goes "
+    f"from {balances[0]} under the paper's margins to {balances[-1]} after the last step, which "
+    f"keeps {len(past.sizes) / len(all_claims.sizes):.0%} of the claims and "
+    f"{past.sizes.sum() / all_claims.sizes.sum():.0%} of the losses."
+)
 
 # %% [markdown]
-# In both tables the likelihood-ratio tests reject every nested model, so both factors are needed.
-# But the loadings depend heavily on the marginal distributions. With the paper's choice, $\theta_2$
-# and $\theta_3$ are near zero. With the better choice, both are clearly negative. So choose the
-# marginal distributions first, and interpret the loadings afterwards. Even the better fit notes that
-# its margin does not fit. A [later lecture](evidence.ipynb) therefore repeats it with a flexible one.
-
-# %% tags=["hide-input"]
-paper.show("The five correlations of the better fit", best.dependence(), portfolio)
-
-# %% [markdown]
-# The counts of different years are positively correlated ($\rho_3$), and so are the sizes ($\rho_2$
-# and $\rho_5$). But counts and sizes are negatively correlated ($\rho_1$ and $\rho_4$). In this
-# fund, those who claim often have smaller claims.
-
-# %%
-paper.show("Diagnostics of that fit", best.plot(), portfolio)
-
-# %% [markdown]
-# [The first notebook](start-here.ipynb#random-effects) explains the first three panels. In the
-# first panel, note the row of points at a height of 6. The forecast of the aggregate loss is
-# computed from 8,192 draws, and these losses exceeded all of them. Their residuals are infinite,
-# and the plot draws them at 6. So even the lognormal tail is too light for this fund. For the same
-# reason, the mean forecast in the second panel lies below the observed mean in every year.
+# In Wisconsin, the paper's margins charge far too much. They also give a very high $\rho_2$, a
+# symptom that the previous lecture traced to a tail that is too light. The lognormal charges too
+# little, and the spline alone too much. Only the last fit is near balance, so we keep that one.
 #
-# The third panel shows that the lasting factor removes the positive correlation between years, and
-# perhaps a little more. The fourth panel compares the sizes of claims in years with few and with
-# many claims. The model reproduces most of the observed decline.
+# The last step also shrinks the correlations that involve sizes by more than half. Much of the
+# pattern of many small claims thus seems to be a habit of reporting. The largest correlation that
+# remains is $\rho_3$, between the counts of different years.
 #
-# Next we price two invented policyholders with typical covariates. The helper `invent` takes one
-# list of claims for each past period. It returns the policyholders' rows for the next period, and
-# their history.
+# ### What the history is worth
+#
+# We price four invented policyholders with typical covariates and three years of history. The
+# helper `invent` takes one list of claims for each past year.
 
 # %%
 usual = np.median(past.sizes)
-stories = {"claim-free": [[], [], []], "three claims": [[usual], [], [usual, usual]]}
+stories = {
+    "no claim": [[], [], []],
+    "one median claim": [[], [], [usual]],
+    "one claim 20 times as large": [[], [], [20 * usual]],
+    "three median claims": [[usual], [usual], [usual]],
+}
 next_period, earlier = invent(past, stories)
-forecast = best.predict(next_period, earlier)
-forecast
-
-# %% tags=["hide-input"]
-counts, totals = (own.mean for own in (forecast.count, forecast))
-paper.say(
-    f"The second policyholder expects {counts['three claims'] / counts['claim-free']:.1f} times as "
-    f"many claims as the first, but pays {totals['three claims'] / totals['claim-free']:.1f} times "
-    f"the premium. Two loadings make these ratios differ. Through $\\theta_2 = {best['theta2']:.2f}$, "
-    "a policyholder with a high $R$ has smaller claims in every year. Through "
-    f"$\\theta_3 = {best['theta3']:.2f}$, the yearly factor that brings a claim also makes it smaller. "
-    "A low-risk policyholder needs such a year in order to have a claim at all, so $\\theta_3$ "
-    "lowers that policyholder's claims the most, and works against $\\theta_2$."
-)
+renewal, newcomer = repaired.predict(next_period, earlier), repaired.predict(next_period)
+ratios = {"claims": renewal.count.mean / newcomer.count.mean}
+ratios["premium"] = renewal.mean / newcomer.mean
+table = pd.DataFrame(ratios, list(stories))
+paper.show("Invented histories: the forecast as a multiple of a newcomer's", table, above, 2)
 
 # %% [markdown]
-# A negative $\theta_2$ can make a premium hard to defend. If $\theta_1$ and $\theta_2$ have
-# opposite signs, then a large claim points to a policyholder who seldom claims. The model may
-# therefore charge *less* after a larger claim, which breaks one of the [laws of a
-# premium](../docs/laws.md). We keep the paper's model as it is, and the forecast flags each row in
-# which this happens.
+# In Wisconsin the premiums differ less than the expected counts, because $\rho_4$ is negative: those
+# who claim often have smaller claims. For the same reason, a large claim points to a policyholder
+# who seldom claims, and it leads to a *lower* premium than a median claim does. That breaks one of
+# the [laws of a premium](../docs/laws.md), and the forecast flags each row in which it happens.
 #
-# Finally, we forecast the hold-out year with and without the histories.
+# Do these adjustments help in the year that we held out? We [score](start-here.ipynb#judging-a-forecast)
+# the repaired fit with and without the histories.
 
 # %%
-forecasts = {}
-for label, own in real.items():
-    forecasts[f"{label}: independent"] = own["Nested 3"].predict(new)
-    forecasts[f"{label}: full"] = own["Full"].predict(new)
-    forecasts[f"{label}: full, with history"] = own["Full"].predict(new, past)
+forecasts = {"without": repaired.predict(new), "with": repaired.predict(new, past)}
+gain = repaired.log_score(new, past) - repaired.log_score(new)
 
 # %% tags=["hide-input"]
-scores = league.of_totals(forecasts, new)
-paper.show("Forecasts of the hold-out period", scores, portfolio, league.DIGITS)
+table = applications.worth_of_history(forecasts["with"], forecasts["without"], new)
+paper.show("Change in the hold-out scores from using the history, in %", table, above, 1)
 paper.say(
-    f"The lowest CRPS belongs to *{scores['CRPS'].idxmin()}*. The premiums range from "
-    f"{scores['premium / loss'].min():.0%} to {scores['premium / loss'].max():.0%} of the losses, "
-    f"and the largest claim alone is {new.sizes.max() / new.sizes.sum():.0%} of those losses."
+    "Negative changes are improvements. The log score of the counts and sizes together changes by "
+    f"{gain.sum():+.0f}, where higher is better, with a standard error of "
+    f"{gain.sem() * len(gain):.0f}."
 )
-for label in real:
-    with_history, without = (
-        league.Entry.of(forecasts[f"{label}: {name}"], new.totals, new.exposures)
-        for name in ("full, with history", "full")
-    )
-    change = league.differences({"with": with_history, "without": without}, "without").loc["with"]
-    paper.say(
-        f"{label}: the history changes the deviance by {change['deviance']:+.0f}, with a standard "
-        f"error of {change['deviance s.e.']:.0f}."
-    )
+figure = pictures.by_record(forecasts["with"], forecasts["without"], past, new)
+paper.show("Claims in the hold-out period, by the earlier record", figure, above)
 
 # %% [markdown]
-# These results are only partly welcome. With either choice of marginal distributions, the history
-# improves the CRPS and the log CRPS, which judge the whole predictive distribution. The deviance, which
-# judges the premium, is higher with the history, but by less than two standard errors. So this one year
-# cannot tell whether the history helps to price the policies.
+# In Wisconsin the history improves the forecast of the *number* of claims by more than two standard
+# errors. The figure shows that it picks out the frequent claimants well, although its discount for a
+# clean record was too generous in this year. The scores of the *total* improve too, but only within
+# noise. [The study of the evidence](evidence.ipynb#does-it-matter-in-money) scores more years and
+# portfolios, and finds no clear gain in money either.
 #
-# The last column is a warning too. One enormous claim explains part of the shortfall. But nothing
-# in these models makes the premiums add up to the losses, so always check their balance before you
-# use them.
+# Finally, did the premiums cover the losses of that year?
+
+# %%
+covered = {
+    name: fit.predict(all_new, all_claims).mean.sum() / all_new.totals.sum()
+    for name, fit in steps.items()
+    if fit is not repaired
+}
+covered["NB, spline, above the deductible"] = forecasts["with"].mean.sum() / new.totals.sum()
+
+# %% tags=["hide-input"]
+fitted = {name: fit.balance_with_history for name, fit in steps.items()}
+table = pd.DataFrame({"fitted periods": fitted, "hold-out period": covered})
+paper.show("Premiums over losses, with the history", table, portfolio, 2)
+paper.say(
+    f"Per policy, the hold-out period cost {new.totals.mean() / past.totals.mean():.1f} times as "
+    f"much as the earlier ones, and one claim made {new.sizes.max() / new.sizes.sum():.0%} of its "
+    f"losses. The repaired fit expected {forecasts['with'].count.mean.sum():,.0f} claims, and there "
+    f"were {new.counts.sum():,}."
+)
+
+# %% [markdown]
+# In Wisconsin the repair balances the fitted years, but falls far short of this exceptional one.
+# The two fits that charged more had overcharged the earlier years. The number of claims was high
+# too, which points to a limit of the model: every factor belongs to one policyholder, so none can
+# make a year bad for the whole fund.
 #
 # ## What to take away
 #
-# - Two factors give five kinds of correlation among counts and sizes, and the likelihood needs only
-#   one integral.
-# - When counts and sizes are dependent, $\xi$ is not the mean observed claim, and $\lambda\xi$ is
-#   not the premium.
-# - The estimated loadings depend on the marginal distributions, so choose those first.
-# - A much better likelihood does not guarantee better premiums.
+# - Two factors give five correlations among counts and sizes, and the likelihood needs only one
+#   integral.
+# - The history acts through the posterior of the lasting factor.
+# - The observed claims are a selected sample, so $\lambda\mu$ is not the premium, and the one-year
+#   model is not the micro-level copula.
+# - Check the margins and the balance before you interpret a correlation.
+# - In Wisconsin, the history clearly helps to forecast counts, but one year cannot show that it
+#   helps to forecast losses.
 #
 # ## Exercises
 #
-# **1. The posterior of the lasting factor.** Each row of the array `joint` holds one simulated
-# policyholder's integrand of step 5, evaluated at the `nodes`. Use it to compute each
+# **1. The posterior of the lasting factor.** Use `posterior` and `grid` to compute each simulated
 # policyholder's posterior mean of $R$. How strongly are these means correlated with the true `R`?
 # Do they beat the plain number of claims?
 
 # %% tags=["solution", "hide-cell"] jupyter={"source_hidden": true, "outputs_hidden": true}
-posterior_means = joint @ nodes / joint.sum(axis=1)
-by_model, by_count = (np.corrcoef(R[:, 0], own)[0, 1] for own in (posterior_means, n.sum(axis=1)))
+by_model, by_count = (np.corrcoef(R[:, 0], own)[0, 1] for own in (posterior @ grid, n.sum(axis=1)))
 paper.say(
     f"On these SIMULATED data the correlation is {by_model:.2f}, against {by_count:.2f} for the "
-    "number of claims. The sizes add what the counts leave out."
+    "number of claims. The posterior also uses the sizes."
 )
 
 # %% [markdown]
 # **2. Does a large claim raise the premium?** One policyholder had a single claim of 100 last year,
-# and another had a single claim of 10,000. Let $\theta_3 = 0$, and decide who should pay more when
-# $\theta_2$ is 0.3, 0 and $-0.3$. Then check your reasoning.
-# `cd.FactorCopula(sizes="weibull").given(toy, params)` makes a fit with parameters of your choice,
-# named as in `truth`, and `invent(toy, stories)` makes the two histories.
+# and another had a single claim of 10,000. Let $\theta_1 = 0.6$ and $\theta_3 = 0$, and decide who
+# should pay more when $\theta_2$ is 0.3, 0 and $-0.3$. Then check your reasoning with `given` and
+# `invent`.
 
 # %% tags=["solution", "hide-cell"] jupyter={"source_hidden": true, "outputs_hidden": true}
 next_period, earlier = invent(toy, {"large claim": [[10_000]], "small claim": [[100]]})
 table = {}
 for loading in (0.3, 0.0, -0.3):
-    fit = cd.FactorCopula(sizes="weibull").given(toy, {**truth, "theta2": loading, "theta3": 0})
+    params = truth | {"theta1": 0.6, "theta2": loading, "theta3": 0}
+    fit = cd.FactorCopula(sizes="weibull").given(toy, params)
     table[f"θ₂ = {loading}"] = fit.predict(next_period, earlier).mean
 paper.show("Next year's premium", pd.DataFrame(table), "invented histories", 0)
 paper.say(
     "At $\\theta_2 = 0$ a size says nothing about $R$. At a negative $\\theta_2$, a large claim "
-    "points to a low $R$. That means larger claims but fewer of them, and here the lower count has the stronger effect."
+    "points to a low $R$. That means larger claims but fewer of them, and here the count wins."
 )
 
 # %% [markdown]
-# **3. Check step 3.** Take one year with the scores $u = (0.5, 1.2, -0.3)$, and let $r = 0.8$.
-# Compute the density of the $e_j$ by the formula of step 3, leaving out its last product. Compare
-# your answer with `stats.multivariate_normal`, whose covariance matrix you can work out from
-# step 1.
+# **3. Check step 3.** Take one year with the scores $v = (0.5, 1.2, -0.3)$, and let $r = 0.8$.
+# Compute equation (2) without its last product. Compare your answer with
+# `stats.multivariate_normal`, whose covariance matrix follows from equation (1).
 
 # %% tags=["solution", "hide-cell"] jupyter={"source_hidden": true, "outputs_hidden": true}
-e = np.array([0.5, 1.2, -0.3]) - theta2 * 0.8
-tau2 = d / (d + 3 * theta4**2)
-m = tau2 * theta4 / d * e.sum()
-by_hand = np.sqrt(tau2) / (2 * np.pi * d) ** 1.5 * np.exp(-(e @ e) / (2 * d) + m**2 / (2 * tau2))
-assert np.isclose(by_hand, stats.multivariate_normal.pdf(e, cov=d * np.eye(3) + theta4**2))
-paper.say(f"Both give {by_hand:.5f}. The shared $V$ adds $\\theta_4^2$ to every covariance.")
+rest = np.array([0.5, 1.2, -0.3]) - theta2 * 0.8
+s2_t = d_Y / (d_Y + 3 * theta4**2)
+m_t = s2_t * theta4 / d_Y * rest.sum()
+exponent = m_t**2 / (2 * s2_t) - rest @ rest / (2 * d_Y)
+by_hand = np.sqrt(s2_t) / (2 * np.pi * d_Y) ** 1.5 * np.exp(exponent)
+by_matrix = stats.multivariate_normal.pdf(rest, cov=d_Y * np.eye(3) + theta4**2)
+assert np.isclose(by_hand, by_matrix), "Equation (2) and the covariance matrix disagree."
+paper.say(f"Both give {by_hand:.5f}. The shared $R_t$ adds $\\theta_4^2$ to every covariance.")
 
 # %% [markdown]
 # ## The paper's exhibits
 #
 # This second part checks the paper's printed numbers. They stand in square brackets, followed by
-# [our verdict](start-here.ipynb#twins-and-verdicts).
+# [our verdict](start-here.ipynb#twins-and-verdicts). Figure 2 appeared above. The tables keep the
+# paper's symbols, so $\xi$ is our $\mu$, and $\nu$ is the Weibull's shape.
 #
 # We find that the Gaussian model and its likelihood are right. The paper's simulation study was
 # very likely run with other settings than those it prints. Its Singapore data are private, so we
@@ -493,25 +528,22 @@ figure = jitter.figure(np.full(5, 0.2), 2000, seed)
 paper.figure(1, "The copula of the count and the average of independent claims", figure, source)
 
 # %% [markdown]
-# If the count and the average were also independent, the density would be 1 over the whole square.
-# But an average varies less at high counts, so they are not. No common family of copulas has this
-# shape.
+# An average varies less at high counts, so the density is not 1 everywhere.
+#
+# The paper states its model as a correlation matrix of the counts $N_t$ and the claims $Y_{tj}$.
 
 # %% tags=["hide-input"]
-paper.figure(2, "The factors, and what they load on", pictures.diagram(), "none")
+theta = {"theta1": 0.7, "theta2": 0.3, "theta3": 0.5, "theta4": 0.5}
+source = "none; θ = (0.7, 0.3, 0.5, 0.5)"
+paper.show("Two years, with two and three claims", pictures.examples(theta), source)
 
 # %% [markdown]
-# Each arrow is one of the loadings of step 1. The only path from one year to another leads through
-# $R$, so the history carries no information when $\theta_1 = \theta_2 = 0$. The figure follows the
-# paper in writing $\tau$ for the number of years, which is not the $\tau$ of step 3.
-#
 # ### The simulation study
 #
-# A simulation study draws many portfolios from known parameters and fits each of them. It then
-# reports the *bias*, which is the mean error of the estimates, and their mean squared error (MSE).
+# The paper reports the bias and the mean squared error (MSE) of its estimates on simulated data.
 # Each portfolio here has 500 policyholders over three years. The counts are Poisson with mean
 # $\lambda = 2$, and the claims are Weibull with mean $\xi = e^8$ and shape $\nu = 0.7$. The
-# scenarios with $\theta_3 = \theta_4 = 0$ are fitted without the factor $V$.
+# scenarios with $\theta_3 = \theta_4 = 0$ are fitted without the yearly factor.
 #
 # We run every scenario that has a loading of 0.7 a second time with 0.1, which matches the printed
 # results far better. A fit on a *boundary* has ended at an edge of the parameters' range.
@@ -538,26 +570,29 @@ paper.table(1, "Mean estimates of the settings and the correlations", table, stu
 # gives only a small correlation between years, because the loading is squared.
 #
 # For Tables 2 and 3 we use 0.1 in place of 0.7, and we choose the sign of $R$ so that $\theta_2$ is
-# non-negative. Each of these tables appears twice. The first version has our results under the
-# correct headings. In it, each row marked "s.e." holds the Monte Carlo standard errors of the row
-# above.
-#
-# The second version has the printed numbers. Whatever their headings say, the printed columns seem
-# to hold $\lambda$, $\xi$, the loadings, and finally $\nu$. So in that version we put our
-# $\theta_1$ under the heading $\nu$, our $\theta_2$ under $\theta_1$, and so on.
+# non-negative. Whatever their headings say, the printed columns [seem to
+# hold](#the-columns-of-tables-2-and-3-are-mislabelled) $\lambda$, $\xi$, the loadings, and finally
+# $\nu$. So we move each printed number under the parameter to which it seems to belong. The rows
+# marked "s.e." hold our Monte Carlo standard errors.
 
 # %% tags=["hide-input"]
 bias, caption = study_tables.bias(study), "Relative bias in %, with Monte Carlo standard errors"
-paper.table(2, caption, fit_tables.beside_errors(*bias), studied, study_tables.checks(bias, study))
+table, checks = fit_tables.beside_errors(*bias), study_tables.checks(bias, study)
+with study_tables.unshown():  # the scorecard files each number under its printed heading
+    paper.table(2, caption, table, studied, checks)
+study_tables.realigned(bias, study, printed[2], f"Table 2. {caption}", studied)
 
 # %% [markdown]
 # The parameters of the marginal distributions are estimated with almost no bias. The large biases
-# belong to the weak loadings. A loading of 0.1 gives a correlation of only 0.01, which a portfolio
-# of this size can hardly detect, so the estimate often has the wrong sign.
+# are in the scenarios with a loading of 0.1. That gives a correlation of only 0.01 between years,
+# which a portfolio of this size can hardly detect, so a loading's estimate can have the wrong sign.
 
 # %% tags=["hide-input"]
 mse, caption = study_tables.mse(study), "Mean squared error, with Monte Carlo standard errors"
-paper.table(3, caption, fit_tables.beside_errors(*mse), studied, study_tables.checks(mse, study))
+table, checks = fit_tables.beside_errors(*mse), study_tables.checks(mse, study)
+with study_tables.unshown():
+    paper.table(3, caption, table, studied, checks)
+study_tables.realigned(mse, study, printed[3], f"Table 3. {caption}", studied)
 
 # %% [markdown]
 # In this table $\xi$ is on the log scale. The square root of an MSE is the typical error of an
@@ -571,8 +606,8 @@ table = fit_tables.with_brackets(*study.coverage(), 3)
 paper.show("Coverage of 95% intervals (standard error)", table, studied)
 
 # %% [markdown]
-# The coverage is close to 95% in most scenarios. It falls to about 76% for $\theta_2$ when both
-# $\theta_1$ and $\theta_2$ are weak.
+# The coverage is close to 95% in most scenarios. It falls well short, above all for $\theta_2$, when
+# both $\theta_1$ and $\theta_2$ are weak.
 #
 # ### The Singapore portfolio
 #
@@ -612,9 +647,11 @@ paper.table(6, "Average claim by number of claims and year", table, singapore, c
 # fall, although the printed $\rho_1$ is positive and should make them rise. But the lower rows rest
 # on few claims, so they are noisy.
 #
-# We now fit the full model and the three nested models to the twin.
+# We now fit the paper's four models to the twin. Nested 1 has only the lasting factor, Nested 2 has
+# only the yearly one, and Nested 3 is independence.
 
 # %%
+nested = {"Full": "both", "Nested 1": "shared", "Nested 2": "yearly", "Nested 3": "none"}
 model = cd.FactorCopula(frequency=singapore.frequency, severity=singapore.severity, sizes="weibull")
 fits = {name: replace(model, factors=factors).fit(history) for name, factors in nested.items()}
 
@@ -626,7 +663,8 @@ for note in fits["Full"].warnings:
 
 # %% [markdown]
 # The last four rows are the loadings. In the printed table, $\theta_1$ is clearly above zero and
-# $\theta_2$ is not. So the lasting factor affects how often a driver claims, but hardly how much.
+# $\theta_2$ is not. So the lasting factor affects how often a driver claims, and there is no
+# evidence that it affects how much.
 # `fit.dependence()` turns the loadings into the five correlations.
 
 # %% tags=["hide-input"]
@@ -651,7 +689,7 @@ table, checks = twin.validation(premiums, rated, holdout), twin.table_9_checks(p
 paper.table(9, "Forecasts of the year 2000", table, singapore, checks, digits=1)
 
 # %% [markdown]
-# The standard error of a single Gini index is about 7 points, but that is not the right yardstick
+# The standard error of a single Gini index is large, but that is not the right yardstick
 # for a comparison. All the models forecast the same policies, so most of the noise cancels in a
 # difference. The next table compares each model with independence, using the standard error of the
 # paired difference.
@@ -671,7 +709,7 @@ paper.show(
 # %% [markdown]
 # Without the history, the paired standard errors are only a few tenths of a point. They are larger
 # with it, because the history reorders the policies. No model gains over independence by two
-# standard errors. So even when the factor copula is the true model, dependence this weak does not
+# standard errors. So even when the factor copula is the true model, dependence this weak need not
 # improve the ranking in a sample of this size.
 #
 # ## Where we and the paper differ
@@ -799,7 +837,7 @@ paper.show("Table 6's last cell, which no weighting gives", table, "the printed 
 # %% [markdown]
 # ### Corollary 2 loses the margins
 #
-# The $t$ model of equation B.1 is sound, but Corollary 2 does not give its density. The corollary
+# The $t$ model of the paper's equation (B.1) is sound, but Corollary 2 does not give its density. The corollary
 # keeps the normal quantiles, and divides the variance by the mixing variable $W$. As the next table
 # shows, the count then no longer has its stated marginal distribution. The correct density uses $t$
 # quantiles and $t$ densities, and also scales the factor by $1/\sqrt{W}$. The option `copula="t"`

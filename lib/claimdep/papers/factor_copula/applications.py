@@ -6,12 +6,50 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
+from claimdep.comparison import league
+from claimdep.compendium import fit_tables
 from claimdep.compendium.published import Printed
 from claimdep.core.likelihood_ratio import likelihood_ratio
 from claimdep.core.model import Fit
+from claimdep.models.collective.forecast import CollectiveForecast
 from claimdep.models.factor_copula.model import FactorCopula
 from claimdep.numerics.elliptical import Student
 from claimdep.portfolio.portfolio import Portfolio
+
+CORRELATIONS = {
+    "rho1": "ρ₁: count and size, same year",
+    "rho2": "ρ₂: two sizes, same year",
+    "rho3": "ρ₃: two counts, different years",
+    "rho4": "ρ₄: count and size, different years",
+    "rho5": "ρ₅: two sizes, different years",
+}
+
+
+def repairs(fits: Mapping[str, Fit]) -> pd.DataFrame:
+    """Each fit's five correlations with their clustered standard errors, and its balance."""
+    found = pd.concat({name: fit.dependence(robust=True) for name, fit in fits.items()}, axis=1)
+    estimates, errors = (found.xs(part, axis=1, level=1) for part in ("estimate", "se"))
+    table = fit_tables.with_brackets(estimates, errors, 2).rename(CORRELATIONS)
+    table.loc["balance"] = [f"{fit.balance_with_history:.2f}" for fit in fits.values()]
+    return table
+
+
+def worth_of_history(
+    rated: CollectiveForecast, unrated: CollectiveForecast, new: Portfolio
+) -> pd.DataFrame:
+    """The rated forecast's scores in per cent above the unrated one's, with standard errors."""
+    subjects = {
+        "number of claims": (rated.count, unrated.count, new.counts),
+        "total loss": (rated, unrated, new.totals),
+    }
+    rows = {}
+    for subject, (own, base, outcomes) in subjects.items():
+        entries = [league.Entry.of(forecast, outcomes, new.exposures) for forecast in (own, base)]
+        changes = league.changes(*entries)
+        for score in ("CRPS", "deviance"):
+            change, influence = changes[score]
+            rows[f"{subject}: {score}"] = [change, league.clustered_error(influence, new.holder)]
+    return pd.DataFrame(rows, ["change", "s.e."]).T
 
 
 def nested_tests(fits: Mapping[str, Fit]) -> pd.DataFrame:

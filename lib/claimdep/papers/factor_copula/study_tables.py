@@ -1,12 +1,17 @@
 """Tables 1 to 3, and the evidence on what the study ran."""
 
+from contextlib import AbstractContextManager
+
 import numpy as np
 import pandas as pd
+from IPython.utils.capture import capture_output
 
 from claimdep.compendium import fit_tables, whole_table
+from claimdep.compendium.judged_tables import judged_tables
 from claimdep.compendium.published import Printed
-from claimdep.compendium.scorecard import Check, Erratum, FromPrinted, MonteCarlo, Remark
+from claimdep.compendium.scorecard import Check, Erratum, FromPrinted, MonteCarlo, Remark, judge
 from claimdep.compendium.studies import Study
+from claimdep.display.markup import TextTable
 from claimdep.models.factor_copula.loadings import correlations
 from claimdep.papers.factor_copula.study import STRONG, SYMBOLS, THETAS, WEAK, weak_name
 
@@ -69,8 +74,8 @@ def table_1(study: Study, printed: Printed) -> tuple[pd.DataFrame, list[Check]]:
 
 def reordered(table: pd.DataFrame) -> pd.DataFrame:
     """Our numbers with ν moved behind the loadings, under the printed headings."""
-    rows = {name: [*row.drop("ν").dropna(), row["ν"]] for name, row in table.iterrows()}
-    return pd.DataFrame.from_dict(rows, "index").set_axis(table.columns, axis=1)
+    rows = {k: pd.Series([*row.drop("ν").dropna(), row["ν"]]) for k, row in table.iterrows()}
+    return pd.DataFrame(rows).T.set_axis(table.columns, axis=1)
 
 
 def _nu_last(summary: Pair) -> Pair:
@@ -132,3 +137,30 @@ def checks(summary: Pair, study: Study) -> list[Check]:
     note = "With 0.1 for 0.7, ν last and θ₂ ≥ 0, within the error of both studies."
     tried = "Tried: 0.7 and 0.1, ν in either place, the sign of θ₁ or θ₂, and ξ or its log."
     return [MonteCarlo(values=values, error=errors, together=True, note=note), Remark(note=tried)]
+
+
+def under_own_headings(printed: Printed) -> Printed:
+    """The inverse of `reordered`: each row's last number goes under ν, and the loadings follow."""
+    headings, rows = printed.text.columns, {}
+    for scenario, row in printed.text.iterrows():
+        *others, last = row[row != ""]
+        rows[scenario] = dict(zip(headings.drop("ν"), others, strict=False)) | {"ν": last}
+    table = pd.DataFrame.from_dict(rows, "index").reindex(printed.text.index, columns=headings)
+    return Printed(table.fillna(""))
+
+
+def realigned(summary: Pair, study: Study, printed: Printed, title: str, source: str) -> TextTable:
+    """The comparison that `checks` makes, with each number under its own parameter."""
+    moved = under_own_headings(printed)
+    errors = fit_tables.error_of_difference(summary[1], study.replications)
+    comparison = [MonteCarlo(error=errors, together=True, note="")]
+    ours = fit_tables.beside_errors(*summary).rename_axis(moved.text.index.name)
+    verdicts = judge(moved, ours, comparison)
+    credit = f"Data: {source}. The paper prints our column ν last in each row."
+    (table,) = judged_tables(ours, moved, comparison, verdicts, title, credit, 3, is_twin=False)
+    return table
+
+
+def unshown() -> AbstractContextManager:
+    """Within this, `paper.table` judges and writes a table without showing it."""
+    return capture_output(stdout=False, stderr=False)
