@@ -31,6 +31,7 @@ simulated_towns = 20000
 output = None
 
 # %%
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -56,115 +57,120 @@ def twin():
 # %% [markdown]
 # ## The idea
 #
-# Suppose that a town's yearly claims have a gamma distribution with mean 100, and that last year
-# they came to 150. We turn that amount into a normal score, which says how unusual the year was.
-# Under a Gaussian copula with correlation $\rho$, next year's normal score has a mean of $\rho$
-# times last year's, and a variance of $1 - \rho^2$. We then turn normal scores back into amounts.
+# Suppose that a town's yearly claims have a gamma distribution with mean 100. We turn last year's
+# amount into a normal score, which says how unusual the year was. Under a Gaussian copula with
+# correlation $\rho$, next year's normal score has a mean of $\rho$ times last year's, and a variance
+# of $1 - \rho^2$. We then turn normal scores back into amounts. Try a cheap `last_year`, and watch
+# the forecasts change sides.
 
 # %%
+last_year = 150  # try 60 or 250
 margin = stats.gamma(16, scale=100 / 16)
-last_score = stats.norm.ppf(margin.cdf(150))
+last_score = stats.norm.isf(margin.sf(last_year))
+amounts = np.linspace(20, max(220, 1.3 * last_year), 300)
+scores = stats.norm.isf(margin.sf(amounts))
 
-quantiles = {}
+densities = {}
 for rho in (0, 0.5, 0.9):
     next_score = stats.norm(rho * last_score, np.sqrt(1 - rho**2))
-    quantiles[f"ρ = {rho}"] = margin.ppf(stats.norm.cdf(next_score.ppf([0.05, 0.5, 0.95])))
-table = pd.DataFrame(quantiles, ["5%", "median", "95%"])
-paper.show("Next year, after a year of 150", table, "an invented town", 0)
+    densities[rho] = margin.pdf(amounts) * next_score.pdf(scores) / stats.norm.pdf(scores)
 
 # %% tags=["hide-input"]
 figure, ax = style.panels(height=3.3)
-amounts = np.linspace(30, 220, 300)
-scores = stats.norm.ppf(margin.cdf(amounts))
-for rho, line in zip((0, 0.5, 0.9), style.LINES, strict=False):
-    ratio = stats.norm.pdf(scores, rho * last_score, np.sqrt(1 - rho**2)) / stats.norm.pdf(scores)
-    ax.plot(amounts, ratio * margin.pdf(amounts), line, label=f"ρ = {rho}")
-ax.axvline(150, color=style.GREY, linewidth=1, label="Last year")
+for (rho, density), line in zip(densities.items(), style.LINES, strict=False):
+    ax.plot(amounts, density, line, label=f"ρ = {rho}")
+ax.axvline(last_year, color=style.GREY, linewidth=1, label="Last year")
 ax.set(xlabel="Next year's claims", ylabel="Density")
 ax.legend()
 paper.show("The correlation pulls the forecast towards the past", figure, "an invented town")
 
 # %% [markdown]
-# At $\rho = 0$ the forecast ignores the past. As $\rho$ grows, the predictive distribution moves
-# towards last year's value, and at a high $\rho$ it also becomes narrower. So $\rho$ acts as a
-# credibility weight on the scale of the normal scores.
+# At $\rho = 0$ the forecast ignores the past. As $\rho$ grows, the predictive distribution closes in
+# on last year's value. So $\rho$ acts as a credibility factor on the scale of the normal scores.
 #
 # ## The model and its likelihood
 #
-# **Step 1: the marginal distributions** (Section 2.1). A town has the average claim $Y_t$ in year
-# $t = 1, \dots, T$. On its own, $Y_t$ follows a gamma GLM with shape $\alpha$ and a scale
-# $\gamma_t$ that depends on covariates, so its mean is $\alpha\gamma_t$. We write $F_t$ for its
-# distribution function and $f_t$ for its density.
+# **Step 1: the marginal distributions** (the paper's Section 2.1). A town has the average claim $Y_t$
+# in year $t = 1, \dots, T$. On its own, $Y_t$ follows a gamma GLM with shape $\gamma$ and a mean
+# $\mu_t$ that depends on covariates. We write $F_t$ for its distribution function and $f_t$ for its
+# density.
 #
-# **Step 2: the copula** (Section 2.2). The paper uses the $t$ copula. To make a multivariate $t$
-# vector, take a normal vector with correlation matrix $\Sigma$, and divide all its elements by the
-# same random number $\sqrt{W/r}$. Here $W$ has a $\chi^2$ distribution with $r$ degrees of freedom.
-# All the years of a town share $W$, and a small $W$ makes all of them volatile, so extreme years
-# tend to occur together. As $r$ grows, $W/r$ tends to 1, and the copula becomes Gaussian.
+# **Step 2: the copula.** The paper uses the $t$ copula. To make a multivariate $t$ vector, take a
+# normal vector with correlation matrix $\Sigma$, and divide all its elements by the same random
+# number $\sqrt{W/\nu}$. Here $W$ has a $\chi^2$ distribution with $\nu$ degrees of freedom. All the
+# years of a town share $W$, and a small $W$ makes all of them volatile, so extreme years tend to
+# occur together. As $\nu$ grows, $W/\nu$ tends to 1, and the copula becomes Gaussian.
 #
-# Let $G_r$ and $g_r$ be the distribution function and the density of a single $t$ variable. Turn
+# Let $G_\nu$ and $g_\nu$ be the distribution function and the density of a single $t$ variable. Turn
 # each year's amount into a score on the $t$ scale,
 #
-# $$v_t = G_r^{-1}(F_t(y_t)).$$
+# $$V_t = G_\nu^{-1}(F_t(Y_t)). \tag{1}$$
 #
-# The model says that the scores of one town are multivariate $t$, with the density $g_{r,\Sigma}$.
-# Different towns are independent.
+# The model says that the vector $V$ of one town's scores is multivariate $t$, with the density
+# $g_{\nu,\Sigma}$. Different towns are independent.
 #
-# **Step 3: change variables.** Differentiating $G_r(v_t) = F_t(y_t)$ gives
-# $dv_t/dy_t = f_t(y_t) / g_r(v_t)$. The density of the amounts is the density of the scores times
-# these derivatives. So the log-likelihood of one town is (equations 2.1 and 4.2)
+# **Step 3: change variables.** Differentiating equation (1) gives $dV_t/dY_t = f_t(Y_t) / g_\nu(V_t)$.
+# The density of the amounts is the density of the scores times these derivatives. So the
+# log-likelihood of one town is (the paper's equations 2.1 and 4.2)
 #
-# $$\ell = \underbrace{\sum_t \log f_t(y_t)}_{\text{the GLM}} + \underbrace{\log g_{r,\Sigma}(v) - \sum_t \log g_r(v_t)}_{\text{the log of the copula density}}.$$
+# $$\ell = \underbrace{\sum_t \log f_t(Y_t)}_{\text{the GLM}} + \underbrace{\log g_{\nu,\Sigma}(V) - \sum_t \log g_\nu(V_t)}_{\text{the log of the copula density}}. \tag{2}$$
 #
 # The scores depend on the parameters of the GLM, so we estimate all the parameters together.
 #
-# **Step 4: choose the correlation matrix** (equation 4.1). As in any model for longitudinal data,
-# we must say how the correlation of two years depends on the lag $k$ between them.
+# **Step 4: choose the correlation matrix.** We must say how the correlation of two years depends on
+# the lag $k$ between them.
 #
 # | Structure | Correlation at lag $k$ | Interpretation |
 # |---|---|---|
-# | Identity | $0$ | The level of one year says nothing about another. Under a $t$ copula, volatile years still occur together. |
+# | Identity | $0$ | The level of one year says nothing about another. |
 # | Exchangeable | $\rho$ | The town has a lasting level, like a random effect. |
-# | AR(1) | $\rho^k$ | The influence of a year fades gradually. |
-# | Toeplitz | $\rho_1, \rho_2$, then $0$ | The influence of a year lasts for two years. |
+# | AR(1) | $\rho^k$ | The town's level drifts. |
+# | Toeplitz | $\rho_1, \rho_2$, then $0$ | The correlation lasts for two years. |
 #
-# **Step 5: forecast** (Section 2.3). Let the vector $c$ hold the correlations between the new year
-# and the $T$ known years. If the scores were normal, the new score would follow a linear regression
-# on the old ones, with mean $c'\Sigma^{-1}v$ and variance $\sigma^2 = 1 - c'\Sigma^{-1}c$. With $t$
-# scores, the past also tells us something about $W$, and so about the volatility. The result is
+# **Step 5: forecast.** Let the vector $b$ hold the correlations between the new year and the $T$
+# known years. If the scores were normal, the new score would follow a linear regression on the old
+# ones, with mean $m = b'\Sigma^{-1}V$ and variance $s^2 = 1 - b'\Sigma^{-1}b$. With $t$ scores, the
+# past also tells us something about $W$, and so about the volatility. The result is
 #
-# $$v_{T+1} = c'\Sigma^{-1}v + \sigma\sqrt{\frac{r + v'\Sigma^{-1}v}{r + T}}\; t_{r+T},$$
+# $$V_{T+1} = m + s\sqrt{\frac{\nu + V'\Sigma^{-1}V}{\nu + T}}\; t_{\nu+T}, \tag{3}$$
 #
-# where $t_{r+T}$ is a $t$ variable with $r + T$ degrees of freedom. Next year's amount is then
-# $F_{T+1}^{-1}(G_r(v_{T+1}))$. The paper's equation 2.2 has $\sigma\, t_r$ as its last term
-# instead, and we discuss that in the second part.
+# where $t_{\nu+T}$ is a $t$ variable with $\nu + T$ degrees of freedom. (The paper's equation 2.2 has
+# $s\, t_\nu$ as its last term, which ignores what the past says about $W$.) Reversing equation (1)
+# gives next year's amount, whose mean is the premium:
+#
+# $$E[Y_{T+1} \mid Y_1, \dots, Y_T] = E\big[F_{T+1}^{-1}(G_\nu(V_{T+1})) \mid V\big]. \tag{4}$$
 #
 # ## The model in plain NumPy
 #
 # We simulate towns by drawing the scores of step 2 and turning them into amounts. The function
-# `loglik` is step 3.
+# `loglik` is equation (2). Try another `rho`, and see how far apart the premiums below move. Try a
+# large `nu`, and see how hard it becomes to estimate.
 
 # %%
-rng = np.random.default_rng(seed)
-size, years = 300, 5
-mean, alpha, rho, r = 100.0, 16.0, 0.6, 5.0
+rho = 0.6  # try 0.0 or 0.9
+nu = 5.0  # try 2.0 or 50.0
+size, years, mu, gamma = 300, 5, 100.0, 16.0
+assert -1 / years < rho < 1, f"{years + 1} years need a rho above {-1 / years:.2f} and below 1."
+assert 0.5 <= nu < np.inf, "nu must be finite, and at least 0.5."
 
+rng = np.random.default_rng(seed)
 Sigma = np.where(np.eye(years), 1, rho)
 normals = rng.multivariate_normal(np.zeros(years), Sigma, size, method="cholesky")
-t_scores = normals / np.sqrt(rng.chisquare(r, (size, 1)) / r)
-y = stats.gamma.ppf(stats.t.cdf(t_scores, r), alpha, scale=mean / alpha)  # a line for each town
+V = normals / np.sqrt(rng.chisquare(nu, (size, 1)) / nu)
+margin = stats.gamma(gamma, scale=mu / gamma)
+y = margin.ppf(stats.t.cdf(V, nu))  # a line for each town
 
 
-def loglik(mean, alpha, rho, r):
-    margin = stats.gamma(alpha, scale=mean / alpha)
-    v = stats.t.ppf(margin.cdf(y), r)
-    joint = stats.multivariate_t(shape=np.where(np.eye(years), 1, rho), df=r)
-    return margin.logpdf(y).sum() + joint.logpdf(v).sum() - stats.t.logpdf(v, r).sum()
+def loglik(mu, gamma, rho, nu):
+    margin = stats.gamma(gamma, scale=mu / gamma)
+    v = stats.t.ppf(margin.cdf(y), nu)
+    joint = stats.multivariate_t(shape=np.where(np.eye(years), 1, rho), df=nu)
+    return margin.logpdf(y).sum() + joint.logpdf(v).sum() - stats.t.logpdf(v, nu).sum()
 
 
 # %% [markdown]
-# The library calls $\alpha$ `shape` and $r$ `df`, and by default it uses a log link for the mean.
-# The assertion confirms that the library's maximum equals our function at the library's estimates.
+# The library calls $\gamma$ `shape` and $\nu$ `df`, and by default it uses a log link for the mean.
+# Its maximum equals our function at its estimates.
 
 # %%
 rows = pd.DataFrame(y).stack().rename_axis(["town", "year"]).reset_index(name="claims")
@@ -173,29 +179,41 @@ toy.simulated = True  # so that its fits say so
 fit = cd.CopulaCredibility(copula="t", structure="exchangeable").fit(toy)
 
 ours = loglik(np.exp(fit["severity.Intercept"]), fit["shape"], fit["rho"], fit["df"])
-assert np.isclose(ours, fit.llf, rtol=1e-9)
+assert np.isclose(ours, fit.llf, rtol=1e-9), "Equation (2) differs from the library's likelihood."
 fit
+
+# %% [markdown]
+# Now for the premium, at the true parameters. We evaluate equation (3) at a grid of quantiles of
+# $t_{\nu+T}$, and take the weighted mean of the amounts for equation (4).
+
+# %%
+b, inverse = np.full(years, rho), np.linalg.inv(Sigma)
+m, s = V @ inverse @ b, np.sqrt(1 - b @ inverse @ b)
+spread = s * np.sqrt((nu + (V @ inverse * V).sum(axis=1)) / (nu + years))
+
+nodes = np.linspace(-6, 6, 121)  # normal scores, so that the grid reaches into the tails
+next_scores = m[:, None] + spread[:, None] * stats.t.ppf(stats.norm.cdf(nodes), nu + years)
+premium = np.average(margin.isf(stats.t.sf(next_scores, nu)), axis=1, weights=stats.norm.pdf(nodes))
+
+truth = {"severity.Intercept": np.log(mu), "shape": gamma, "rho": rho, "df": nu}
+next_year = pd.DataFrame({"town": range(size), "year": years})
+library = fit.model.given(toy, truth).predict(next_year, toy)
+assert np.allclose(premium, library.mean, rtol=1e-3), "Equation (4) differs from the library's."
+paper.say(
+    f"These SIMULATED towns have past means from {y.mean(axis=1).min():.0f} to "
+    f"{y.mean(axis=1).max():.0f}, and premiums from {premium.min():.0f} to {premium.max():.0f}."
+)
 
 # %% [markdown]
 # ## A real portfolio
 #
 # The paper's own data are public. They cover motor insurance for bodily injury in 29 towns of
-# Massachusetts, from 1993 to 1998. The following rows show the layout of the table. They are
-# invented, because the real records belong to their publisher, but `portfolio.book.policies` has
-# the real ones.
+# Massachusetts, from 1993 to 1998. Each row of `portfolio.book.policies` is a town and a year. `AC` is
+# the town's claims in dollars per unit of exposure, `PCI` its income per head, and `PPSM` its
+# population per square mile. The model needs positive amounts, which every town has in every year.
 #
-# | `TOWNCODE` | `YEAR` | `AC` | `PCI` | `PPSM` |
-# |---|--:|--:|--:|--:|
-# | A | 1993 | 140 | 20,000 | 1,200 |
-# | A | 1994 | 152 | 20,600 | 1,210 |
-#
-# `AC` is the town's claims in dollars per unit of exposure. `PCI` is its income per head in
-# dollars, and `PPSM` is its population per square mile. The model needs positive amounts, which
-# every town has in every year. If you run the notebook on other data, periods with no claims are
-# left out.
-#
-# We hold out the last year, use both covariates with a log link, and try three marginal
-# distributions with two structures.
+# We hold out the last year, use both covariates with a log link, and try two marginal distributions
+# with two structures.
 
 # %%
 portfolio = paper.data(dataset, fallback=twin, needs="totals")
@@ -204,9 +222,9 @@ past, new = (
 )
 
 real, league = {}, {}
-for sizes in ("gamma", "weibull", "lognormal"):
-    for structure in ("exchangeable", "ar1"):
-        name = f"{sizes}, {structure}"
+for sizes in ("gamma", "lognormal"):
+    for structure, label in {"exchangeable": "exchangeable", "ar1": "AR(1)"}.items():
+        name = f"{sizes}, {label}"
         model = cd.CopulaCredibility(severity=portfolio.severity, sizes=sizes, structure=structure)
         real[name] = model.fit(past)
         forecast = real[name].predict(new, past)
@@ -223,36 +241,32 @@ best
 league = pd.DataFrame(league).T
 paper.show("Fit, and forecasts of the hold-out period", league, portfolio, {"AIC": 1, "RMSE": 2})
 paper.say(
-    f"The lowest AIC belongs to *{league['AIC'].idxmin()}*, which is summarised above. The highest "
-    f"log score in the hold-out period belongs to *{league['log score'].idxmax()}*. We go on with "
-    "the first, since a choice made on the hold-out would spoil it as a test."
+    f"We go on with *{league['AIC'].idxmin()}*, which has the lowest AIC and is summarised above, "
+    "since a choice made on the hold-out period would spoil it as a test. The 90% prediction "
+    f"intervals cover at least {league['in 90% interval'].min():.0%} of its {len(new)} outcomes."
 )
 
 # %% [markdown]
-# The exchangeable structure has the lower AIC with every marginal distribution, so a town's level
-# seems to last. The hold-out year slightly favours AR(1), but with only 29 towns that is weak
-# evidence. All the 90% prediction intervals cover between 86% and 90% of the towns, as they should.
+# In Massachusetts the exchangeable structure has the lower AIC with both margins, so a town's level
+# seems to last. The hold-out year slightly favours AR(1), but so few towns cannot rank the models.
 
 # %%
 paper.show("Diagnostics of that fit", best.plot(), portfolio)
 
 # %% [markdown]
 # [The first notebook](start-here.ipynb#random-effects) explains these panels. The right panel tests
-# the structure. Without the history, a town's residuals have a correlation near 0.5 at every lag.
-# With the history, no significant correlation is left. The middle panel shows that 1995 was dearer
-# than forecast for the towns as a group, which a model of independent towns cannot explain.
+# the structure. Without the history, a Massachusetts town's residuals are clearly correlated at
+# every lag. With the history, no significant correlation is left. In the middle panel, only 1995 is
+# more than two standard errors from its forecast.
 #
 # Next we price two invented towns with typical covariates. One has had low claims for three years,
-# and the other has had high claims. The helper `invent` takes one list of amounts for each past
-# period. It returns the rows for the next period, and the history.
+# and the other has had high claims.
 
 # %%
 low, high = np.quantile(past.totals, [0.15, 0.85])
-next_period, earlier = invent(past, {"cheap": [[low]] * 3, "costly": [[high]] * 3})
+next_period, earlier = invent(past, {"Low claims": [[low]] * 3, "High claims": [[high]] * 3})
 forecast = best.predict(next_period, earlier)
-forecast
 
-# %%
 figure, axes = style.panels(1, 2, height=3.4, sharex=True)
 for name, ax in zip(forecast.index, axes, strict=True):
     forecast.plot(name, ax=ax)
@@ -265,41 +279,99 @@ paper.say(
 )
 
 # %% [markdown]
-# Each premium lies between the town's own past and the premium from the covariates alone, as a
-# credibility premium should. But here the whole predictive distribution has moved with the history,
-# so we also know how much capital each town needs.
+# Each premium lies between the town's own past and the premium from the covariates alone, as in
+# classical credibility. But here the whole predictive distribution has moved with the history, so
+# each town also has its own value at risk (VaR).
+#
+# ### When the margin is wrong
+#
+# A town's amount is an average over thousands of cars, which a gamma distribution describes well. The
+# yearly loss of one policyholder is far more skewed. We try the [Wisconsin property
+# fund](gb2-random-effects.ipynb#a-real-portfolio), and keep the years with a loss, so our forecasts
+# are of the loss given that there is one. A Gaussian copula leaves $\rho$ as the only dependence.
+
+# %%
+fund = paper.data("wisconsin-totals", fallback=twin)
+before, after = (part.select(part.totals > 0) for part in fund.split())
+model = cd.CopulaCredibility(severity=fund.severity, copula="gaussian")
+trials = {"Gamma": model.fit(before)}
+
+# %% [markdown]
+# On the fund's data, the fit warns that its margin is wrong. We follow its advice and take a *spline*
+# margin, which bends a lognormal distribution to fit the amounts. To see what the history adds, we
+# also fit that margin with independent years.
+
+# %%
+trials["Spline"] = replace(model, sizes="spline").fit(before)
+trials["Spline, independent"] = replace(model, sizes="spline", structure="identity").fit(before)
+
+with warnings.catch_warnings(action="ignore", category=cd.ClaimdepWarning):  # shown above
+    a_priori = {name: trials[name].predict(before) for name in ("Gamma", "Spline")}
+    later = {name: trial.predict(after, before) for name, trial in trials.items()}
+
+figure, axes = style.panels(1, 2, height=3.4, sharey=True)
+for (name, forecast), ax in zip(a_priori.items(), axes, strict=True):
+    cd.scores.qq_plot(cd.scores.quantile_residuals(forecast, before.totals), ax).set_title(name)
+paper.show("The two margins, in the fitted years", figure, fund)
+
+# %% [markdown]
+# The fund's largest losses lie far above the gamma's line, so the gamma's tail is much too light. The
+# spline follows them. Does the repair hold in the year that neither fit has seen?
+
+# %%
+is_ordinary = after.totals < after.totals.max()
+log_scores = pd.DataFrame({name: np.log(own.pdf(after.totals)) for name, own in later.items()})
+results = {
+    name: {
+        "log score": log_scores[name].mean(),
+        "losses above the 99.5% VaR": (own.cdf(after.totals) > 0.995).sum(),
+        "premium / loss": own.mean.sum() / after.totals.sum(),
+        "without the largest loss": own.mean[is_ordinary].sum() / after.totals[is_ordinary].sum(),
+    }
+    for name, own in later.items()
+}
+
+# %% tags=["hide-input"]
+digits = dict(zip(results["Gamma"], (3, 0, 2, 2), strict=True))
+paper.show("Forecasts of the hold-out period", pd.DataFrame(results).T, fund, digits)
+gain = log_scores["Spline"] - log_scores["Spline, independent"]
+paper.say(
+    f"A correct VaR would be exceeded by about {0.005 * len(after):.1f} of these {len(after)} losses. "
+    f"The largest loss alone is {after.totals.max() / after.totals.sum():.0%} of the total. With the "
+    f"spline, ρ is {trials['Spline']['rho']:.2f}, with a standard error of "
+    f"{trials['Spline'].bse_robust['rho']:.2f}. The history changes the log score by "
+    f"{gain.mean():+.3f}, with a standard error of {gain.sem():.3f}."
+)
+
+# %% [markdown]
+# For the fund, the spline repairs the VaR, which the gamma had set far too low. It does less for the
+# premium. Both fits charge about half of that year's losses, mostly because of one enormous loss, and
+# both still fall short without it. The correlation survives the better margin, but one year's
+# forecasts gain no more from it than noise could give.
 #
 # ## What to take away
 #
 # - A copula over time turns any regression for positive amounts into a credibility model.
-# - The forecast is a whole predictive distribution, and not only a mean.
+# - The forecast is a whole predictive distribution, and its tail is only as good as the margin.
 # - The correlation structure decides how much each past year counts.
 # - Under a $t$ copula, a volatile history also widens the predictive distribution.
 #
 # ## Exercises
 #
-# **1. A forecast by hand.** Take the first town of the simulated array `y`, and the true parameters
-# `mean`, `alpha`, `rho`, `r` and `Sigma`. Use step 5 to find the 95% quantile of its sixth year. To
-# check your answer, `cd.CopulaCredibility().given(toy, params)` makes a fit with parameters of your
-# choice, named as in the summary above. Give its `predict` a DataFrame with `town` 0 and `year` 5,
-# and `toy` as the history, and then call `quantile(0.95)`.
+# **1. A quantile by hand.** Use equation (3) and the arrays `m` and `spread` to find the 95% quantile
+# of each simulated town's next year. Why does a quantile need no integral? Check your answer against
+# `library.quantile(0.95)`.
 
 # %% tags=["solution", "hide-cell"] jupyter={"source_hidden": true, "outputs_hidden": true}
-margin = stats.gamma(alpha, scale=mean / alpha)
-v, c = stats.t.ppf(margin.cdf(y[0]), r), np.full(years, rho)
-inverse = np.linalg.inv(Sigma)
-spread = np.sqrt((1 - c @ inverse @ c) * (r + v @ inverse @ v) / (r + years))
-score = c @ inverse @ v + spread * stats.t.ppf(0.95, r + years)
-quantile = margin.ppf(stats.t.cdf(score, r))
-
-params = {"severity.Intercept": np.log(mean), "shape": alpha, "rho": rho, "df": r}
-sixth = pd.DataFrame({"town": [0], "year": years})
-library = cd.CopulaCredibility().given(toy, params).predict(sixth, toy)
-assert np.isclose(quantile, library.quantile(0.95).item())
-paper.say(f"This SIMULATED town's past mean is {y[0].mean():.1f}, and the quantile {quantile:.1f}.")
+quantile = margin.isf(stats.t.sf(m + spread * stats.t.ppf(0.95, nu + years), nu))
+assert np.allclose(quantile, library.quantile(0.95)), "The library has other quantiles."
+paper.say(
+    "The amount increases with the score, so the score's quantile gives the amount's. For these "
+    f"SIMULATED towns it runs from {quantile.min():.0f} to {quantile.max():.0f}."
+)
 
 # %% [markdown]
-# **2. Which years count?** The vector $\Sigma^{-1}c$ holds the weight of each past year in the
+# **2. Which years count?** The vector $\Sigma^{-1}b$ holds the weight of each past year in the
 # forecast score. Under AR(1), every past year is correlated with the next year. Do you expect all
 # of them to get some weight? Compute the weights for five years with $\rho = 0.6$, under both the
 # AR(1) and the exchangeable structure. Then show that the exchangeable weights add up to
@@ -310,7 +382,7 @@ paper.say(f"This SIMULATED town's past mean is {y[0].mean():.1f}, and the quanti
 lags = np.abs(np.subtract.outer(range(6), range(6)))
 matrices = {"exchangeable": np.where(lags, 0.6, 1), "AR(1)": 0.6**lags}
 weights = {name: np.linalg.solve(own[:5, :5], own[:5, 5]) for name, own in matrices.items()}
-assert np.isclose(weights["exchangeable"].sum(), 5 / (5 + 0.4 / 0.6))
+assert np.isclose(weights["exchangeable"].sum(), 5 / (5 + 0.4 / 0.6)), "The sum is not Z."
 table = pd.DataFrame(weights, range(1, 6)).rename_axis("year")
 paper.show("The weight of each past year", table, "none")
 paper.say(
@@ -320,7 +392,7 @@ paper.say(
 
 # %% [markdown]
 # **3. Uncorrelated but not independent.** Simulate many pairs of $t$ scores with $\rho = 0$ and
-# $r = 4$, as in step 2. Among the pairs whose first score is in its top 1%, how often is the second
+# $\nu = 4$, as in step 2. Among the pairs whose first score is in its top 1%, how often is the second
 # score in its top 1% too? What would independence give?
 
 # %% tags=["solution", "hide-cell"] jupyter={"source_hidden": true, "outputs_hidden": true}
@@ -336,7 +408,8 @@ paper.say(
 #
 # This second part checks the paper's printed numbers. They stand in square brackets, followed by
 # [our verdict](start-here.ipynb#twins-and-verdicts). If the data cannot be downloaded, a twin
-# simulated from Table 8 takes their place, and no number then counts as reproduced.
+# simulated from Table 8 takes their place, and no number then counts as reproduced. We now use the
+# paper's symbols: $r$ for the degrees of freedom, $\alpha$ for the shape and $\gamma$ for the scale.
 #
 # We reproduce nearly every printed number. A town's years are strongly dependent, and the copula
 # forecasts a little better than classical credibility, although the gain is far smaller than its
@@ -492,7 +565,7 @@ paper.table(8, "Estimates with covariates", table_8, towns, checks)
 # in place of the Gaussian one.
 
 # %%
-gaussian = fit_structures(terms, copula="gaussian")["Exchangeable"]
+gaussian = replace(fits["Exchangeable"].model, copula="gaussian").fit(history)
 correlation = cd.likelihood_ratio(fits["Identity"], fits["Exchangeable"])
 tails = cd.likelihood_ratio(gaussian, fits["Exchangeable"])
 
@@ -515,7 +588,7 @@ paper.say(
 # and gives the rest of the weight to the mean of all towns. Neither method uses covariates, and
 # neither gives a predictive distribution.
 #
-# The library's `predict` uses step 5. The paper's exhibits use its own equation 2.2, so for those
+# The library's `predict` uses equation (3). The paper's exhibits use its own equation 2.2, so for those
 # we apply that equation to the same fit, with `printed_forecast`.
 
 # %%
@@ -537,7 +610,7 @@ paper.figure(5, "Shrinkage by the copula", figures.shrinkage(full, copula, "Copu
 
 # %% [markdown]
 # The copula's lines can cross. The copula shrinks each town towards the prediction from that town's
-# covariates, and under AR(1) it uses only the latest year.
+# covariates, and under AR(1) the latest year decides the forecast's centre.
 
 # %% tags=["hide-input"]
 paper.figure(6, "Predictive quartiles of two towns", figures.predictive_ranges(full, copula), towns)
@@ -558,6 +631,8 @@ paper.say(
 )
 
 # %% [markdown]
+# Only the copula has covariates here. [The evidence](evidence.ipynb) gives them to Bühlmann's model too.
+#
 # ## Where we and the paper differ
 #
 # ### The link is not the canonical one
@@ -603,7 +678,7 @@ paper.show("Table 9 from the printed estimates", inherited, towns, digits=1)
 # A multivariate $t$ vector is a normal vector times one random scale. The paper's appendix
 # integrates that scale out over its prior distribution. But the past has already told us something
 # about the scale, since a town with volatile years is likely to stay volatile. Dividing the joint
-# density by the density of the past gives the formula of step 5 instead.
+# density by the density of the past gives our equation (3) instead.
 #
 # The correction changes the means only a little, and the printed intervals have the right coverage
 # on average over all towns. But a correct 90% interval should cover 90% of the outcomes whatever

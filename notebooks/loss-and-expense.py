@@ -56,10 +56,11 @@ def twin():
 #
 # Sklar's theorem says that any joint distribution function can be written as
 #
-# $$P(X_1 \le x_1, X_2 \le x_2) = C(F_1(x_1), F_2(x_2)).$$
+# $$P(Y_1 \le y_1, Y_2 \le y_2) = C(F_1(y_1), F_2(y_2)). \tag{1}$$
 #
-# Here $F_1$ and $F_2$ are the marginal distributions. The copula $C$ is a distribution on the unit
-# square whose own marginal distributions are uniform. Independence is the copula $C(u, v) = uv$.
+# Here $Y_1$ is the loss, $Y_2$ is the expense, and $F_1$ and $F_2$ are their marginal distributions.
+# The copula $C$ is the joint distribution of the uniform scores $U_1 = F_1(Y_1)$ and $U_2 = F_2(Y_2)$.
+# Independence is the copula $C(u_1, u_2) = u_1 u_2$.
 #
 # The ordinary correlation depends on the marginal distributions, so we measure the strength of a
 # copula by ranks. Take two claims at random. *Kendall's* $\tau$ is the probability that the claim
@@ -104,98 +105,104 @@ paper.show("The same strength of dependence, in different places", figure, "SIMU
 # ## The model and its likelihood
 #
 # **Step 1: the marginal distributions.** Both amounts have heavy tails, so each gets a Pareto
-# distribution with a scale $\lambda$ and a shape $\theta$:
+# distribution with a scale $\sigma$ and a shape $\gamma$:
 #
-# $$F(x) = 1 - \left(\frac{\lambda}{\lambda + x}\right)^\theta, \qquad f(x) = \frac{\theta\,\lambda^\theta}{(\lambda + x)^{\theta + 1}}.$$
+# $$F(y) = 1 - \left(\frac{\sigma}{\sigma + y}\right)^\gamma, \qquad f(y) = \frac{\gamma\,\sigma^\gamma}{(\sigma + y)^{\gamma + 1}}.$$
 #
-# The mean is $\lambda/(\theta - 1)$. It exists only if $\theta > 1$, and the variance exists only
-# if $\theta > 2$.
+# The mean is $\sigma/(\gamma - 1)$. It exists only if $\gamma > 1$, and the variance exists only
+# if $\gamma > 2$.
 #
-# **Step 2: a copula from a random effect.** Let both amounts share a positive random effect $Z$.
-# Draw independent standard exponential variables $E_1$ and $E_2$, and divide each by $Z$. The two
-# ratios are dependent, because they have the same denominator. Averaging over $Z$ gives
+# **Step 2: a copula from a random effect.** Let both amounts share a positive random effect $W$.
+# Draw independent standard exponential variables $E_1$ and $E_2$, and divide each by $W$. The two
+# ratios are dependent, because they have the same denominator. Averaging over $W$ gives
 #
-# $$P(E_1/Z > s,\; E_2/Z > t) = E[e^{-Z(s + t)}] = \psi(s + t),$$
+# $$P(E_1/W > s,\; E_2/W > t) = E[e^{-W(s + t)}] = \psi(s + t),$$
 #
-# where $\psi(s) = E[e^{-sZ}]$ is the Laplace transform of $Z$. Setting $t = 0$ shows that $\psi$ is
-# the survival function of each ratio. Therefore $U = \psi(E_1/Z)$ and $V = \psi(E_2/Z)$ are
-# uniform. Since $\psi$ is decreasing, a large $Z$ makes both $U$ and $V$ large, and with them both
-# amounts. If we write $\varphi$ for the inverse of $\psi$, the copula of $U$ and $V$ is
+# where $\psi(s) = E[e^{-sW}]$ is the Laplace transform of $W$. Setting $t = 0$ shows that $\psi$ is
+# the survival function of each ratio. Therefore $U_1 = \psi(E_1/W)$ and $U_2 = \psi(E_2/W)$ are
+# uniform. Since $\psi$ is decreasing, a large $W$ makes both scores large, and with them both
+# amounts. Their copula is
 #
-# $$C(u, v) = \psi(\varphi(u) + \varphi(v)).$$
+# $$C(u_1, u_2) = \psi\big(\psi^{-1}(u_1) + \psi^{-1}(u_2)\big).$$
 #
-# A copula of this form is called *Archimedean*, and $\varphi$ is its *generator*. The paper's
-# Tables 1 to 3 give three such families, each with one parameter $\alpha$.
+# A copula of this form is called *Archimedean*, and the inverse $\psi^{-1}$ is its *generator*. Here
+# are three such families, each with one parameter $\alpha$.
 #
-# | Family | Generator $\varphi(t)$ | Distribution of $Z$ | Kendall's $\tau$ | Independence |
+# | Family | Generator $\psi^{-1}(u)$ | Distribution of $W$ | Kendall's $\tau$ | Independence |
 # |---|---|---|---|---|
-# | Clayton | $t^{-\alpha} - 1$ | Gamma | $\alpha/(\alpha + 2)$ | $\alpha \to 0$ |
-# | Gumbel | $(-\log t)^\alpha$ | Positive stable | $1 - 1/\alpha$ | $\alpha = 1$ |
-# | Frank | $-\log\frac{e^{-\alpha t} - 1}{e^{-\alpha} - 1}$ | Logarithmic series | No closed form | $\alpha \to 0$ |
+# | Clayton | $u^{-\alpha} - 1$ | Gamma | $\alpha/(\alpha + 2)$ | $\alpha \to 0$ |
+# | Gumbel | $(-\log u)^\alpha$ | Positive stable | $1 - 1/\alpha$ | $\alpha = 1$ |
+# | Frank | $-\log\frac{e^{-\alpha u} - 1}{e^{-\alpha} - 1}$ | Logarithmic series | No closed form | $\alpha \to 0$ |
 #
-# The paper writes Frank's copula with the opposite sign of $\alpha$. For any generator,
-# $\tau = 1 + 4\int_0^1 \varphi(t)/\varphi'(t)\, dt$.
-#
-# **Step 3: a loss that we observe in full** (equation 4.1). Differentiate Sklar's formula with
-# respect to both amounts. Write $u = F_1(x_1)$ and $v = F_2(x_2)$, and let
-# $c = \partial^2 C/\partial u\,\partial v$ be the copula density. The claim's contribution to the
+# **Step 3: a loss that we observe in full** (the paper's equation 4.1). Differentiate equation (1)
+# with respect to both amounts. Write $u_1 = F_1(y_1)$ and $u_2 = F_2(y_2)$, and let
+# $c = \partial^2 C/\partial u_1\,\partial u_2$ be the copula density. The claim's contribution to the
 # likelihood is
 #
-# $$f_1(x_1)\, f_2(x_2)\, c(u, v).$$
+# $$f_1(y_1)\, f_2(y_2)\, c(u_1, u_2). \tag{2}$$
 #
-# **Step 4: a loss at its limit** (equation 4.2). A policy pays no more than its limit. When a loss
-# reaches the limit $x_1$, we know only that it was at least $x_1$, and we call it *censored*. We
-# still observe the expense. Since $P(X_1 > x_1, X_2 \le x_2) = v - C(u, v)$, differentiating with
-# respect to $x_2$ alone gives the contribution
+# **Step 4: a loss at its limit** (the paper's equation 4.2). A policy pays no more than its limit. When
+# a loss reaches the limit $y_1$, we know only that it was at least $y_1$, and we call it *censored*. We
+# still observe the expense. Since $P(Y_1 > y_1, Y_2 \le y_2) = u_2 - C(u_1, u_2)$, differentiating
+# with respect to $y_2$ alone gives the contribution
 #
-# $$f_2(x_2)\left(1 - \frac{\partial C}{\partial v}(u, v)\right).$$
+# $$f_2(y_2)\left(1 - \frac{\partial C}{\partial u_2}(u_1, u_2)\right). \tag{3}$$
 #
-# The derivative $\partial C/\partial v$ is the distribution function of $U$ given $V = v$. So it
+# The derivative $\partial C/\partial u_2$ is the distribution function of $U_1$ given $U_2 = u_2$. So it
 # also gives us the predictive distribution of one amount given the other.
 #
-# **Step 5: the derivatives of Gumbel's copula.** Write $a = -\log u$, $b = -\log v$ and
-# $A = (a^\alpha + b^\alpha)^{1/\alpha}$. Then $C = e^{-A}$, and the chain rule gives
+# **Step 5: the derivatives of Gumbel's copula.** Write $h_1 = -\log u_1$, $h_2 = -\log u_2$ and
+# $A = (h_1^\alpha + h_2^\alpha)^{1/\alpha}$. Then $C = e^{-A}$, and the chain rule gives
 #
-# $$\frac{\partial C}{\partial v} = \frac{C}{v}\left(\frac{b}{A}\right)^{\alpha - 1}, \qquad
-# c = \frac{C}{uv}\, \frac{(ab)^{\alpha - 1}}{A^{2\alpha - 1}}\,(A + \alpha - 1).$$
+# $$\frac{\partial C}{\partial u_2} = \frac{C}{u_2}\left(\frac{h_2}{A}\right)^{\alpha - 1}, \qquad
+# c = \frac{C}{u_1 u_2} \left(\frac{h_1 h_2}{A^2}\right)^{\alpha - 1} \frac{A + \alpha - 1}{A}. \tag{4}$$
 #
-# **Step 6: the reinsurer's payment.** The insurer keeps each loss up to a *retention* $R$, and the
-# policy has a limit $L$. Let $M = \min(X_1, L)$. The reinsurer pays nothing if $X_1 < R$. Otherwise
-# it pays the *layer* $M - R$ of the loss, and the same share of the expense:
+# **Step 6: the reinsurer's payment.** The insurer keeps each loss up to a *retention* $d$, and the
+# policy has a limit $L$. Let $M = \min(Y_1, L)$. The reinsurer pays nothing if $Y_1 < d$. Otherwise
+# it pays the *layer* $M - d$ of the loss, and the same share of the expense:
 #
-# $$(M - R) + \frac{M - R}{M}\, X_2.$$
+# $$(M - d) + \frac{M - d}{M}\, Y_2. \tag{5}$$
 #
-# The second term multiplies a function of the loss by the expense, so its mean depends on the
-# copula.
+# The premium is the mean of this payment. The second term multiplies a function of the loss by the
+# expense, so the premium depends on the copula.
 #
 # ## The model in plain NumPy
 #
-# We simulate from Gumbel's copula by step 2. The positive stable variable $Z$ has the index
-# $1/\alpha$, and $\psi(s) = \exp(-s^{1/\alpha})$. We draw it by Kanter's formula, from a uniform angle and
-# an exponential variable. SciPy's name for our Pareto distribution is `lomax`. Try another `alpha` above 1,
-# and see whether the fit recovers it.
+# We simulate from Gumbel's copula by step 2, with $\psi(s) = \exp(-s^{1/\alpha})$. Kanter's formula
+# draws the positive stable $W$ from a uniform angle and an exponential variable. SciPy calls our
+# Pareto distribution `lomax`. Try another `alpha`, and see whether the fit recovers it. Try a lower
+# `limit`, and watch the standard error of the loss's shape grow.
 
 # %%
-rng = np.random.default_rng(seed)
-size, alpha, limit = 2000, 2.0, 50_000
+alpha = 2.0  # try 1.1 or 3.0 or 8.0
+limit = 50_000  # try 15_000 or 100_000
+assert alpha >= 1, "Gumbel's copula needs an alpha of at least 1, which is independence."
+rng, size = np.random.default_rng(seed), 2000
 loss_law, expense_law = stats.lomax(1.5, scale=10_000), stats.lomax(2.5, scale=8_000)
 
-index, angle, waiting = 1 / alpha, rng.uniform(0, np.pi, size), rng.exponential(size=size)
-Z = np.sin(index * angle) / np.sin(angle) ** alpha
-Z *= (np.sin((1 - index) * angle) / waiting) ** (alpha - 1)
-U, V = np.exp(-((rng.exponential(size=(2, size)) / Z) ** (1 / alpha)))
-loss, expense = np.minimum(loss_law.ppf(U), limit), expense_law.ppf(V)
+angle, waiting = rng.uniform(0, np.pi, size), rng.exponential(size=size)
+W = np.sin(angle / alpha) / np.sin(angle) ** alpha
+W *= (np.sin(angle - angle / alpha) / waiting) ** (alpha - 1)
+U1, U2 = np.exp(-((rng.exponential(size=(2, size)) / W) ** (1 / alpha)))
+loss, expense = np.minimum(loss_law.ppf(U1), limit), expense_law.ppf(U2)
+
+gap = stats.kendalltau(U1, U2).statistic - (1 - 1 / alpha)
+assert abs(gap) < 3 / np.sqrt(size), "The draws do not have the τ of Gumbel's copula."
 
 # %% [markdown]
-# The likelihood follows steps 3 to 5, and the assertion confirms that it equals the library's. The
-# library estimates the logarithm of each scale, and calls each $\theta$ a `shape`.
+# The likelihood follows equations (2) to (4), and equals the library's. The library estimates the
+# logarithm of each scale, and calls each $\gamma$ a `shape`.
+
 
 # %%
-u, v = loss_law.cdf(loss), expense_law.cdf(expense)
-a, b = -np.log(u), -np.log(v)
-A = (a**alpha + b**alpha) ** (1 / alpha)
-slope = np.exp(-A) / v * (b / A) ** (alpha - 1)
-density = np.exp(-A) / (u * v) * (a * b) ** (alpha - 1) / A ** (2 * alpha - 1) * (A + alpha - 1)
+def slope_and_density(u1, u2):
+    h1, h2 = -np.log(u1), -np.log(u2)
+    A = np.exp(np.logaddexp(alpha * np.log(h1), alpha * np.log(h2)) / alpha)
+    slope = np.exp(-A) / u2 * (h2 / A) ** (alpha - 1)
+    return slope, np.exp(-A) / (u1 * u2) * (h1 * h2 / A**2) ** (alpha - 1) * (A + alpha - 1) / A
+
+
+slope, density = slope_and_density(loss_law.cdf(loss), expense_law.cdf(expense))
 each = expense_law.pdf(expense) * np.where(loss < limit, loss_law.pdf(loss) * density, 1 - slope)
 
 toy = cd.Portfolio(pd.DataFrame({"loss": loss, "expense": expense, "limit": limit}), amount="loss")
@@ -204,25 +211,39 @@ truth = {"severity.Intercept": np.log(10_000), "shape": 1.5, "alpha": alpha}
 truth |= {"second.Intercept": np.log(8_000), "second_shape": 2.5}
 
 toy_model = cd.PairedCopula(second="expense", limit="limit", copula="gumbel")
-assert np.isclose(np.log(each).sum(), toy_model.loglik(toy, truth), rtol=1e-9)
+assert np.isclose(np.log(each).sum(), toy_model.loglik(toy, truth), rtol=1e-9), (
+    "The likelihoods differ."
+)
 toy_model.fit(toy)
+
+# %% [markdown]
+# For the premium, we evaluate equation (5) on a grid of the two scores, and weight each point by the
+# copula density. The grid is even in normal scores, so that it reaches far into the tails.
+
+# %%
+retention, nodes = 0.4 * limit, np.linspace(-7, 7, 1001)
+u, weights = stats.norm.cdf(nodes), stats.norm.pdf(nodes) * (nodes[1] - nodes[0])
+M = np.minimum(loss_law.ppf(u), limit)[:, None]
+payment = np.maximum(M - retention, 0) * (1 + expense_law.ppf(u) / M)
+_, density = slope_and_density(u[:, None], u)
+premium = weights @ (payment * density) @ weights
+
+new_claim = pd.DataFrame(index=[0])  # the model has no covariates, so a row needs no columns
+library = toy_model.given(toy, truth).predict(new_claim).reinsurance(retention, limit).item()
+assert np.isclose(premium, library, rtol=2e-3), "The grid is too coarse: give it more nodes."
+paper.say(
+    f"With an invented retention of {retention:,.0f}, the premium is {premium:,.0f}. Under "
+    f"independence, where the density is 1, it would be {weights @ payment @ weights:,.0f}."
+)
 
 # %% [markdown]
 # ## A real portfolio
 #
 # The paper's own data are public. They are 1,500 general liability claims, collected from US
-# insurers by the Insurance Services Office. The table has one row for each claim. The following
-# rows show its layout. They are invented, because the real records belong to their publisher, but
-# `claims.policies` has the real ones.
-#
-# | `Loss` | `ALAE` | `Limit` |
-# |--:|--:|--:|
-# | 7,500 | 3,200 | 500,000 |
-# | 100,000 | 41,000 | 100,000 |
-#
+# insurers by the Insurance Services Office. Each row of `claims.policies` is one claim, in dollars.
 # `Loss` is the payment to the claimant, and `ALAE` is the expense, in full the allocated loss
-# adjustment expense. `Limit` is the most that the policy pays, so the second loss is censored. We
-# treat a claim with no recorded limit as unlimited. All amounts are in dollars.
+# adjustment expense. `Limit` is the most that the policy pays, and we treat a claim with no recorded
+# limit as unlimited.
 #
 # The paper tried Pareto marginal distributions and three copulas. We try more of both, and compare
 # them by [AIC](start-here.ipynb#judging-a-forecast).
@@ -235,80 +256,110 @@ alone = replace(model, copula="independent").fit(claims)
 
 # %% [markdown]
 # This first fit treats the two amounts as independent. Its warning says that the fitted losses,
-# capped at their limits, add up to more than the observed ones. A Pareto distribution with a shape
-# near 1 gets much of its mean from losses that are larger than any in the data, so prices for high
-# layers should be treated with care. Every Pareto fit would repeat this warning, so we turn it off.
-# The lognormal and Weibull fits below would also warn that those margins do not suit the data, which
-# the table shows more briefly.
+# capped at their limits, add up to more than the observed ones. We repair that below. Until then we
+# turn off the warnings, which the next fits would repeat or which their AICs make plain.
 
 # %%
 warnings.simplefilter("ignore", cd.diagnostics.BalanceWarning)
 warnings.simplefilter("ignore", cd.diagnostics.MarginWarning)
 
-# %%
 fits = {
-    (family, sizes): replace(model, copula=family, sizes=sizes).fit(claims)
-    for family in ("independent", "clayton", "frank", "gaussian", "t", "gumbel")
-    for sizes in ("pareto", "lognormal", "weibull")
+    (family, sizes): replace(model, copula=family.lower(), sizes=sizes.lower()).fit(claims)
+    for family in ("Independent", "Clayton", "Frank", "Gaussian", "t", "Gumbel")
+    for sizes in ("Pareto", "Lognormal")
 }
 aic = pd.Series({choice: fit.aic for choice, fit in fits.items()})
-best = fits[aic.idxmin()]
-paper.show("AIC above the lowest", (aic - aic.min()).unstack(), data, 1)
+gumbel = fits["Gumbel", "Pareto"]
 
 # %% tags=["hide-input"]
+paper.show("AIC above the lowest", (aic - aic.min()).unstack(sort=False), data, 1)
+gains = aic["Independent", "Pareto"] - aic[:, "Pareto"]
 paper.say(
-    f"The lowest AIC belongs to the {best.model.copula} copula with {best.model.sizes} margins."
+    "The lowest AIC belongs to the {} copula with {} margins. ".format(*aic.idxmin())
+    + f"With Pareto margins, Gumbel's copula gains {gains['Gumbel']:.0f} points on independence. "
+    f"Clayton's puts the dependence among the small claims, and gains {gains['Clayton']:.0f}."
 )
 
 # %% [markdown]
-# So the paper's choice is also the best of these eighteen. Both choices matter about equally. With
-# Pareto margins, assuming independence costs about 400 points of AIC. With Gumbel's copula,
-# choosing Weibull margins costs about as much. Clayton's copula puts the dependence among the small
-# claims, and it gains only half as much as Gumbel's.
+# We go on with the paper's choice, which is Gumbel's copula with Pareto margins.
 
-# %%
-paper.show("Diagnostics of that fit", best.plot(), data)
+# %% tags=["hide-input"]
+figure = gumbel.plot()
+figure.axes[1].set_ylabel("Mean expense")
+figure.axes[2].set_xlabel("Loss")
+paper.show("Diagnostics of the expense, given the loss", figure, data)
 
 # %% [markdown]
-# These are [quantile residuals](start-here.ipynb#random-effects) of the expense given the loss, for
-# the claims that are not censored. They lie on the line in the left panel, and near zero at every
-# size of loss in the right panel, so the model fits well. The middle panel has only one point,
-# because these data have no periods.
+# These panels use the claims that are not censored. The [quantile
+# residuals](start-here.ipynb#random-effects) lie close to the line on the left, and near zero at every
+# size of loss on the right. In the middle, the mean expense rises with its forecast, as it should.
 #
-# This model has no policyholders with a history. What it learns from is the loss itself. As an
-# example, we set reserves for the expenses of two claims that have just been settled, a small one
-# and a large one.
+# This model has no policyholders with a history. What it learns from is the loss itself. The method
+# `second_given` forecasts the expense once the loss is known, as we would to set a reserve.
 
 # %%
-settled = pd.Series({"a loss of 5,000": 5_000, "a loss of 500,000": 500_000})
-reserves = best.predict(settled.to_frame("Loss")).second_given(settled)
-reserves
+losses = np.geomspace(10, 3e6, 60)
+expenses = gumbel.predict(pd.DataFrame(index=losses)).second_given(losses)
+quantiles = pd.DataFrame({level: expenses.quantile(level) for level in (0.05, 0.5, 0.95)})
+small, large = gumbel.predict(pd.DataFrame(index=[0, 1])).second_given([5_000, 500_000]).mean
 
-# %%
-figure, axes = style.panels(1, 2, height=3.4, sharex=True)
-for name, ax in zip(settled.index, axes, strict=True):
-    reserves.plot(name, ax=ax)
-paper.show("The expense", figure, f"two invented claims, and a fit to the {data.label}")
+# %% tags=["hide-input"]
+paper.figure(
+    5, "Quantiles of the expense, given the loss", figures.scatter(claims, quantiles), data
+)
+paper.say(
+    f"The mean expense is {small:,.0f} after a loss of 5,000, and {large:,.0f} after 500,000."
+)
 
 # %% [markdown]
-# A loss that is a hundred times as large brings far less than a hundred times the expense. So a
-# reserve that is a fixed share of the loss would be too low for small claims, and too high for
-# large ones.
+# The copula acts as a regression of the expense on the loss, without assuming a straight line or a
+# constant variance. The expense grows more slowly than the loss. So a reserve that is a fixed share of
+# the loss would be too low for small claims, and too high for large ones.
 #
-# What does the dependence mean for the reinsurer? The method `reinsurance` gives the mean of the
-# payment in step 6. We price the layer from 50,000 to 100,000 with and without the copula.
+# ### Pricing a layer
+#
+# The warning told us that the Pareto margin overstates the losses. With a shape near 1, its tail may
+# be too heavy, and a reinsurer pays for exactly that tail. So we also try *spline* margins, which bend
+# a lognormal distribution to fit the amounts, and price two layers by equation (5).
 
 # %%
-new_claim = pd.DataFrame(index=["layer from 50,000 to 100,000"])
-prices = {
-    name: fit.predict(new_claim).reinsurance(50_000, 100_000)
-    for name, fit in {"independence": alone, "best copula": best}.items()
-}
-paper.show("The reinsurer's expected payment for one claim", pd.DataFrame(prices), data, 0)
+rivals = {"Pareto, independent": alone, "Pareto, Gumbel": gumbel}
+for name, fit in {"Spline, independent": alone, "Spline, Gumbel": gumbel}.items():
+    rivals[name] = replace(fit.model, sizes="spline").fit(claims)
+
+caps, prices = claims.policies["Limit"].fillna(np.inf), {}
+for name, fit in rivals.items():
+    prices[name] = {
+        "AIC": fit.aic,
+        "fitted / observed loss": fit.predict(claims).layer(0, caps).sum() / claims.totals.sum(),
+        "50,000 to 100,000": fit.predict(new_claim).reinsurance(50_000, 100_000).item(),
+        "500,000 to 1,000,000": fit.predict(new_claim).reinsurance(500_000, 1_000_000).item(),
+    }
+
+covered = claims.policies[caps >= 100_000]  # the claims for which we know the lower layer's payment
+capped = covered["Loss"].clip(upper=100_000)
+paid = (capped - 50_000).clip(lower=0) * (1 + covered["ALAE"] / capped)
+
+# %% tags=["hide-input"]
+table = pd.DataFrame(prices).T
+digits = dict(zip(table, (1, 2, 0, 0), strict=True))
+paper.show("The fit, and the reinsurer's premium for one claim", table, data, digits)
+low, high = table["50,000 to 100,000"], table["500,000 to 1,000,000"]
+paper.say(
+    f"In the lower layer, the copula changes the premium by "
+    f"{low['Pareto, Gumbel'] / low['Pareto, independent'] - 1:+.0%} with Pareto margins and by "
+    f"{low['Spline, Gumbel'] / low['Spline, independent'] - 1:+.0%} with splines. The observed mean "
+    f"payment there is {paid.mean():,.0f}, with a standard error of {paid.sem():,.0f}. In the higher "
+    f"layer, the spline changes Gumbel's premium by {high['Spline, Gumbel'] / high['Pareto, Gumbel'] - 1:+.0%}."
+)
 
 # %% [markdown]
-# The price with the copula is almost a quarter higher. The losses that reach the layer are the ones
-# with large expenses, and the independent model misses that.
+# On the liability claims, the splines lower the AIC and bring the losses nearly into balance. The
+# effect of the dependence survives them. The losses that reach a layer are the ones with large
+# expenses, so both independent fits charge too little for the lower layer, while both copula fits are
+# within noise of the observed payment. In the higher layer the margin matters as much as the copula,
+# and few claims are large enough to tell which tail is right. These data have no later period, so all
+# these checks use the fitted claims.
 #
 # ## What to take away
 #
@@ -320,58 +371,54 @@ paper.show("The reinsurer's expected payment for one claim", pd.DataFrame(prices
 #
 # ## Exercises
 #
-# **1. The reinsurer's payment by simulation.** Apply step 6 to the simulated arrays `loss` and
-# `expense`, with a retention of 20,000 and their `limit`. Compare the mean with the library's
-# value. `toy_model.given(toy, truth)` makes a fit with the true parameters, and you can give its
-# `predict` the table `pd.DataFrame(index=[0])`. Then shuffle the expenses, which makes them
-# independent of the losses, and see how the mean changes.
+# **1. The reinsurer's payment by simulation.** Apply equation (5) to the simulated arrays `loss` and
+# `expense`, with their `retention`, and compare the mean with `premium`. Then shuffle the expenses,
+# which makes them independent of the losses, and see how the mean changes.
 
 
 # %% tags=["solution", "hide-cell"] jupyter={"source_hidden": true, "outputs_hidden": true}
 def payments(expenses):
-    return np.maximum(loss - 20_000, 0) * (1 + expenses / loss)
+    return np.maximum(loss - retention, 0) * (1 + expenses / loss)
 
 
-exact = toy_model.given(toy, truth).predict(pd.DataFrame(index=[0])).reinsurance(20_000, limit)
 paper.say(
     f"The SIMULATED mean is {payments(expense).mean():,.0f}, with a standard error of "
-    f"{stats.sem(payments(expense)):,.0f}, and quadrature gives {exact.item():,.0f}. With shuffled "
-    f"expenses it falls to {payments(rng.permutation(expense)).mean():,.0f}."
+    f"{stats.sem(payments(expense)):,.0f}, and the grid gave {premium:,.0f}. With shuffled "
+    f"expenses the mean is {payments(rng.permutation(expense)).mean():,.0f}."
 )
 
 # %% [markdown]
 # **2. What censoring does.** Fit `toy` again without the option `limit`, so that each censored loss
 # is taken at face value. Before you run it, decide in which direction the shape of the loss will be
-# biased, and whether a high layer will look too cheap or too dear. Then compare the shape with the
-# true 1.5, and price the layer from 50,000 to 200,000 under both fits with a forecast's
-# `layer(retention, limit)`.
+# biased, and whether a high layer will look too cheap or too dear. Then price the layer from `limit`
+# to `4 * limit` under both fits, with a forecast's method `layer`.
 
 # %% tags=["solution", "hide-cell"] jupyter={"source_hidden": true, "outputs_hidden": true}
 results = {}
 for name, own in {"censored": toy_model, "limit ignored": replace(toy_model, limit=None)}.items():
     fit = own.fit(toy)
-    layer = fit.predict(pd.DataFrame(index=[0])).layer(50_000, 200_000).item()
+    layer = fit.predict(new_claim).layer(limit, 4 * limit).item()
     results[name] = {"shape": fit["shape"], "layer": layer}
 table = pd.DataFrame(results).T
 paper.show("Ignoring the limit makes the tail too light", table, "SIMULATED", {"layer": 0})
 paper.say(
-    "Without the limit, the fit sees no loss above 50,000 and concludes that such losses are very "
-    "rare. It overestimates the shape, and so prices the layer at a fraction of its cost. The "
-    "library's warning points to the cause, which is the many losses of exactly 50,000."
+    f"Without the limit, the fit sees no loss above {limit:,} and concludes that such losses are "
+    "rare. It overestimates the shape, and so prices the layer too low. The library warns when it "
+    "finds many losses of exactly the same size."
 )
 
 # %% [markdown]
-# **3. Tail dependence.** Show that $P(U > t \mid V > t) = (1 - 2t + C(t, t))/(1 - t)$. For Gumbel's
+# **3. Tail dependence.** Show that $P(U_1 > t \mid U_2 > t) = (1 - 2t + C(t, t))/(1 - t)$. For Gumbel's
 # copula, show that $C(t, t) = t^{2^{1/\alpha}}$, and find the limit of the probability as
-# $t \to 1$. Check your formula at $t = 0.95$ against the simulated `U` and `V`.
+# $t \to 1$. Check your formula at $t = 0.95$ against the simulated `U1` and `U2`.
 
 # %% tags=["solution", "hide-cell"] jupyter={"source_hidden": true, "outputs_hidden": true}
-# P(U > t, V > t) = 1 − P(U ≤ t) − P(V ≤ t) + C(t, t), and with a = b, A = 2^(1/α) a.
+# P(U₁ > t, U₂ > t) = 1 − P(U₁ ≤ t) − P(U₂ ≤ t) + C(t, t), and with h₁ = h₂, A = 2^(1/α) h₁.
 # By l'Hôpital's rule the limit is 2 − 2^(1/α).
 t = 0.95
 formula = (1 - 2 * t + t ** (2 ** (1 / alpha))) / (1 - t)
 paper.say(
-    f"The formula gives {formula:.2f} and the SIMULATED pairs {np.mean(U[t < V] > t):.2f}. "
+    f"The formula gives {formula:.2f} and the SIMULATED pairs {np.mean(U1[t < U2] > t):.2f}. "
     f"The limit is {2 - 2 ** (1 / alpha):.2f}, where independence would give 0."
 )
 
@@ -381,7 +428,8 @@ paper.say(
 # This second part checks the paper's printed numbers. They stand in square brackets, followed by
 # [our verdict](start-here.ipynb#twins-and-verdicts). If the data cannot be downloaded, a twin
 # simulated from Table 5 takes their place, and no number that needs the data then counts as
-# reproduced.
+# reproduced. We now use the paper's symbols: $X$ for an amount, $\lambda$ and $\theta$ for its scale and
+# shape, $Z$ for the random effect, $\varphi$ for the generator, and $R$ for the retention.
 #
 # We reproduce the paper's fits. But its table of premiums does not follow from its own fit, and it
 # overstates the effect of dependence on high layers. Also, what it calls Spearman's correlation is
@@ -390,7 +438,7 @@ paper.say(
 # ### The formulas of Tables 1 to 3
 #
 # These tables hold formulas and no data. We check each formula against a numerical calculation, at
-# $\alpha = 2$.
+# $\alpha = 2$. For any generator, $\tau = 1 + 4\int_0^1 \varphi(t)/\varphi'(t)\, dt$.
 
 # %% tags=["hide-input"]
 table = archimedean.checked_formulas()
@@ -457,10 +505,8 @@ paper.say(
 
 # %% [markdown]
 # ### The fits
-
-# %%
-gumbel = replace(model, copula="gumbel").fit(claims)
-frank = replace(model, copula="frank").fit(claims)
+#
+# The paper writes Frank's copula with the opposite sign of $\alpha$.
 
 # %% tags=["hide-input"]
 table, checks = exhibits.estimates(gumbel, alone)
@@ -473,6 +519,7 @@ paper.say(
 )
 
 # %% tags=["hide-input"]
+frank = fits["Frank", "Pareto"]
 table, checks = exhibits.estimates(frank, alone)
 paper.table(6, "Estimates with the Frank copula, in the paper's sign", table, data, checks)
 paper.say(
@@ -484,34 +531,20 @@ paper.say(
 # The parameters of two families cannot be compared, but their measures of dependence can.
 
 # %%
+names = {"kendall": "Kendall's τ", "spearman": "Spearman's ρ"}
+names |= {"lower_tail": "lower tail", "upper_tail": "upper tail"}
 both = {"Gumbel": gumbel.dependence(), "Frank": frank.dependence()}
-table = pd.concat([own.add_prefix(f"{name}: ", axis=0) for name, own in both.items()])
+table = pd.concat([own.rename(names).add_prefix(f"{name}: ", axis=0) for name, own in both.items()])
 paper.show("Dependence, with 95% intervals", table, data)
 
 # %% [markdown]
 # The two copulas nearly agree on $\tau$ and $\rho$, but they disagree completely on the upper tail.
 #
-# A fit forecasts the loss of a new claim, and the method `second_given` forecasts the expense once
-# the loss is known. The model has no covariates, so the new rows need no columns.
-
-# %%
-losses = np.geomspace(10, 3e6, 60)
-expenses = gumbel.predict(pd.DataFrame(index=losses)).second_given(losses)
-quantiles = pd.DataFrame({level: expenses.quantile(level) for level in (0.05, 0.5, 0.95)})
-
-# %% tags=["hide-input"]
-paper.figure(
-    5, "Quantiles of the expense, given the loss", figures.scatter(claims, quantiles), data
-)
-
-# %% [markdown]
-# The copula acts as a regression of the expense on the loss, without assuming a straight line or a
-# constant variance. Doubling a small loss hardly changes its expense, whereas doubling a large loss
-# changes it a lot.
+# The paper's Figure 5, which shows the quantiles of the expense, is [in the lesson](#a-real-portfolio).
 #
 # ### Reinsurance premiums
 #
-# The paper computed the mean of step 6 by simulation. We use quadrature, which has no simulation
+# The paper computed the mean of our equation (5) by simulation. We use quadrature, which has no simulation
 # noise. Each row of the table is a limit, and each column is a retention as a share of that limit.
 
 # %%
@@ -532,18 +565,20 @@ paper.table(7, caption, table, data, exhibits.premium_checks(printed[7]), 0)
 
 # %% [markdown]
 # The rows marked "s.e." are the standard errors of the paper's simulation, which we could check
-# only with the paper's own random draws. Along each row the premium falls quickly, because few
-# losses reach a high retention.
+# only with the paper's own random draws. Along each row the premium falls quickly, because the
+# layer becomes thinner and fewer losses reach it.
 
 # %% tags=["hide-input"]
 checks = exhibits.ratio_checks(printed[7], dependent, independent)
 paper.table(8, "Table 7 over the same under independence", dependent / independent, data, checks, 2)
+ratios = (dependent / independent).iloc[:, 1:].to_numpy() - 1
+paper.say(
+    "In the first column the reinsurer pays the whole expense, so the copula cannot matter. Our ratios "
+    "there differ from 1 only because the two fits have slightly different marginal distributions. In "
+    f"the other columns, dependence raises the premium by {ratios.min():.0%} to {ratios.max():.0%}."
+)
 
 # %% [markdown]
-# In the first column the reinsurer pays the whole expense, so the copula cannot matter. Our ratios
-# there differ from 1 only because the two fits have slightly different marginal distributions. In
-# all the other columns, our ratios show that dependence raises the premium by 13% to 29%.
-#
 # ## Where we and the paper differ
 #
 # ### Table 7 does not follow from Table 5
