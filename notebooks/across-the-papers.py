@@ -298,9 +298,9 @@ paper.show("Four kinds of dependence", exhibits.by_kind(measures), data)
 # poorly determined. Years with many claims have smaller claims, and the claims of one year are alike.
 # [The next lecture](evidence.ipynb) asks how much of this is real.
 #
-# These are *Wald* intervals, which extend about two standard errors to each side. For $k$, the interval
-# includes impossible negative values. A *profile* interval cannot. It contains every value at which
-# the log-likelihood, maximised over the other parameters, is within 1.92 of its maximum.
+# These are *Wald* intervals, which extend about two standard errors to each side. For $k$, the
+# interval includes impossible negative values. A *profile* interval cannot. It contains every value
+# at which the log-likelihood, maximised over the other parameters, is within 1.92 of its maximum.
 
 # %%
 ends = {
@@ -323,7 +323,7 @@ gains = fading.log_score(holdout, history) - mvnb.log_score(holdout, history)
 paper.say(
     f"The persistence is {fading['persistence']:.2f}, and the test statistic is "
     f"{test.statistic:,.1f}. In the hold-out year, fading changes the total log score by "
-    f"{gains.sum():+,.0f}, with a standard error of {gains.std() * np.sqrt(len(gains)):,.0f}."
+    f"{gains.sum():+z,.0f}, with a standard error of {gains.std() * np.sqrt(len(gains)):,.0f}."
 )
 
 # %% [markdown]
@@ -361,10 +361,9 @@ paper.show("The logarithm of the average claim, less its regression", ax.figure,
 # a lognormal distribution allows, and a member needs a flexible shape to follow them.
 #
 # Each member is also multiplied by its `scale`, which brings its premiums close to the losses. The
-# blend has [further
-# safeguards](../docs/models.md#blend). It fits splines to numeric covariates, shrinks weak
-# coefficients, caps very large past claims, and never charges a claimant less than the claim-free
-# premium. As a result it obeys the [laws of a premium](../docs/laws.md).
+# blend has [further safeguards](../docs/models.md#blend). It fits splines to numeric covariates,
+# shrinks weak coefficients, caps very large past claims, and never charges a claimant less than the
+# claim-free premium. As a result it obeys the [laws of a premium](../docs/laws.md).
 #
 # ## Do the premiums add up?
 #
@@ -492,9 +491,8 @@ paper.show("The overall score, period by period", result.by_period.dropna(how="a
 # little from a fading memory in each of the last three years. Most of their gain in the overall table
 # comes from 2007, when Tweedie stood in for the fading model.
 #
-# The manual's
-# [backtests](../docs/comparison.md) cover five portfolios and add LightGBM, and `claimdep compare`
-# runs on [your own files](../docs/own-data.md#compare-all-models).
+# The manual's [backtests](../docs/comparison.md) cover five portfolios and add LightGBM, and
+# `claimdep compare` runs on [your own files](../docs/own-data.md#compare-all-models).
 #
 # ## What to take away
 #

@@ -163,9 +163,9 @@ paper.say(f"The gain in log score is {by_person.sum():.0f}, with a standard erro
 #
 # ## All the cells
 #
-# The function `examine` does the same for every finding and [portfolio](../docs/data.md). The two Wisconsin columns are the same
-# fund, with all its claims and with only those above the deductible, so they are not two
-# independent witnesses.
+# The function `examine` does the same for every finding and [portfolio](../docs/data.md). The two
+# Wisconsin columns are the same fund, with all its claims and with only those above the deductible,
+# so they are not two independent witnesses.
 
 # %%
 results = paper.survey("claimdep.papers.evidence.examination:examine", portfolios, seed)
@@ -202,9 +202,9 @@ paper.table(
 
 # %% [markdown]
 # Valdez's finding is the safest. A claim makes another more likely wherever we can test it, and the
-# factor copula's $\rho_3$ says the same about Wisconsin's counts. A rating factor
-# which we lack would look just like this. The finding says that the past is informative beyond
-# *these* covariates, and not that one claim causes another.
+# factor copula's $\rho_3$ says the same about Wisconsin's counts. A rating factor which we lack
+# would look just like this. The finding says that the past is informative beyond *these*
+# covariates, and not that one claim causes another.
 #
 # The count and the size are negatively related in Wisconsin and in the fleets. The French cars of
 # 2003 cannot tell, and they are a weak witness, since [their claims seem to have been dealt
@@ -355,9 +355,9 @@ if "usworkcomp" in results:
     paper.show("Squared error, in % of Bühlmann's on all", 100 * sums / sums.iloc[0, 0], classes, 1)
 
 # %% [markdown]
-# One class does carry three quarters of the error, so the interval cannot be trusted.
-# But the copula is behind without that class too, and further behind with the gamma margin. We
-# would conclude that it is no better than Bühlmann's premium here, and not that it is surely worse.
+# One class does carry three quarters of the error, so the interval cannot be trusted. But the
+# copula is behind without that class too, and further behind with the gamma margin. We would
+# conclude that it is no better than Bühlmann's premium here, and not that it is surely worse.
 #
 # On the authors' own towns the two premiums are also level. The [gain that the paper
 # reports](copula-credibility.ipynb) is over a Bühlmann model without covariates.
@@ -385,9 +385,10 @@ paper.say(
 
 # %% [markdown]
 # The procedure seldom finds support where there is no dependence, even with two perils, which no
-# simple margin fits. It does find the correlations that we put in. Even then it hardly ever supports a
-# finding about forecasts, so their lack of support on real data is weak evidence against them. Ten
-# portfolios of each kind give only a rough rate, and the parameter `replications` buys a better one.
+# simple margin fits. It does find the correlations that we put in. Even then it hardly ever
+# supports a finding about forecasts, so their lack of support on real data is weak evidence against
+# them. Ten portfolios of each kind give only a rough rate, and the parameter `replications` buys a
+# better one.
 #
 # We changed four things after the first run on real data. To save time, the placebo has three copies
 # instead of five, and the profile interval is that of the parameter behind the estimand. We set
