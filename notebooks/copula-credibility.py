@@ -134,8 +134,7 @@ paper.show("The correlation pulls the forecast towards the past", figure, "an in
 #
 # $$V_{T+1} = m + s\sqrt{\frac{\nu + V'\Sigma^{-1}V}{\nu + T}}\; t_{\nu+T}, \tag{3}$$
 #
-# where $t_{\nu+T}$ is a $t$ variable with $\nu + T$ degrees of freedom. (The paper's equation 2.2 has
-# $s\, t_\nu$ as its last term, which ignores what the past says about $W$.) Reversing equation (1)
+# where $t_{\nu+T}$ is a $t$ variable with $\nu + T$ degrees of freedom. Reversing equation (1)
 # gives next year's amount, whose mean is the premium:
 #
 # $$E[Y_{T+1} \mid Y_1, \dots, Y_T] = E\big[F_{T+1}^{-1}(G_\nu(V_{T+1})) \mid V\big]. \tag{4}$$
@@ -299,7 +298,7 @@ trials = {"Gamma": model.fit(before)}
 # %% [markdown]
 # On the fund's data, the fit warns that its margin is wrong. We follow its advice and take a *spline*
 # margin, which bends a lognormal distribution to fit the amounts. To see what the history adds, we
-# also fit that margin with independent years.
+# also fit that margin with independent years, and that fit warns that it charges too little.
 
 # %%
 trials["Spline"] = replace(model, sizes="spline").fit(before)
@@ -411,10 +410,9 @@ paper.say(
 # simulated from Table 8 takes their place, and no number then counts as reproduced. We now use the
 # paper's symbols: $r$ for the degrees of freedom, $\alpha$ for the shape and $\gamma$ for the scale.
 #
-# We reproduce nearly every printed number. A town's years are strongly dependent, and the copula
-# forecasts a little better than classical credibility, although the gain is far smaller than its
-# standard error. The printed formula for the forecast is not quite that of the model, and its
-# intervals are too narrow after a volatile history.
+# We reproduce nearly every printed number. The copula's gain over classical credibility is within
+# noise, and the printed formula for the forecast gives intervals that are too narrow after a volatile
+# history.
 #
 # ### The data
 #
@@ -443,31 +441,23 @@ paper.say(
 # %% [markdown]
 # ### Choosing a marginal distribution
 #
-# A Q-Q plot compares the sorted data with the quantiles of a fitted distribution. Some of the
-# distributions here have a *threshold*, which is a third parameter that shifts the whole
-# distribution away from zero.
+# Some of the distributions here have a *threshold*, a third parameter that shifts them away from zero.
 
 # %% tags=["hide-input"]
 paper.figure(1, "Q-Q plots of six margins", figures.quantile_plots(history), fitted_years)
 
 # %% [markdown]
-# Points on the line mean a good fit, and only the exponential distribution is far from the line.
-# Each value is an average over thousands of cars, so the data are not very skewed.
+# Only the exponential distribution is far from the line.
 
 # %% tags=["hide-input"]
 pooled = margins.goodness_of_fit(history.totals, bootstrap, seed)
 paper.table(3, "p-values of tests of fit", pooled, towns, margins.pvalue_checks(pooled, bootstrap))
 
 # %% [markdown]
-# The three tests measure the distance between the fitted and the observed distribution function,
-# and a small p-value rejects the fit. Only the exponential distribution is rejected. We get the
-# p-values by a parametric *bootstrap*: we draw many samples from each fitted distribution, refit it
-# to each sample, and count how often the distance is at least as large as in the data.
-#
-# The tests treat all the town-years as independent. Table 2 shows that they are not, so the tests
-# reject too readily. Note also that the gamma and lognormal distributions in this table have
-# thresholds. The paper goes on to use a gamma distribution without one, which fits less well, as we
-# show below.
+# The three tests measure the distance between the fitted and the observed distribution function, and
+# reject only the exponential distribution. We get the p-values by a parametric *bootstrap*, which
+# refits each distribution to many samples drawn from it. The tests treat all the town-years as
+# independent. Table 2 shows that they are not, so the tests reject too readily.
 #
 # ### Covariates
 #
@@ -476,15 +466,10 @@ paper.table(3, "p-values of tests of fit", pooled, towns, margins.pvalue_checks(
 
 # %% tags=["hide-input"]
 paper.figure(2, "Claims and income", figures.claims_against(history, "PCI"), fitted_years)
-
-# %% [markdown]
-# The line slopes downwards, so richer towns have lower claims.
-
-# %% tags=["hide-input"]
 paper.figure(3, "Claims and density", figures.claims_against(history, "PPSM"), fitted_years)
 
 # %% [markdown]
-# This line slopes upwards, so more crowded towns have higher claims.
+# Richer towns have lower claims, and more crowded towns have higher ones.
 
 # %% tags=["hide-input"]
 regression = margins.least_squares(history)
@@ -538,11 +523,10 @@ paper.table(6, "Estimates without covariates", table_6, towns, checks)
 
 # %% [markdown]
 # The estimate of $r$ is very uncertain, because only rare, extreme years distinguish a $t$ copula
-# from a Gaussian one. The printed rows of $\alpha$ and $\gamma$ are exchanged, as we show below.
+# from a Gaussian one.
 #
 # Next the paper lets the scale be $\gamma_t = \beta_0 + \beta_1 \mathrm{PCI}_t + \beta_2
 # \mathrm{PPSM}_t$. The library reports the coefficients of the mean $\alpha\gamma_t$, so for Table 8 we divide them by $\alpha$.
-# Our formula converts the columns of the file to the paper's units.
 
 # %%
 terms = "I(PCI / 1000) + log(PPSM)"
@@ -582,14 +566,11 @@ paper.say(
 # %% [markdown]
 # ### Forecasting 1998
 #
-# The paper compares the copula with two classical methods. *Full credibility* forecasts each town
-# by its own past mean. [*Bühlmann's*
-# forecast](workers-compensation.ipynb#the-model-and-its-likelihood) gives that mean a weight $Z$,
-# and gives the rest of the weight to the mean of all towns. Neither method uses covariates, and
-# neither gives a predictive distribution.
+# The paper compares the copula with *full credibility*, which forecasts each town by its own past mean,
+# and with [Bühlmann's forecast](workers-compensation.ipynb#the-model-and-its-likelihood).
 #
-# The library's `predict` uses equation (3). The paper's exhibits use its own equation 2.2, so for those
-# we apply that equation to the same fit, with `printed_forecast`.
+# The library's `predict` uses equation (3). The paper's equation 2.2 has $s\, t_r$ as its last term
+# instead, and `printed_forecast` applies that version for the exhibits.
 
 # %%
 full = cd.FullCredibility().fit(history).predict(holdout, history)
@@ -616,8 +597,7 @@ paper.figure(5, "Shrinkage by the copula", figures.shrinkage(full, copula, "Copu
 paper.figure(6, "Predictive quartiles of two towns", figures.predictive_ranges(full, copula), towns)
 
 # %% [markdown]
-# Each range should contain the town's next year half of the time. Classical credibility cannot give
-# such a range.
+# Each range should contain the town's next year half of the time.
 
 # %% tags=["hide-input"]
 errors = prediction.table_9(fits, towns)
@@ -675,10 +655,9 @@ paper.show("Table 9 from the printed estimates", inherited, towns, digits=1)
 # %% [markdown]
 # ### Equations 2.2 and A.2 are not the conditional distribution
 #
-# A multivariate $t$ vector is a normal vector times one random scale. The paper's appendix
-# integrates that scale out over its prior distribution. But the past has already told us something
-# about the scale, since a town with volatile years is likely to stay volatile. Dividing the joint
-# density by the density of the past gives our equation (3) instead.
+# The paper's appendix integrates the random scale of step 2 over its prior distribution, although the
+# past has already told us something about that scale. Dividing the joint density by the density of
+# the past gives our equation (3) instead.
 #
 # The correction changes the means only a little, and the printed intervals have the right coverage
 # on average over all towns. But a correct 90% interval should cover 90% of the outcomes whatever
