@@ -213,6 +213,7 @@ theta1 = 0.6  # try 0.9 or 0.2
 theta2 = 0.3  # try -0.3 or 0
 theta3, theta4 = -0.4, 0.5
 d_N, d_Y = 1 - theta1**2 - theta3**2, 1 - theta2**2 - theta4**2
+assert theta1 >= 0, "Fits report theta1 ≥ 0. Reverse the signs of both theta1 and theta2."
 assert d_N > 0, "No variance is left for a count's noise: theta1² + theta3² must be below 1."
 assert d_Y > 0, "No variance is left for a claim's noise: theta2² + theta4² must be below 1."
 
