@@ -150,7 +150,9 @@ rho = 0.6  # try 0.0 or 0.9
 nu = 5.0  # try 2.0 or 50.0
 size, years, mu, gamma = 300, 5, 100.0, 16.0
 assert -1 / years < rho < 1, f"{years + 1} years need a rho above {-1 / years:.2f} and below 1."
-assert 0.5 <= nu < np.inf, "nu must be finite, and at least 0.5."
+assert 2 <= nu < np.inf, (
+    "Take a finite nu of at least 2, or our grid for the premium is too coarse."
+)
 
 rng = np.random.default_rng(seed)
 Sigma = np.where(np.eye(years), 1, rho)
