@@ -1,12 +1,13 @@
 """The tables of docs/comparison.md: claimdep compare, with more rows on the same hold-outs.
 
-`python benchmarks/backtests.py [NAME ...]` prints a section for each portfolio, and then the table
-that splits the blend's leads into their parts.
+`python benchmarks/backtests.py [NAME ...]` prints a section for each portfolio, and then the tables
+that have a row for each.
 """
 
 import sys
-import textwrap
 import warnings
+from collections import defaultdict
+from collections.abc import Iterator
 
 import lightgbm
 import numpy as np
@@ -101,33 +102,35 @@ def parts_of_the_lead(
     }
 
 
-def notes(data: Data, result: Comparison) -> list[str]:
-    backtest = result._backtest
+def by_period(data: Data, result: Comparison) -> dict[str, str]:
+    scores = result.by_period.loc[BLEND]
+    prior = result.fits[BLEND].predict(Renewals.of(data.book).rows).mean
+    factors = result.premiums[BLEND] / prior
+    span = f"{factors.min():.2f} to {factors.max():.1f}"
+    return {
+        "overall, best period": f"{scores.min():+.1f}",
+        "overall, worst period": f"{scores.max():+.1f}",
+        "The history multiplies a renewal premium by": span,
+    }
+
+
+def beside_lightgbm(backtest: Backtest) -> dict[str, str]:
+    blend = league.standings(backtest.entries, "LightGBM", backtest.holder).loc[BLEND]
+    gap = f"{round(blend['deviance'], 1) + 0:.1f} ({blend['deviance s.e.']:.1f})"
+    return {"The blend's deviance, in per cent above LightGBM's": gap}
+
+
+def var_band(backtest: Backtest) -> dict[str, str]:
     low, high = league.breach_band(len(backtest.holder))
-    against_trees = league.standings(backtest.entries, "LightGBM", backtest.holder).loc[BLEND]
-    said = [
-        f"A correct VaR would be exceeded in {low:.2f}% to {high:.2f}% of these "
-        f"{len(backtest.holder):,} rows.",
-        f"The blend's deviance differs from LightGBM's by {against_trees['deviance']:+.1f}% "
-        f"({against_trees['deviance s.e.']:.1f}).",
-    ]
-    if backtest.is_over_time:
-        by_period = result.by_period.loc[BLEND]
-        prior = result.fits[BLEND].predict(Renewals.of(data.book).rows).mean
-        factors = result.premiums[BLEND] / prior
-        said += [
-            f"The blend's overall score ranges from {by_period.min():+.1f}% in its best period to "
-            f"{by_period.max():+.1f}% in its worst.",
-            f"The history multiplies its renewal premiums by {factors.min():.2f} to "
-            f"{factors.max():.1f}.",
-        ]
-    else:
-        said.append("There is only one period, so the policies are cross-validated.")
-    for name in (BLEND, SPLINED):  # a stand-in would distort the parts of the lead
+    return {"Rows scored": f"{len(backtest.holder):,}", "Band, %": f"{low:.2f} to {high:.2f}"}
+
+
+def stand_ins(backtest: Backtest) -> Iterator[str]:
+    """They would distort the parts of the lead."""
+    for name in (BLEND, SPLINED):
         if stages := backtest.stand_ins(name):
             where = listing(stages, len(stages)).lower()
-            said.append(f"The {backtest.baseline} GLM stands in for the row {name} in {where}.")
-    return said
+            yield f"The {backtest.baseline} GLM stands in for the row {name} in {where}."
 
 
 def markdown(table: pd.DataFrame, corner: str) -> str:
@@ -136,19 +139,24 @@ def markdown(table: pd.DataFrame, corner: str) -> str:
 
 
 def report(portfolios: dict[str, Data]) -> None:
-    leads = {}
+    summaries: dict[str, dict[str, dict[str, str]]] = defaultdict(dict)
     for name, data in portfolios.items():
-        result = compared(data)
-        entries, holder = entries_of(result._backtest), result._backtest.holder
+        result, label = compared(data), f"`{name}`"
+        backtest = result._backtest
+        entries, holder = entries_of(backtest), backtest.holder
         scores = league.standings(entries, result.baseline, holder)
         scores["balance"] = result.scores["balance"]
         table = markdown(page.standings(scores), "Model")
-        text = textwrap.fill(" ".join(notes(data, result)), 100, break_on_hyphens=False)
-        print(f"## `{name}`", table, text, sep="\n\n", end="\n\n", flush=True)
+        print(f"## {label}", table, *stand_ins(backtest), sep="\n\n", end="\n\n", flush=True)
         for score in ("overall", "deviance"):
-            leads[f"`{name}`, {score}"] = parts_of_the_lead(entries, result.baseline, holder, score)
-    print("## Where the lead comes from\n")
-    print(markdown(pd.DataFrame(leads).T, "Portfolio and score"))
+            parts = parts_of_the_lead(entries, result.baseline, holder, score)
+            summaries["Where the lead comes from"][f"{label}, {score}"] = parts
+        if backtest.is_over_time:
+            summaries["From period to period"][label] = by_period(data, result)
+        summaries["Beside LightGBM"][label] = beside_lightgbm(backtest)
+        summaries["The value at risk"][label] = var_band(backtest)
+    for title, rows in summaries.items():
+        print(f"## {title}", markdown(pd.DataFrame(rows).T, "Portfolio"), sep="\n\n", end="\n\n")
 
 
 if __name__ == "__main__":

@@ -195,6 +195,17 @@ def blend(scratch: Path) -> Iterator[list[str]]:
     yield relative(work, "its fit", tails["seconds"], fit["seconds"], "")
 
 
+def totals(scratch: Path) -> Iterator[list[str]]:
+    wide, narrow = (task("plan_of_levels", levels, scratch / "plan.json") for levels in (200, 20))
+    work = "`total()` of a plan with 200 levels"
+    yield relative(work, "its fit", wide["seconds"], wide["fit seconds"], "")
+    sizes = [f"{side['bytes'] / 1000:,.0f} kB" for side in (wide, narrow)]
+    ratio = f"{wide['bytes'] / narrow['bytes']:.1f}× the size"
+    yield ["That plan, saved", "one with 20 levels", *sizes, ratio, ""]
+    both, fit = (task("mixture_total", what) for what in ("total", "fit"))
+    yield growth("Logit-normal's fit and `total()`, 300,000 rows", "the fit alone", both, fit)
+
+
 def tails(scratch: Path) -> Iterator[list[str]]:
     """It has a table of its own."""
     print(flush=True)
@@ -316,7 +327,17 @@ def main(names: list[str]) -> None:
     )
     groups = {
         group.__name__: group
-        for group in (*beside, scale, histories, largest, forecasts, blend, tails, backtests)
+        for group in (
+            *beside,
+            scale,
+            histories,
+            largest,
+            forecasts,
+            totals,
+            blend,
+            tails,
+            backtests,
+        )
     }
     if unknown := set(names) - set(groups):
         sys.exit(f"Error: there is no row {unknown.pop()!r}. Choose from: {' '.join(groups)}.")

@@ -5,6 +5,7 @@ A time covers the formula, the fit and the standard errors. It leaves out import
 
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -177,6 +178,33 @@ def forecast(names: str, what: str, policies: str) -> Result:
         return {"sum": (predicted.mean if what == "mean" else predicted.quantile(0.995)).sum()}
 
     return timed(work)
+
+
+def plan_of_levels(levels: str, path: str) -> Result:
+    """A plan with one factor, on 100,000 rows: its fit, its file and the total of its renewals."""
+    drawn = simulated("", 100_000)
+    rows = drawn.policies.assign(amount=drawn.totals)
+    rows["region"] = np.random.default_rng(2).integers(int(levels), size=len(rows))[rows["id"]]
+    book = cd.Portfolio(rows, policy="id", period="year", count="count", amount="amount")
+    model = cd.RatingPlan(frequency="C(region)", severity="C(region)")
+    fitting = timed(lambda: {"fit": model.fit(book)})
+    fit, new = fitting["fit"], book.renewed()
+    fit.save(path)
+    total = timed(lambda: {"mean": fit.total(new, book, seed=1).mean})
+    return {**total, "fit seconds": fitting["seconds"], "bytes": Path(path).stat().st_size}
+
+
+def mixture_total(what: str) -> Result:
+    """The logit-normal's fit to 300,000 rows, with or without the total of their renewals."""
+    book = simulated("", 300_000)
+
+    def work() -> Result:
+        fit = specified("logit-normal").fit(book)
+        if what == "total":
+            fit.total(book.renewed(), book, seed=1)
+        return described(fit)
+
+    return timed(work, 1)
 
 
 def blend_of_french_claims(what: str) -> Result:
