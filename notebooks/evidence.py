@@ -232,7 +232,7 @@ paper.table("margins", "The copulas under two kinds of margin", table, source, d
 # copula makes up for it. Under the spline the placebo is near zero, and a real correlation of about
 # a third remains. A wrong margin can hide dependence too, as it does for Wisconsin's $\rho_1$.
 #
-# The deductible matters as much as the margin. A few of the fund's members report even the small
+# The deductible matters as much as the margin. Some of the fund's members report even the small
 # losses that it will not pay, so they have many claims and small ones. Without those claims,
 # $\rho_1$ and $\rho_2$ fall by more than half, and $\rho_3$ by nearly half. So much of what the copula
 # found seems to be a habit of reporting.

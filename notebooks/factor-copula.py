@@ -579,9 +579,8 @@ paper.table(1, "Mean estimates of the settings and the correlations", table, stu
 # %% tags=["hide-input"]
 bias, caption = study_tables.bias(study), "Relative bias in %, with Monte Carlo standard errors"
 table, checks = fit_tables.beside_errors(*bias), study_tables.checks(bias, study)
-with study_tables.unshown():  # the scorecard files each number under its printed heading
-    paper.table(2, caption, table, studied, checks)
-study_tables.realigned(bias, study, printed[2], f"Table 2. {caption}", studied)
+layout = study_tables.realigned(bias, study, printed[2], f"Table 2. {caption}", studied)
+paper.table(2, caption, table, studied, checks, layout=layout)
 
 # %% [markdown]
 # The parameters of the marginal distributions are estimated with almost no bias. The large biases
@@ -591,9 +590,8 @@ study_tables.realigned(bias, study, printed[2], f"Table 2. {caption}", studied)
 # %% tags=["hide-input"]
 mse, caption = study_tables.mse(study), "Mean squared error, with Monte Carlo standard errors"
 table, checks = fit_tables.beside_errors(*mse), study_tables.checks(mse, study)
-with study_tables.unshown():
-    paper.table(3, caption, table, studied, checks)
-study_tables.realigned(mse, study, printed[3], f"Table 3. {caption}", studied)
+layout = study_tables.realigned(mse, study, printed[3], f"Table 3. {caption}", studied)
+paper.table(3, caption, table, studied, checks, layout=layout)
 
 # %% [markdown]
 # In this table $\xi$ is on the log scale. The square root of an MSE is the typical error of an

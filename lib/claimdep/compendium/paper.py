@@ -215,6 +215,7 @@ class Paper:
         source: Source,
         checks: Sequence[Check] = (),
         digits: tables.Digits = 3,
+        layout: TextTable | None = None,
     ) -> None:
         """Show and write one of the paper's tables, and give each printed number a verdict.
 
@@ -234,6 +235,9 @@ class Paper:
             How the printed numbers are judged. The first comparison that covers a cell decides it.
         digits : int or dict, default 3
             The number of decimals to show.
+        layout : TextTable, optional
+            Shown and typeset in place of the usual table, for example if the printed headings
+            would mislead. The verdicts do not depend on it.
         """
         exhibit = exhibit_name(number)
         title = f"Table {number}. {caption}" if isinstance(number, int) else caption
@@ -252,6 +256,7 @@ class Paper:
             )
         else:
             shown = [tables.readable(computed, title, [_credit(source)], digits)]
+        shown = shown if layout is None else [layout]
         display(*shown)
         files = {}
         if number != "text":

@@ -1,10 +1,7 @@
 """Tables 1 to 3, and the evidence on what the study ran."""
 
-from contextlib import AbstractContextManager
-
 import numpy as np
 import pandas as pd
-from IPython.utils.capture import capture_output
 
 from claimdep.compendium import fit_tables, whole_table
 from claimdep.compendium.judged_tables import judged_tables
@@ -159,8 +156,3 @@ def realigned(summary: Pair, study: Study, printed: Printed, title: str, source:
     credit = f"Data: {source}. The paper prints our column ν last in each row."
     (table,) = judged_tables(ours, moved, comparison, verdicts, title, credit, 3, is_twin=False)
     return table
-
-
-def unshown() -> AbstractContextManager:
-    """Within this, `paper.table` judges and writes a table without showing it."""
-    return capture_output(stdout=False, stderr=False)
