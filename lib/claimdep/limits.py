@@ -1,5 +1,7 @@
 """How many cores to use, and the sizes beyond which input would exhaust memory or time."""
 
+import atexit
+import gc
 import os
 
 from claimdep.errors import InputError
@@ -25,3 +27,9 @@ def cores() -> int:
     if os.environ.get("OMP_NUM_THREADS", "").isdigit():
         return max(int(os.environ["OMP_NUM_THREADS"]), 1)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def collect_garbage_seldom() -> None:
+    """For a process of our own. Searching what imports made would be a fifth of a short run."""
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)

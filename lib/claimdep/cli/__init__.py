@@ -1,7 +1,5 @@
 """The command line. Commands import the library when they run, so that --help is quick."""
 
-import atexit
-import gc
 import io
 import sys
 import warnings
@@ -9,6 +7,7 @@ from typing import Any
 
 import typer
 
+from claimdep import limits
 from claimdep.cli import arguments, compendium, models, portfolios
 from claimdep.errors import ClaimdepWarning, InputError
 
@@ -37,9 +36,7 @@ def _show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
 
 
 def main() -> None:
-    # Imports make many objects that last. Searching them for garbage is a fifth of a short run.
-    gc.set_threshold(200_000)
-    atexit.register(gc.freeze)
+    limits.collect_garbage_seldom()
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Redirected output is a file like any other. A terminal may not have every letter.
         encoding = None if sys.stdout.isatty() else "utf-8"

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special
 
 from claimdep.compendium.published import Printed
 
@@ -39,7 +39,7 @@ class WholeTable:
     @property
     def scatter_pvalue(self) -> float:
         """By χ². The cells of a row may be correlated, and then it rejects too readily."""
-        return float(stats.chi2.sf(self.mean_square * self.size, self.size))
+        return float(special.chdtrc(self.size, self.mean_square * self.size))
 
     @property
     def _row_means(self) -> pd.Series:
@@ -52,11 +52,11 @@ class WholeTable:
         means = self._row_means
         with np.errstate(divide="ignore", invalid="ignore"):
             ratio = np.divide(abs(means.mean()), means.sem())
-        return float(2 * stats.t.sf(ratio, len(means) - 1))
+        return float(2 * special.stdtr(len(means) - 1, -ratio))
 
     @property
     def is_shifted(self) -> bool:
-        return bool(self.shift_pvalue < 2 * stats.norm.sf(MONTE_CARLO_ERRORS))
+        return bool(self.shift_pvalue < 2 * special.ndtr(-MONTE_CARLO_ERRORS))
 
     def summary(self) -> dict[str, float]:
         return {

@@ -4,6 +4,7 @@ import json
 import sys
 from pathlib import Path
 
+from claimdep import limits
 from claimdep.errors import InputError
 
 
@@ -64,6 +65,7 @@ def join(destination: str, *parts: str) -> None:
 
 
 if __name__ == "__main__":
+    limits.collect_garbage_seldom()
     try:
         globals()[sys.argv[1]](*sys.argv[2:])
     except InputError as error:
