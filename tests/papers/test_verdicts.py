@@ -1,5 +1,9 @@
 """A verdict in a paper's favour must be one that could have gone the other way."""
 
+import ast
+import re
+
+import jupytext
 import numpy as np
 import pandas as pd
 import pytest
@@ -32,6 +36,43 @@ def changed(cell, rng, direction):
     return f"{float(cell) + direction * step:.{places}f}"
 
 
+def keep_what_the_verdicts_need(source):
+    """The snapshots run the whole lesson, so only what the audit rests on need run again."""
+    notebook, needed, is_audit = jupytext.read(source), set(), True
+    for cell in reversed(notebook.cells):
+        if cell.cell_type == "markdown":
+            is_audit = is_audit and not re.search(r"^## .* exhibits$", cell.source, re.M)
+        elif "parameters" not in cell.metadata.get("tags", ()):
+            kept = []
+            for statement in reversed(ast.parse(cell.source).body):
+                code = ast.unparse(statement)
+                is_setting = code.startswith(("import ", "from ", "warnings.", "paper.table("))
+                if is_audit or is_setting or needed & names_set_by(statement):
+                    if isinstance(statement, ast.Assign):
+                        needed -= names_set_by(statement)
+                    needed |= names_in(statement, ast.Load)
+                    kept.insert(0, code)
+            cell.source = "\n".join(kept)
+    jupytext.write(notebook, source)
+
+
+def names_in(node, context):
+    names = (inner for inner in ast.walk(node) if isinstance(inner, ast.Name))
+    return {name.id for name in names if isinstance(name.ctx, context)}
+
+
+def names_set_by(statement):
+    """With those of which it changes an item."""
+    if isinstance(statement, ast.FunctionDef | ast.ClassDef):
+        return {statement.name}
+    items = (node for node in ast.walk(statement) if isinstance(node, ast.Subscript))
+    changed = (item.value for item in items if isinstance(item.ctx, ast.Store))
+    whole = {name for value in changed for name in names_in(value, ast.Load)}
+    if isinstance(statement, ast.Assign):  # whose comprehensions set nothing outside them
+        return whole.union(*(names_in(target, ast.Store) for target in statement.targets))
+    return whole | names_in(statement, ast.Store)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("paper", PAPERS)
 def test_wrong_numbers_lose_their_verdicts(paper, tmp_path, monkeypatch):
@@ -52,7 +93,8 @@ def test_wrong_numbers_lose_their_verdicts(paper, tmp_path, monkeypatch):
 
     sizes = yaml.safe_load((ROOT / "config/config.yaml").read_text())["sizes"]["quick"]
     parameters = {**sizes.get(paper, {}), "output": "out"}
-    Notebook(tmp_path / f"notebooks/{paper}.py").execute(parameters, tmp_path / "run.ipynb")
+    keep_what_the_verdicts_need(source := tmp_path / f"notebooks/{paper}.py")
+    Notebook(source).execute(parameters, tmp_path / "run.ipynb")
     after = card("out/scorecard.csv").loc[favoured.index]
     assert len(after) > 10
     assert after.index[after["verdict"].isin(FAVOURABLE)].tolist() == []

@@ -1,5 +1,6 @@
 """The wheel, unpacked outside the checkout, lays out and runs the compendium."""
 
+import compileall
 import re
 import shutil
 import subprocess
@@ -18,6 +19,7 @@ def claimdep(tmp_path_factory):
     site = tmp_path_factory.mktemp("site")
     assert run_module(ROOT, "hatchling", "build", "-t", "wheel", "-d", site).returncode == 0
     zipfile.ZipFile(next(site.glob("*.whl"))).extractall(site)
+    compileall.compile_dir(site, quiet=1)  # as pip does
 
     def run(folder, *arguments, status=0):
         code = f"import claimdep.cli as c; assert c.__file__.startswith({str(site)!r}); c.main()"
