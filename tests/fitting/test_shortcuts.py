@@ -13,8 +13,10 @@ from claimdep.arrays import ragged, repeated_rows, row_codes
 from claimdep.fitting.information import observed_information, separate_patterns
 from claimdep.fitting.likelihood import Point
 from claimdep.fitting.maximise import maximise
-from claimdep.margins.counts import NegativeBinomial
+from claimdep.margins.count_law import CountLaw
+from claimdep.margins.counts import NegativeBinomial, NegativeBinomialMargin
 from claimdep.margins.one_shape import Gamma
+from claimdep.models.collective.long_tables import in_pairs
 from claimdep.models.factor_copula.student_integral import at_signed_root
 from claimdep.models.mixtures.grid import SharedGrid
 from claimdep.numerics.elliptical import Student
@@ -173,3 +175,18 @@ def test_the_hard_micro_copulas_on_wisconsin_end_on_a_named_boundary(options, bo
     terms = {"frequency": data.frequency, "severity": data.severity}
     fit = cd.MicroCopula(**terms, counts="negative-binomial", **options).estimate(data.split()[0])
     assert (fit.converged, fit.boundary) == (True, (boundary,))
+
+
+@given(st.floats(3, 500), st.sampled_from([0.0, 0.3, 2.0]), st.floats(0.3, 1), st.floats(-3, 3))
+def test_pairs_of_edges_give_the_sums_of_the_whole_table(mean, a, sd, centre):
+    law = CountLaw(NegativeBinomialMargin(), (a,), np.array([0.1, mean]))
+    row, n, edges = law.table(np.full(2, 7.0))
+    weights = (n >= 0, 2 * n + 1, n == 0)
+
+    def sums(row, edges, weights):
+        return [np.bincount(row, w * special.ndtr((centre - edges) / sd)) for w in weights]
+
+    paired = in_pairs(row, n, edges, weights, sd)
+    assert np.sum(paired[0] == 1) < 6 + 20 * np.ptp(edges[row == 1]) / sd
+    expected = sums(row, edges, weights)
+    np.testing.assert_allclose(sums(*paired), expected, rtol=1e-5, atol=1e-7)

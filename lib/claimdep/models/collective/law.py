@@ -12,9 +12,9 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-from scipy import special
+from scipy import sparse, special
 
-from claimdep.arrays import Array, first_of_each, ragged, run_starts
+from claimdep.arrays import Array, first_of_each, ragged
 from claimdep.margins.count_law import CountLaw
 from claimdep.margins.margin import Shapes
 from claimdep.margins.size_law import SizeLaw
@@ -24,6 +24,7 @@ from claimdep.models.collective.claim_correlation import (
     autoregressive_weight,
     largest_valid_count,
 )
+from claimdep.models.collective.long_tables import in_blocks, in_pairs
 from claimdep.models.collective.noise import Noise
 from claimdep.numerics.elliptical import NORMAL, Student
 from claimdep.numerics.normal_expectations import (
@@ -173,11 +174,13 @@ class PeriodLaw:
 
     def _given_claim(self, of_score: OfScore, weights: tuple[Array, ...]) -> Callable[..., Array]:
         """The integrand of `over_counts`. Its y, and a factor, may differ between the nodes."""
-        row, n, edges = self.table
-        if self.is_rough:
-            row, edges, weights = _in_blocks(row, n, edges, weights)
         correlation = self.slope / self._size_sd  # of ξ and y
         count_sd_given_y = self._count_sd * np.sqrt(1 - correlation**2)
+        row, n, edges = self.table
+        if self.is_rough:
+            row, edges, weights = in_blocks(row, n, edges, weights)
+        elif self.latent.is_normal:
+            row, edges, weights = in_pairs(row, n, edges, weights, count_sd_given_y)
 
         # The nodes that carry weight are listed once, for all groups together.
         has_weight = self._has_weight
@@ -193,14 +196,18 @@ class PeriodLaw:
         line, node = np.nonzero(is_term)
         listed_node = place_in_list[self.group[row[line]], node]
         above_edge = above_edges[line, node] / count_sd_given_y
+        # One product adds up the terms of each row, under each of the weights.
+        sum_of_term = row[line] + len(self) * np.arange(len(weights))[:, None]
+        places = sum_of_term.ravel(), np.tile(np.arange(len(line)), len(weights))
+        entries = np.concatenate([1.0 * w[line] for w in weights])
+        adding = sparse.csr_array((entries, places), (len(weights) * len(self), len(line)))
 
         def given(y: Any, factor: Any = 1.0) -> Array:
             scores = self.latent.to_normal(node_scales * (size_centres + self._size_sd * y))
             shift = self._count_sd * correlation * y / count_sd_given_y
             shift = shift[listed_node] if np.ndim(shift) else shift
             terms = (factor * node_weights * of_score(scores, node_rows))[listed_node]
-            by_line = np.bincount(line, terms * special.ndtr(above_edge + shift), len(row))
-            return np.array([np.bincount(row, by_line * w, len(self)) for w in weights])
+            return (adding @ (terms * special.ndtr(above_edge + shift))).reshape(-1, len(self))
 
         return given
 
@@ -299,17 +306,6 @@ def _tabulated(sizes: SizeLaw, latent: Student, v: Array) -> Array:
     outside = np.flatnonzero(np.abs(position - cell - 0.5) > 0.5)
     log_sizes[outside] = sizes.margin.from_normal_score(latent.to_normal(v[outside]), *sizes.shapes)
     return np.exp(log_sizes)
-
-
-def _in_blocks(
-    row: Array, n: Array, edges: Array, weights: tuple[Array, ...]
-) -> tuple[Array, Array, tuple[Array, ...]]:
-    """Merge the counts from 81 up into blocks of about √n / 3, each at its middle count's edge."""
-    block = np.where(n < 81, n, 27 + 6 * np.sqrt(n)).astype(int)
-    starts = run_starts(row * 2**20 + block)
-    middle = starts + (np.diff(starts, append=len(n)) - 1) / 2
-    middle_edges = (edges[np.floor(middle).astype(int)] + edges[np.ceil(middle).astype(int)]) / 2
-    return row[starts], middle_edges, tuple(np.add.reduceat(1.0 * w, starts) for w in weights)
 
 
 @lru_cache(maxsize=32)
