@@ -40,35 +40,42 @@ class CountLaw:
     def edges(self, n: Array) -> Array:
         """For one n per row. Below the least count the edge is −∞."""
         z = np.full(len(n), -np.inf)
-        log_zero = self.log_zero
         if not self.positive:
-            z[n == 0] = special.ndtri_exp(log_zero[n == 0])
+            z[n == 0] = special.ndtri_exp(self[n == 0].log_zero)
         rows = np.flatnonzero(n > 0)
-        log_some = log1mexp(log_zero[rows]) if self.positive else np.zeros(len(rows))
+        log_zero = self[rows].log_zero if self.positive else np.full(len(rows), -np.inf)
+        log_some = log1mexp(log_zero)
         log_sf = self.margin.log_sf(n[rows], self.mean[rows], *self.shapes) - log_some
         z[rows] = -special.ndtri_exp(np.minimum(log_sf, 0))
         if (low := log_sf > -1e-3).any():  # there the upper tail has lost the lower one's digits
             rows = rows[low]
             log_cdf = self.margin.log_cdf(n[rows], self.mean[rows], *self.shapes)
             if self.positive:
-                log_cdf += log1mexp(log_zero[rows] - log_cdf) - log_some[low]
+                log_cdf += log1mexp(log_zero[low] - log_cdf) - log_some[low]
             z[rows] = special.ndtri_exp(log_cdf)
         return z
 
     def edge_slopes(self, n: Array, z: Array) -> tuple[Array, dict[str, Array]]:
         """The derivatives of the edges z in the log mean, and in each shape."""
-        is_finite = np.isfinite(z)
+        slopes = np.zeros((1 + len(self.shapes), len(n)))
+        if len(rows := np.flatnonzero(np.isfinite(z) & (n == 0))):
+            law = self[rows]
+            in_log_zero = np.exp(law.log_zero - normal_logpdf(z[rows]))
+            slopes[:, rows] = in_log_zero * self.margin.log_zero_slopes(law.mean, *self.shapes)
+        if len(rows := np.flatnonzero(np.isfinite(z) & (n > 0))):
+            slopes[:, rows] = self[rows]._slopes_above_zero(n[rows], z[rows])
+        return slopes[0], dict(zip(self.margin.keys(), slopes[1:], strict=True))
 
+    def _slopes_above_zero(self, n: Array, z: Array) -> list[Array]:
         def edges(*shapes: float) -> Array:
-            return np.where(is_finite, replace(self, shapes=shapes).edges(n), 0.0)
+            return replace(self, shapes=shapes).edges(n)
 
         # The larger the counts, the more a small change of shape moves their probabilities.
         in_shapes = self.margin.differenced(edges, self.shapes, 1 / (1 + n.max() + self.mean.max()))
-        in_log_mean = np.where(is_finite, self._edges_in_log_mean(n, z), 0.0)
-        return in_log_mean, dict(zip(self.margin.keys(), in_shapes, strict=True))
+        return [self._edges_in_log_mean(n, z), *in_shapes]
 
     def _edges_in_log_mean(self, n: Array, z: Array) -> Array:
-        log_flow = self.margin.log_sf_slope(np.maximum(n, 0), self.mean, *self.shapes)
+        log_flow = self.margin.log_sf_slope(n, self.mean, *self.shapes)
         if log_flow is None:
             ahead = replace(self, mean=self.mean * np.exp(LOG_MEAN_STEP))
             behind = replace(self, mean=self.mean * np.exp(-LOG_MEAN_STEP))
