@@ -25,8 +25,10 @@ CHECK_PYTHON := import sys; sys.version_info >= (3, 11) or sys.exit( \
 
 .PHONY: full quick compare test test-slow test-all test-library lint snapshots site bench lab conda-lacks-claimdep
 
+# Snakemake looks at every waiting job's inputs once per time span, which is a second by default.
+full: PACE = --max-jobs-per-timespan 100/10s
 full quick: $(INSTALLED)
-	$(BIN)/snakemake --config size=$@ $(SETTINGS)
+	$(BIN)/snakemake $(PACE) --config size=$@ $(SETTINGS)
 
 compare: $(INSTALLED)
 	$(BIN)/snakemake compare --config dataset="$(or $(DATASET),rand)" $(CONFIG)
