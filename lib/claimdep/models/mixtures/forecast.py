@@ -70,7 +70,7 @@ class BinomialMixtureForecast(Forecast):
         return (joint - joint.groupby(self._group).shift(fill_value=0.0)).to_numpy()
 
     def _mixed(self, values: Array) -> Array:
-        return (self._weights[self._group] * values).sum(axis=1)
+        return np.einsum("ij,ij->i", self._weights[self._group], values)
 
     @cached_property
     def _mean(self) -> Array:
@@ -120,7 +120,7 @@ def _sum_of_binomials(trials: Array, chances: Array, weights: Array) -> Array:
         size = last - first + 1
         angles = 2 * np.pi * np.arange(size // 2 + 1) / size
         angles = angles[variance * (1 - np.cos(angles)) < 40]  # the rest are below exp(−40)
-        logs = special.log1p(np.outer(p, np.expm1(-1j * angles)))
-        transform = np.exp(trials @ logs.real + 1j * (trials @ logs.imag + first * angles))
+        logs = np.array([trials @ special.log1p(p * turn) for turn in np.expm1(-1j * angles)])
+        transform = np.exp(logs + 1j * first * angles)
         result[first : last + 1] += weight * np.fft.irfft(transform, size)
     return result

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from claimdep.arrays import Array, first_of_each, row_codes, take_lines
+from claimdep.fitting import splitting
 from claimdep.fitting.likelihood import Derivatives, Evaluation, Values
 from claimdep.models.mixtures.laws import Mixing
 from claimdep.numerics.random_effects import Posterior, Quadrature, Rule
@@ -55,6 +56,21 @@ class Cells:
             return self._sums(logs) + mixing.log_prior(z, own_eta, s)
 
         return quadrature.integrate(log_integrand, rule)
+
+    def nodes_and_weights(
+        self, mixing: Mixing, eta: Array, s: float, rule: Rule
+    ) -> tuple[Array, Array]:
+        """Of the posterior, part by part, since its workings take far more memory than they do."""
+        part_of_unit = splitting.part_of_unit(self.owner)
+        part, count = part_of_unit[self.owner], part_of_unit.max() + 1
+        order = np.argsort(part, kind="stable")
+        nodes, weights = (np.empty((self.units, len(rule.nodes))) for _ in range(2))
+        spans = zip(splitting.spans(part, count), splitting.spans(part_of_unit, count), strict=True)
+        for cells, units in spans:
+            own = self[order[cells]]
+            posterior = own.posterior(mixing, eta[order[cells]], s, Quadrature(own.units), rule)
+            nodes[units], weights[units] = posterior.nodes, posterior.weights
+        return nodes, weights
 
     def slopes(
         self, mixing: Mixing, eta: Array, s: float, posterior: Posterior

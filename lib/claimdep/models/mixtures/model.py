@@ -284,11 +284,13 @@ class BernoulliMixture(Model):
         # Neighbouring nodes must give overlapping binomials, however large a group is.
         size = 71 + 2 * int(20 * s * np.sqrt(np.bincount(group, trials).max() - 1))
         rule = random_effects.stretched(size, 200) if s else random_effects.hermite(1)
-        posterior = cells.posterior(self._mixing, eta[source], s, Quadrature(cells.units), rule)
-        hazard = self._mixing.hazard(eta[: len(rows), None] + s * posterior.nodes[group])
-        chances = -np.expm1(-outlook.exposures[:, None] * hazard)
+        nodes, weights = cells.nodes_and_weights(self._mixing, eta[source], s, rule)
+        chances = np.empty((len(rows), len(rule.nodes)))
+        for j, z in enumerate(nodes.T):  # one at a time, to save memory
+            hazard = self._mixing.hazard(eta[: len(rows)] + s * z[group])
+            chances[:, j] = -np.expm1(-outlook.exposures * hazard)
         return BinomialMixtureForecast(
-            rows.index, trials, group, posterior.weights, chances, has_shock=self.shared == "period"
+            rows.index, trials, group, weights, chances, has_shock=self.shared == "period"
         )
 
     def _log_score(self, fit: Fit, new: Portfolio, outlook: Outlook) -> Array:
