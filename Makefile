@@ -39,7 +39,8 @@ test: $(INSTALLED)
 test-slow: $(INSTALLED)
 	$(BIN)/pytest -n auto --dist worksteal -m slow
 
-test-all: test test-slow
+test-all: $(INSTALLED)
+	$(BIN)/pytest -n auto --dist worksteal
 
 test-library: $(INSTALLED)
 	$(BIN)/pytest -n auto --dist worksteal $(addprefix tests/,numerics display reading portfolio fitting margins forecasts pricing core models plans laws) -m "not slow"

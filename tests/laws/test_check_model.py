@@ -15,6 +15,7 @@ from claimdep.laws.portfolios import samples
 from support import ROOT
 
 SLOW = ("copula-credibility", "factor-copula", "gamma-mixture", "beta-binomial", "paired-copula")
+SLOW += ("blend",)
 OURS = [name for name in public() if MODELS[name].__module__.startswith("claimdep.")]
 
 

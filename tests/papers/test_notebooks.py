@@ -48,9 +48,15 @@ def test_the_committed_outputs_hold_on_the_real_data(notebook):
         assert run.returncode == 0, run.stdout[-6000:]
 
 
-@each_notebook
-def test_the_snapshot_holds_on_fallback_data(notebook, tmp_path):
-    run = nbval(snapshot(notebook.name, tmp_path), without_data())
+QUICK = ("start-here", "bonus-malus", "gb2-random-effects", "mixture-models")
+
+
+@pytest.mark.parametrize(
+    "name",
+    [name if name in QUICK else pytest.param(name, marks=pytest.mark.slow) for name in NOTEBOOKS],
+)
+def test_the_snapshot_holds_on_fallback_data(name, tmp_path):
+    run = nbval(snapshot(name, tmp_path), without_data())
     assert run.returncode == 0, run.stdout[-6000:]
 
 
