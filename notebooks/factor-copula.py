@@ -93,7 +93,7 @@ paper.show("What a loading does", figure, f"SIMULATED Poisson counts with mean {
 # policyholder's years a factor $R_t$ of its own, such as a hard winter on that driver's roads.
 
 # %% tags=["hide-input"]
-paper.figure(2, "The factors, and what they load on", pictures.diagram(), "none")
+paper.figure(2, "The factors, and what loads on them", pictures.diagram(), "none")
 
 # %% [markdown]
 # The only path from one year to another leads through the *lasting* factor $R$. So all that a
@@ -361,8 +361,9 @@ paper.say(
 
 # %% [markdown]
 # In Wisconsin, the paper's margins charge far too much. They also give a very high $\rho_2$, a
-# symptom that the previous lecture traced to a tail that is too light. The lognormal charges too
-# little, and the spline alone too much. Only the last fit is near balance, so we keep that one.
+# symptom that the previous lecture traced to a margin that cannot explain the largest claims. The
+# lognormal charges too little, and the spline alone too much. Only the last fit is near balance, so
+# we keep that one.
 #
 # The last step also shrinks the correlations that involve sizes by more than half. Much of the
 # pattern of many small claims thus seems to be a habit of reporting. The largest correlation that
@@ -434,8 +435,9 @@ fitted = {name: fit.balance_with_history for name, fit in steps.items()}
 table = pd.DataFrame({"fitted periods": fitted, "hold-out period": covered})
 paper.show("Premiums over losses, with the history", table, portfolio, 2)
 paper.say(
-    f"Per policy, the hold-out period cost {new.totals.mean() / past.totals.mean():.1f} times as "
-    f"much as the earlier ones, and one claim made {new.sizes.max() / new.sizes.sum():.0%} of its "
+    "Per policy, and before any deductible is taken off, the hold-out period cost "
+    f"{new.totals.mean() / past.totals.mean():.1f} times as "
+    f"much as the earlier ones. One claim made {new.sizes.max() / new.sizes.sum():.0%} of its "
     f"losses. The repaired fit expected {forecasts['with'].count.mean.sum():,.0f} claims, and there "
     f"were {new.counts.sum():,}."
 )
@@ -443,7 +445,7 @@ paper.say(
 # %% [markdown]
 # In Wisconsin the repair balances the fitted years, but falls far short of this exceptional one.
 # The two fits that charged more had overcharged the earlier years. The number of claims was high
-# too, which points to a limit of the model: every factor belongs to one policyholder, so none can
+# too, which may reflect a limit of the model: every factor belongs to one policyholder, so none can
 # make a year bad for the whole fund.
 #
 # ## What to take away
@@ -730,9 +732,9 @@ paper.show("Scenario 7", table, "the printed Tables 2 and 3", 4)
 #
 # ### The columns of Tables 2 and 3 are mislabelled
 #
-# Each row of Table 3 ends with its smallest MSE, and that number matches our MSE for $\nu$. In the
-# restricted scenarios, which have no $\theta_3$ or $\theta_4$, this last number stands under
-# $\theta_2$.
+# In the paper, each row of Table 3 ends with its smallest MSE, and that number matches our MSE for
+# $\nu$. In the restricted scenarios, which have no $\theta_3$ or $\theta_4$, this last number
+# stands under $\theta_2$.
 #
 # The next two tables compare all the readings that we tried. A gap is the printed number minus
 # ours, in standard errors, so the mean square of the gaps should be near 1. We also tried two
@@ -747,8 +749,8 @@ for number in (3, 2):
 # %% [markdown]
 # We chose our reading after seeing these results, and even the best reading fails the test of the
 # table as a whole. It explains the general size of the printed numbers, but leaves the cells marked
-# ‡ unexplained. When the loadings are weak, the results depend on where the optimiser starts and
-# stops, and the paper does not report that.
+# ‡ unexplained. When the loadings are weak, the results may depend on where the optimiser starts
+# and stops, and the paper does not report that.
 
 # %% [markdown]
 # ### Not all five correlations are significant
@@ -758,8 +760,9 @@ pvalues = printed[8].values["p"]
 weak = ", ".join(f"{p:.2f} for {name}" for name, p in pvalues[pvalues > 0.05].items())
 paper.say(
     f"Section 6 calls all five significant. Table 8 prints the p-values {weak}. Section 5.2 calls "
-    "θ₁ and θ₂ the only significant loadings, and so credits the dependence to the shared factor. "
-    f"In Table 7 they are {', '.join(applications.significant_loadings(printed[7]))}."
+    "θ₁ and θ₂ the only significant loadings, and so credits the dependence to the lasting factor. "
+    "In Table 7 the significant ones are "
+    f"{', '.join(applications.significant_loadings(printed[7]))}."
 )
 
 # %% [markdown]
@@ -816,8 +819,8 @@ paper.say(
 # push $\rho_1$ upwards. The typical estimate is smaller than the paper's, but a significant one is
 # common, where it should come once in 40 runs. With the right margin, or with the spline, the effect
 # disappears. We looked for a tail that would do this, and we cannot see the Singapore claims. So the
-# simulation shows that the estimate *could* be an artefact, and not that it is one. The paper's main
-# finding, that counts are dependent across years, does not rest on the size margin.
+# simulation shows that the estimate *could* be an artefact, and not that it is one. The evidence
+# that counts are dependent across years comes from the counts themselves, and not from this margin.
 
 # %% [markdown]
 # ### Two cells of Tables 5 and 6 do not follow
@@ -831,7 +834,7 @@ paper.say(
     "Table 6 shows no such claims, and one misprinted digit would explain it as well."
 )
 table = twin.average_of_2000(printed[5], printed[6])
-paper.show("Table 6's last cell, which no weighting gives", table, "the printed Tables 5 and 6", 0)
+paper.show("Table 6's last cell, under three weightings", table, "the printed Tables 5 and 6", 0)
 
 # %% [markdown]
 # ### Corollary 2 loses the margins

@@ -97,9 +97,9 @@ paper.figure(1, "The copula of the count and the average of independent claims",
 # %% [markdown]
 # If the count and the average were independent, the density would be 1 over the whole square. They
 # are not independent, because the average of five claims varies less than a single claim does. At
-# low counts the mass lies near the top and the bottom, and at high counts it lies in the middle. No
-# common family of copulas has this shape. So a copula for the count and the average cannot even
-# represent the ordinary case of independent claims.
+# low counts the density is highest at the top and the bottom, and at high counts in the middle. No
+# common family of copulas has this shape. So when such a family joins the count and the average, it
+# cannot even represent the ordinary case of independent claims.
 #
 # ## The model and its likelihood
 #
@@ -159,8 +159,8 @@ paper.figure(1, "The copula of the count and the average of independent claims",
 #
 # **Which correlations are possible?** The variance $s^2$ must be positive. For exchangeable
 # claims, $1'\Sigma^{-1}1 = n / (1 + (n-1)\rho_2)$, which tends to $1/\rho_2$ as $n$ grows. So the
-# model is valid for every count only if $\rho_2 \ge \rho_1^2$. This makes sense,
-# since claims that are all correlated with the count must also be correlated with one another.
+# model is valid for every count only if $\rho_2 \ge \rho_1^2$. This makes sense, since a long list
+# of claims cannot all be correlated with the count without being correlated with one another.
 
 # %% tags=["hide-input"]
 paper.figure(2, "Valid correlations, by the number of claims", theory.valid_regions(), "none")
@@ -341,9 +341,10 @@ scores = {name: repair.claim_scores(fit, past_above, seed) for name, fit in scor
 paper.show("Residuals above the deductible", repair.residual_figure(scores), above)
 
 # %% [markdown]
-# Neither remedy is enough alone. The spline overcharges on all the claims, and the lognormal tail is still
-# too light above the deductible. Together they give residuals near the line, and a balance within a tenth
-# of 1. Both correlations fall by more than half once the losses that the fund does not pay are
+# Neither remedy is enough alone. The spline overcharges when the small claims are kept, and the
+# lognormal tail is still too light above the deductible. Together the remedies give residuals near
+# the line, and a balance within a tenth of 1.
+# Both correlations fall by more than half once the losses that the fund does not pay are
 # left out. What remains is weak, but stands clear of its standard errors and of the placebo.
 #
 # **Test on a later year.** To put all the fits on one footing, `per_claim` forecasts what the fund pays
@@ -365,21 +366,23 @@ gains = repaired.log_score(new_above) - independent.log_score(new_above)
 table = repair.premium_table(pd.DataFrame(premiums), paid, "Spline, deductible")
 paper.show("Premiums for the held-out year", table, above, 2)
 paper.say(
-    f"This year cost {paid.mean() / paid_before.mean():.1f} times as much per policy as the earlier "
-    f"ones, and one claim made {new_above.sizes.max() / new_above.sizes.sum():.0%} of its losses. The dependence "
+    f"After the deductibles, this year cost {paid.mean() / paid_before.mean():.1f} times as much "
+    "per policy as the earlier ones. One claim made "
+    f"{new_above.sizes.max() / new_above.sizes.sum():.0%} of its losses. The dependence "
     f"gains {gains.sum():.0f} in log score, with a standard error of {gains.sem() * len(gains):.0f}."
 )
 
 # %% [markdown]
 # The repaired fit, with the spline and the deductible, has the lowest
 # [deviance](start-here.ipynb#judging-a-forecast), and the last two columns compare the others with it.
-# Its premiums cover about twice as much as the lognormal fit's, and it is level with the Tweedie GLM. Both
-# still fall far short of this exceptional year. The spline alone comes nearer, but it overcharged the
-# earlier years.
+# Its premiums cover about twice as much as the first lognormal fit's, and it is level with the
+# Tweedie GLM. Both still fall far short of this exceptional year. The spline alone comes nearer,
+# but it overcharged the earlier years.
 #
 # One such year cannot prove the repair, since every excess deviance
 # is within two standard errors. [The backtests](../docs/comparison.md) score several years. The remaining
-# dependence improves the log score, which judges the whole distribution, but hardly changes the premiums.
+# dependence improves the log score, which judges the whole distribution, by only about two standard
+# errors. It hardly changes the premiums' total or their deviance.
 #
 # ## What to take away
 #
@@ -552,9 +555,9 @@ checks = [replace(fit_tables.TWIN_INPUT, columns=["share, %"])]
 paper.table(4, "Claims by territory and driver class", twin.table_4(training), state, checks)
 
 # %% [markdown]
-# The frequency varies far more between the groups than the severity does, and the inexperienced
-# drivers of class I claim most often. The paper compares its copula with the Tweedie GLM, so we fit
-# both.
+# In the twin, the frequency varies far more between the groups than the severity does, and the
+# inexperienced drivers of class I claim most often. The paper compares its copula with the Tweedie
+# GLM, so we fit both.
 
 # %%
 terms = "territory + driver"
