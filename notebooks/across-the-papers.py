@@ -12,7 +12,7 @@
 # # Across the papers
 #
 # Five of the papers model claims with random effects or copulas, and none compares its model with
-# the others. Which should an actuary use? We recommend two ideas that none of them has: a memory
+# all the others. Which should an actuary use? We recommend two further ideas: a random effect
 # that fades, and a *blend* of several models. This lecture builds both by hand. It then fits all
 # the models to one portfolio, and compares their premiums, their tails and their forecasts.
 #
@@ -128,7 +128,7 @@ paper.say(
 # %% [markdown]
 # Next we simulate a portfolio, and let the library estimate the three parameters from its first five
 # years. At those estimates, our likelihood and premiums must equal the library's. Try a lower `rate`,
-# and see how much less rare claims say about the persistence.
+# and see that rarer claims say less about the persistence.
 
 # %%
 rows = pd.MultiIndex.from_product([range(2000), range(1, 7)], names=["school", "year"])
@@ -531,7 +531,8 @@ ratios = {
     "CRPS": crps[others].mean() / crps.mean(),
 }
 change = 100 * (pd.DataFrame(ratios) - 1)
-paper.show("Change in %. The RMSE squares each error, and the CRPS does not", change, data, 0)
+title = "Change in % without the largest loss. The RMSE squares each error, and the CRPS does not"
+paper.show(title, change, data, 0)
 
 # %% [markdown]
 # **3. Why not choose by MAE?** A colleague proposes to choose the premiums with the lowest mean

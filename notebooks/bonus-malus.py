@@ -65,7 +65,7 @@ paper.show("The Bayesian factor at a prior rate of 0.1, by claims", bayes, EXAMP
 
 # %% [markdown]
 # A claim raises the factor far more than a claim-free year lowers it.
-# Every prior rate has a table of its own, and the insurer must keep each driver's whole record.
+# Every prior rate has a table of its own, and the insurer must keep each driver's $n$ and $T$.
 #
 # A bonus-malus scale needs only the driver's present level. Level 0 is the worst. A claim-free year
 # moves the driver up one level, as far as the top. In Malaysia, which has six levels, any claim sends
@@ -172,8 +172,9 @@ ax.legend()
 paper.figure("gain", "How much of the Bayesian factor's gain a scale keeps", figure, EXAMPLE)
 
 # %% [markdown]
-# Over the years Brazil's scale keeps more of the gain, because its level remembers several claims. Malaysia's level
-# records only the time since the last claim, and forgets everything before it.
+# Both scales have their free relativities here. From the third year on, Brazil's keeps more of the
+# gain than Malaysia's, because its level remembers several claims. Malaysia's level records only
+# the time since the last claim, and forgets everything before it.
 #
 # ## A real portfolio
 #
@@ -233,8 +234,9 @@ plan
 # that comes from the cost. `excess_load` is the average factor that pays for the losses above the cap.
 # `off_balance` is a last factor on the base rate, which makes the renewal premiums add up to the losses.
 #
-# The two warnings concern these data: a few years have an admission with no cost, and the costs grew over
-# the years. `trend=True` would project that growth. We turn the warnings off from here on.
+# The two warnings concern these data: a few rows have an admission with no cost or a cost with no
+# admission, and the costs grew over the years. `trend=True` would project that growth. We turn the
+# warnings off from here on.
 
 # %%
 warnings.simplefilter("ignore", cd.ClaimdepWarning)
@@ -282,8 +284,8 @@ paper.show("The deviance of the premiums, in % above the blend's", table, data, 
 #
 # ## What to take away
 #
-# - A bonus-malus scale is a Markov chain. Its best relativities are weighted means of the random effect
-#   at each level.
+# - A bonus-malus scale is a Markov chain. Its free relativities are weighted means of the random
+#   effect at each level.
 # - Balanced relativities average 1, and yet can collect more than the expected claims.
 # - A scale keeps only part of what the Bayesian premium learns, because one level cannot hold a whole
 #   history.
@@ -402,8 +404,9 @@ readings.loc["As printed"] = theirs
 paper.show("Other relativities that average 100, by level", readings, EXAMPLE, 1)
 
 # %% [markdown]
-# None of these other criteria gives the printed column either, so we do not know where it comes from.
-# The chapter prints a program for the free relativities only.
+# In the table, Λ is the chapter's symbol for the prior rate. None of these other criteria gives
+# the printed column either, so we do not know where it comes from. The chapter prints a program for
+# the free relativities only.
 #
 # ### The printed multiplier lacks a weight
 #

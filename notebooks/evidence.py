@@ -58,7 +58,7 @@ warnings.simplefilter("ignore", cd.ClaimdepWarning)  # the other lectures discus
 # almost any conclusion. So we wrote down the rules of this section before we ran them on the real
 # portfolios. That protection is not complete. We had already seen rough estimates on most of these
 # portfolios, and they taught us which traps the rules must avoid.
-# [The last section](#can-the-procedure-be-trusted) lists what we changed afterwards.
+# [A later section](#can-the-procedure-be-trusted) lists what we changed afterwards.
 #
 # ### The findings
 #
@@ -181,8 +181,8 @@ counts = cells["verdict"].value_counts()
 paper.say("Of the cells, " + ", ".join(f"{n} are {name}" for name, n in counts.items()) + ".")
 
 # %% [markdown]
-# Every finding about a *parameter* is supported on at least two portfolios. None of the three
-# findings about *forecasts* is supported anywhere.
+# Every finding about a *parameter* is supported on at least two portfolios, although for $\rho_3$
+# both are Wisconsin's. None of the three findings about *forecasts* is supported anywhere.
 #
 # ### The findings about parameters
 #
@@ -208,9 +208,9 @@ paper.table(
 #
 # The count and the size are negatively related in Wisconsin and in the fleets. The French cars of
 # 2003 cannot tell, and they are a weak witness, since [their claims seem to have been dealt
-# out](../docs/data.md#the-french-claims) among related policies. The $t$ copula is needed for
-# workers' compensation, and narrowly for RAND. Even Frees and Wang's own towns are too few to tell it from the
-# Gaussian.
+# out](../docs/data.md#the-french-claims) among related policies. The $t$ copula fits better
+# on workers' compensation, and narrowly on RAND. Even Frees and Wang's own towns are too few to
+# tell it from the Gaussian.
 #
 # Notice also how often a clear estimate comes with a gain of only one or two standard errors. The
 # gain uses at most half of the data, and a few policyholders can dominate it.
@@ -232,7 +232,7 @@ paper.table("margins", "The copulas under two kinds of margin", table, source, d
 # copula makes up for it. Under the spline the placebo is near zero, and a real correlation of about
 # a third remains. A wrong margin can hide dependence too, as it does for Wisconsin's $\rho_1$.
 #
-# The deductible matters as much as the margin. Some of the fund's members report even the small
+# The deductible matters as much as the margin. Some of the fund's members seem to report even small
 # losses that it will not pay, so they have many claims and small ones. Without those claims,
 # $\rho_1$ and $\rho_2$ fall by more than half, and $\rho_3$ by nearly half. So much of what the copula
 # found seems to be a habit of reporting.
@@ -277,17 +277,17 @@ paper.table("money", "What each finding is worth", exhibits.money(cells), source
 paper.show("The clear differences from the rival", exhibits.clear_savings(cells), source, 1)
 
 # %% [markdown]
-# - **Past claims can improve the premium.** Valdez's finding clearly does so on RAND and the French
-#   panel. Frees and Wang's correlation saves much more on workers' compensation, where the history
-#   has to do the work of the missing rating factors.
+# - **Past claims can improve the premium.** Valdez's finding clearly does so on two of its five
+#   portfolios. Frees and Wang's correlation has one clear saving, on workers' compensation. It is
+#   much larger, because the history has to do the work of the missing rating factors.
 # - **The count's effect on the size seldom does.** $\theta$ hardly changes the premium's deviance.
-#   The micro-level copula's two correlations clearly help on all of Wisconsin's claims, but not
-#   above the deductible.
-# - **The MVGB2 improves Wisconsin's premiums**, but it makes RAND's VaR worse.
-# - **The $t$ copula, the copula's premium and the lasting factor add nothing** that we can detect.
+#   Together, the micro-level copula's two correlations save much on all of Wisconsin's claims, but
+#   nothing that we can detect above the deductible or in France.
+# - **The MVGB2 beats the gamma models on Wisconsin's premiums**, but its VaR is worse on RAND.
+# - **The $t$ copula, the copula's premium and the lasting factor never clearly beat their rivals.**
 #   The $t$ copula and the lasting factor each make one portfolio's premiums clearly worse.
 # - **No kind of dependence clearly improves a VaR.** The only clear gains are the micro-level
-#   copula's over Tweedie, which come from its margins.
+#   copula's over Tweedie, which come from its margins, as does its better premium for French cars.
 #
 # ## What the authors could answer
 #
@@ -364,7 +364,7 @@ if "usworkcomp" in results:
 #
 # ## Can the procedure be trusted?
 #
-# A procedure that finds support in most cells might find it anywhere. So we run all of it, from the
+# A procedure that finds support this often might find it anywhere. So we run all of it, from the
 # choice of margins to the verdict, on simulated portfolios. Three kinds have 500 policyholders and
 # four years of individual claims. In the first two everything is independent, and the sizes are
 # gamma or a mixture of two perils. The third comes from a factor copula. The other two kinds have
@@ -404,11 +404,13 @@ paper.say(
 #
 # ## What to take away
 #
-# - Claims are dependent, over the years and within a year, in the directions of these findings.
+# - On several portfolios, claims are dependent over the years and within a year, in the directions
+#   of these findings.
 # - The size of that dependence can be mostly an artefact of the margin, or of which losses are
 #   reported. Use a flexible margin and a placebo before you believe it.
-# - Where these models beat their rivals, the margin usually deserves the credit.
-# - The dependence that pays is the oldest kind: past claims predict future claims.
+# - Where these models beat a rival with other margins, their own margins usually deserve
+#   the credit.
+# - The dependence that pays most often is the oldest kind: past claims predict future claims.
 #
 # ## Exercises
 #
