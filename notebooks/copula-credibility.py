@@ -286,8 +286,8 @@ paper.say(
 #
 # ### When the margin is wrong
 #
-# A town's amount is an average over thousands of cars, which a gamma distribution describes well. The
-# yearly loss of one policyholder is far more skewed. We try the [Wisconsin property
+# A town's amount is an average over thousands of cars, which a gamma distribution describes fairly
+# well. The yearly loss of one policyholder is far more skewed. We try the [Wisconsin property
 # fund](gb2-random-effects.ipynb#a-real-portfolio), and keep the years with a loss, so our forecasts
 # are of the loss given that there is one. A Gaussian copula leaves $\rho$ as the only dependence.
 
@@ -345,10 +345,10 @@ paper.say(
 )
 
 # %% [markdown]
-# For the fund, the spline repairs the VaR, which the gamma had set far too low. It does less for the
-# premium. Both fits charge about half of that year's losses, mostly because of one enormous loss, and
-# both still fall short without it. The correlation survives the better margin, but one year's
-# forecasts gain no more from it than noise could give.
+# For the fund, the spline repairs the VaR, which the gamma had set far too low. It does less for
+# the premium. All three fits charge about half of that year's losses, mostly because of one
+# enormous loss, and they still fall short without it. The correlation survives the better margin,
+# but one year's forecasts gain no more from it than noise could give.
 #
 # ## What to take away
 #
@@ -412,9 +412,9 @@ paper.say(
 # simulated from Table 8 takes their place, and no number then counts as reproduced. We now use the
 # paper's symbols: $r$ for the degrees of freedom, $\alpha$ for the shape and $\gamma$ for the scale.
 #
-# We reproduce nearly every printed number. The copula's gain over classical credibility is within
-# noise, and the printed formula for the forecast gives intervals that are too narrow after a volatile
-# history.
+# We reproduce most of the printed numbers. The copula's gain over classical credibility is within
+# noise, and the printed formula for the forecast gives intervals that are too narrow after a
+# volatile history.
 #
 # ### The data
 #
@@ -593,7 +593,7 @@ paper.figure(5, "Shrinkage by the copula", figures.shrinkage(full, copula, "Copu
 
 # %% [markdown]
 # The copula's lines can cross. The copula shrinks each town towards the prediction from that town's
-# covariates, and under AR(1) the latest year decides the forecast's centre.
+# covariates, and under AR(1) only the latest of its past years moves the forecast's centre.
 
 # %% tags=["hide-input"]
 paper.figure(6, "Predictive quartiles of two towns", figures.predictive_ranges(full, copula), towns)

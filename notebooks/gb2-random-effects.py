@@ -51,9 +51,9 @@ printed = {number: paper.printed(number) for number in (1, 2, 3, 4, "covariates"
 #
 # Suppose that the size of a claim is exponential with mean $1000\,B_Y$. The random effect $B_Y$
 # stands for unobserved heterogeneity between drivers, such as an expensive car or a habit of
-# speeding. Across all drivers, $B_Y$ has mean 1 and variance $1/(k-1)$, so a small $k$ means that
-# drivers differ a lot. One driver has had claims of 2,000 and 4,000. How large should we expect this
-# driver's next claim to be?
+# speeding. Across all drivers, $B_Y$ is inverse gamma with mean 1 and variance $1/(k-1)$, so a
+# small $k$ means that drivers differ a lot. One driver has had claims of 2,000 and 4,000. How large
+# should we expect this driver's next claim to be?
 #
 # We will derive a simple answer. Imagine $k$ further claims of the usual size, 1,000, and take the
 # mean of those and the driver's own claims. Try smaller claims, or more of them, and see how far
@@ -88,8 +88,8 @@ paper.show("What the claims say about a driver", figure, "an invented driver")
 #
 # Here $e_t$ is the exposure, and $x_t$ holds the covariates. The count is simply one more covariate
 # of the severity. We call its coefficient $\theta$ the *count effect*, and a negative $\theta$
-# means that years with more claims have smaller ones. The two random effects are independent and
-# have mean 1, so the two parts can be fitted separately. A year with no claim says nothing about
+# means that years with more claims have smaller ones. The two random effects have mean 1 and are
+# independent, so the two parts can be fitted separately. A year with no claim says nothing about
 # the severity.
 #
 # **Step 2: one integral that serves both parts.** For a gamma variable $G$ with shape $a$ and rate
@@ -329,9 +329,9 @@ real_sizes = {
 }
 
 # %% [markdown]
-# On the Wisconsin fund two fits warn about their *balance*, which is their total premium divided by
-# the losses that they were fitted to. Maximum likelihood is driven by the many ordinary claims,
-# whereas the total is driven by a few large ones. [A later
+# On the Wisconsin fund two fits warn about their *balance*, which is their total premium, given the
+# whole history, divided by the losses that they were fitted to. Maximum likelihood is driven by the
+# many ordinary claims, whereas the total is driven by a few large ones. [A later
 # lecture](across-the-papers.ipynb#do-the-premiums-add-up) takes up this problem.
 
 # %% tags=["hide-input"]
@@ -354,9 +354,10 @@ model = cd.Compound(real_counts["MVNB"], real_sizes["MVGB2"])
 paper.show("Diagnostics of the MVNB with the MVGB2", model.plot(), portfolio)
 
 # %% [markdown]
-# The left panel shows that the fund's largest losses are larger than the model expects. In the
-# right panel the dots lie below zero. So the model gives the history too much weight: after a bad
-# year it expects more than then occurs. Its random effects never change, so it may take the shock of a
+# The left panel shows that the fund's largest losses are larger than the model expects. The middle
+# panel hides the imbalance, because its forecasts use only the earlier years. In the right panel
+# the dots lie below zero. So the model gives the history too much weight: after a bad year it
+# expects more than then occurs. Its random effects never change, so it may take the shock of a
 # single year for a lasting trait.
 #
 # Next we price two invented policyholders with typical covariates. Both had two claims in the last

@@ -99,7 +99,7 @@ paper.show("The same strength of dependence, in different places", figure, "SIMU
 # *Upper tail dependence* measures this difference. Suppose that a loss is among the largest
 # fraction $q$ of all losses, and consider the probability that its expense is among the largest
 # fraction $q$ too. The upper tail dependence is the limit of that probability as $q$ goes to zero.
-# Of the three families, only Gumbel's has a limit above zero. A reinsurer pays only for the claims
+# Of the three families, only Gumbel's has a limit above zero. A reinsurer pays most for the claims
 # in the top right corner, so the choice of family matters to it.
 #
 # ## The model and its likelihood
@@ -291,8 +291,9 @@ paper.show("Diagnostics of the expense, given the loss", figure, data)
 
 # %% [markdown]
 # These panels use the claims that are not censored. The [quantile
-# residuals](start-here.ipynb#random-effects) lie close to the line on the left, and near zero at every
-# size of loss on the right. In the middle, the mean expense rises with its forecast, as it should.
+# residuals](start-here.ipynb#random-effects) lie close to the line on the left, and on the right
+# their mean is near zero at every size of loss. In the middle, the mean expense rises with its
+# forecast, as it should.
 #
 # This model has no policyholders with a history. What it learns from is the loss itself. The method
 # `second_given` forecasts the expense once the loss is known, as we would to set a reserve.
@@ -355,10 +356,10 @@ paper.say(
 
 # %% [markdown]
 # On the liability claims, the splines lower the AIC and bring the losses nearly into balance. The
-# effect of the dependence survives them. The losses that reach a layer are the ones with large
-# expenses, so both independent fits charge too little for the lower layer, while both copula fits are
-# within noise of the observed payment. In the higher layer the margin matters as much as the copula,
-# and few claims are large enough to tell which tail is right. These data have no later period, so all
+# effect of the dependence survives them. The losses that reach a layer tend to have large expenses,
+# so both independent fits charge too little for the lower layer, while both copula fits are within
+# noise of the observed payment. In the higher layer the margin matters more than the copula, and
+# few claims are large enough to tell which tail is right. These data have no later period, so all
 # these checks use the fitted claims.
 #
 # ## What to take away
@@ -604,9 +605,10 @@ paper.say(
 # %% [markdown]
 # The printed column is too low by nearly the same amount in every row. That would happen if the
 # simulated expenses were too small on average, but it cannot be the whole explanation. With a
-# retention, and a limit of 100,000 or more, the printed premiums are too *high*. The printed
-# standard errors are also several times those of our runs. Along a row they fall in proportion to
-# $1 - R/L$, as if a few enormous expenses had come with losses above the limit.
+# retention, and a limit of 100,000 or more, the printed premiums are too *high*. The first cell's
+# printed standard error is also several times that of our runs. Along a row the standard errors
+# fall in proportion to $1 - R/L$, as if a few enormous expenses had come with losses above the
+# limit.
 #
 # Using the separately fitted marginal distributions does not give the first column either. However,
 # Table 7 divided by Table 8 does come close to the premiums under independence. So the fault seems

@@ -169,7 +169,7 @@ def without_retention(table_5: Printed, table_7: Printed, table_8: Printed) -> p
     printed, joint = table_7.values.loc[rows, "0"], mean(table_5.values["Bivariate"])
     columns = {
         "printed": printed,
-        "its error": fit_tables.errors_of(table_7.values)["0"],
+        "its s.e.": fit_tables.errors_of(table_7.values)["0"],
         "from Table 5": joint,
         "shortfall": joint - printed,
         "Table 7 / Table 8": printed / table_8.values["0"],
