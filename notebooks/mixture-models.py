@@ -14,7 +14,7 @@
 # *Emiliano A. Valdez, "Empirical Investigation of Insurance Claim Dependencies", manuscript of 20
 # January 2006.*
 #
-# An insurer sets its capital by adding up its policies as if they were independent. If one claim
+# An insurer may set its capital by adding up its policies as if they were independent. If one claim
 # makes another more likely, then bad years are worse than that sum suggests, and past claims should
 # change the premium. The paper studies the simplest form of this question. It looks only at whether
 # a policy has a claim in a year, in nine years of a Singapore motor portfolio.
@@ -135,7 +135,8 @@ paper.show(
 #
 # The numerator of $\rho$ is the variance of $Q$, so a mixture can never give a negative
 # correlation. We add a third measure, the *relative risk*. It is the probability of a claim after a
-# year with a claim, divided by the probability after a year without one.
+# year with a claim, divided by the probability after a year without one. It equals
+# $1 + \rho / [q(1 - \rho)]$, so it can be large even for a small $\rho$ if claims are rare.
 #
 # **Step 5: the forecast.** By Bayes' rule, the probability of a claim next year is the probability
 # of the history followed by a claim, divided by that of the history:
@@ -263,9 +264,9 @@ paper.show(f"Diagnostics of the {best.model.title.lower()}", best.plot(), data)
 
 # %% [markdown]
 # [The first notebook](start-here.ipynb#random-effects) explains these panels. With outcomes of 0 or
-# 1, the left panel says little. In the middle panel, the French panel's forecasts stay within two
-# standard errors of each year's claim frequency. The right panel shows that the model removes most
-# of the correlation between a vehicle's years.
+# 1, the left panel says little. All three use a sample of the French vehicles. In that sample, the
+# forecasts stay within two standard errors of each year's claim frequency. The right panel shows
+# that the model removes most of the correlation between a vehicle's years.
 #
 # Next we price two invented policyholders, of whom one had a claim in two of the last three years.
 # The helper `invent` takes one list of claims for each past period. It returns the policyholders'
@@ -551,8 +552,9 @@ paper.table(3, "Measures of dependence", table, "the printed Tables 2 and 4", ch
 
 # %% [markdown]
 # The correlations are at most a few per cent, which sounds negligible. But the relative risk, which
-# we have added, shows that under the normal mixtures a claim raises the probability of another by
-# more than 40%. A rare event can have a high correlation only if its risk varies enormously.
+# we have added, shows that under the normal mixtures a claim is over 40% more likely after a year
+# with a claim than after one without. A rare event can have a high correlation only if its risk
+# varies enormously.
 
 # %% tags=["hide-input"]
 table, checks = exhibits.table_4(fits, printed[2], printed[4])
@@ -621,9 +623,9 @@ paper.show("Odds and relative risk", exhibits.odds_and_risk(printed[2]), "the pr
 # coarse quadrature cannot be the cause for the probit, because its
 # $q = \Phi(\mu / \sqrt{1 + \sigma^2})$ has a closed form.
 #
-# We can solve backwards for the estimates that would give Table 3. They lie close to those of Table
-# 2, as the estimates from another run of the optimiser would. We cannot tell which of the two runs
-# reached the maximum.
+# We can solve backwards for the estimates that would give Table 3. The probit's lie close to those
+# of Table 2, and the logit's about two standard errors away. They may come from another run of the
+# optimiser, and we cannot tell which set is the maximum.
 
 # %% tags=["hide-input"]
 table = evidence.backwards(printed[2], printed[3])
@@ -659,17 +661,18 @@ paper.say(
 )
 
 # %% [markdown]
-# So Tables 2 and 3 agree on the number of claims, and Table 1 has too few. We call this finding
-# likely and not proven. The paper's data have exposures, and a fit that used them would not follow
-# its equation (14).
+# So Table 2's log-likelihoods agree with Table 3's claim probability, and Table 1 has too few
+# claims for either. We call this finding likely and not proven. The paper's data have exposures,
+# and a fit that used them would not follow its equation (14).
 #
 # ### The beta fit is probably not a maximum
 
 # %% tags=["hide-input"]
 behind = printed[2].values.loc["−log L"] - printed[2].values.loc["−log L"].min()
 paper.say(
-    f"In Table 2 the beta's log-likelihood is {behind['Beta-binomial']:.0f} below the probit's, and the logit's is "
-    f"{behind['Logit-normal']:.0f} below it. On the twins the three maxima lie at most "
+    f"In Table 2 the beta's log-likelihood is {behind['Beta-binomial']:.0f} below the probit's, "
+    f"and the logit's is {behind['Logit-normal']:.0f} below the probit's. "
+    "On the twins the three maxima lie at most "
     f"{copies['range of the three'].max():.1f} apart. The beta's maximum is near a = "
     f"{copies['a'].mean():.1f} and b = {copies['b'].mean():.0f}, and the printed estimates score "
     f"{copies['shortfall, Beta-binomial'].mean():.0f} below it."

@@ -260,8 +260,8 @@ paper.say(f"The library agrees. Each woman's four years have a credibility of {Z
 # given the history, so it also says how bad the year could be.
 #
 # The *value at risk* (VaR) at 99.5% is the loss that is exceeded once in 200 years, on average. The
-# *tail value at risk* (TVaR) is the mean loss in those worst years. Insurers use both to set their capital.
-# `forecast.quantile(level)` and `forecast.tvar(level)` give them at any level.
+# *tail value at risk* (TVaR) is the mean loss in those worst years. Insurers use both to set their
+# capital. `forecast.quantile(level)` and `forecast.tvar(level)` give them at any level.
 
 # %%
 paper.show("Next year's loss", forecast.plot("admitted").figure, "an invented person")
@@ -406,12 +406,12 @@ paper.say(
 # |---|---|---|---|---|---|
 # | $I_t$ | $I_k$, $I_{it}$ | | | $R_i$ | |
 # | $Y_{tj}$, $\bar Y_t$ | | $c_{itk}$, $\bar C_{it}$ | | $Y_{ij}$, $M_i$ | $Y_{t,j}$, $M$ |
-# | $\lambda_t$, $\mu_t$ | | $\nu_{it}$, $\mu_{it}$ | $E\,y_{it}$ | $\lambda_i$, $\xi_i$ | $\lambda$, $\xi$ |
+# | $\lambda_t$, $\mu_t$ | | $\nu_{it}$, $\mu_{it}$ | $E\,y_{it}$ (sizes) | $\lambda_i$, $\xi_i$ | $\lambda$, $\xi$ |
 # | $\beta_N$, $\beta_Y$ | $\beta$ | $\alpha$, $\beta$ | $\beta$ | $\beta$, $\gamma$ | $\beta$, $\gamma$ |
 # | $B$ or $R$ | $Z$ | $b_i$ (counts), $U_i$ (sizes) | | | $R$ |
-# | $F_N$, $F_Y$ | | | $P_{it}$ | $F_1$, $F_2$ | $F_t$, $G_t$ |
+# | $F_N$, $F_Y$ | | | $P_{it}$ (sizes) | $F_1$, $F_2$ | $F_t$, $G_t$ |
 # | $\nu$ | | | $r$ | df | $\nu$ |
-# | $\gamma$ | | | $\alpha$ | $\nu$ | $\nu$ |
+# | $\gamma$ | | $v$ | $\alpha$ | $\nu$ | $\nu$ |
 #
 # ## The lectures
 #
@@ -437,8 +437,8 @@ paper.say(
 # The first part of each lecture teaches the model. The second part, the *audit*, rebuilds the paper's
 # tables and figures, and you can skip it.
 #
-# For four of the papers we do not have the original data. We simulate a *twin* instead,
-# a portfolio of the same size drawn from the paper's printed estimates. Fitting a twin
+# For four of the papers we do not have the original data. We simulate a *twin* instead, a portfolio
+# of about the same size, from the paper's printed estimates and our own assumptions. Fitting a twin
 # shows that our code recovers the parameters that went in. It cannot confirm the paper's findings,
 # and it is always labelled SIMULATED.
 #
@@ -484,7 +484,7 @@ correlations = {
     for name, y in samples.items()
 }
 paper.show(
-    "Only Spearman's is unchanged, because the ranks are", pd.DataFrame(correlations), "SIMULATED"
+    "Spearman's is unchanged, as it uses only the ranks", pd.DataFrame(correlations), "SIMULATED"
 )
 
 # %% [markdown]

@@ -90,8 +90,8 @@ paper.show("Three answers", pd.DataFrame(answers), "the book's small example", 2
 #
 # $$Z \bar Y_i + (1 - Z)\,\beta_0, \qquad Z = \frac{T}{T + \sigma^2/\tau^2}. \tag{1}$$
 #
-# This is Bühlmann's premium, and $Z$ is the credibility factor. Without normality it is still the
-# *best linear unbiased predictor*.
+# This is Bühlmann's premium, where $\bar Y_i$ is the group's mean loss and $Z$ is the credibility
+# factor. Without normality the premium is still the *best linear unbiased predictor*.
 #
 # **Step 2: Bühlmann and Straub add weights.** A class with a large payroll has a steadier loss rate.
 # So let $Y_{it}$ be the loss per unit of exposure, and give its error the variance
@@ -173,8 +173,8 @@ table = toy_fit.derive(lambda params: params)[["estimate", "se"]].assign(truth=p
 paper.show("The fit beside the true parameters", table, "SIMULATED", 2)
 
 # %% [markdown]
-# A large `sigma` hides the differences between the groups, so their standard deviations and
-# correlation become hard to estimate.
+# A much larger `sigma` would hide the differences between the groups, and make their standard
+# deviations and correlation hard to estimate.
 #
 # ### Hachemeister's anomaly
 #
@@ -189,7 +189,7 @@ paper.show("The fit beside the true parameters", table, "SIMULATED", 2)
 # $$\underbrace{d_1 + d_2\,(t - \bar t)}_\text{own} \qquad\text{and}\qquad \underbrace{Z_1 d_1 + Z_2\, d_2\,(t - \bar t)}_\text{credibility}. \tag{4}$$
 #
 # Where the own line crosses the overall line, the first gap is zero, but the second is
-# $(Z_1 - Z_2)\,d_1$. So unless the two factors are equal, the credibility line misses the crossing,
+# $(Z_1 - Z_2)\,d_1$. So unless $Z_1 = Z_2$ or $d_1 = 0$, the credibility line misses the crossing,
 # and lies outside both lines near it. A level is usually more credible than a slope. If a group is
 # expensive but improving, we therefore believe that it is expensive and doubt that it is improving.
 #
@@ -296,8 +296,8 @@ typical = np.median(centring @ matrices @ np.linalg.inv(centring), axis=0)
 paper.say(
     f"The median credibility is {typical[0, 0]:.2f} for a level, but {typical[1, 1]:.2f} for a slope, "
     "because slopes differ little and seven years measure one poorly. The forecast for year 8 lies "
-    f"outside both lines for {outside.sum()} of the {len(outside)} classes. In "
-    f"{(outside & opposed).sum()} of those {outside.sum()}, the gaps in level and slope have opposite "
+    f"outside both lines for {outside.sum()} of the {len(outside)} classes. Of those, "
+    f"{(outside & opposed).sum()} have gaps in level and slope of opposite "
     "signs, as equation (4) suggests. A correlation between levels and slopes adds a second "
     "effect, by which an unusual level moves the slope too."
 )
@@ -307,7 +307,7 @@ paper.say(
 #
 # A [later lecture](copula-credibility.ipynb) forecasts such data with a copula, which needs positive
 # losses. So we compare the models on the same classes as above, forecasting each year from the
-# earlier ones.
+# earlier ones. The [blend](across-the-papers.ipynb#the-blend) pools several models.
 
 # %%
 always = book.select(book.by_policy(book.totals == 0)[book.holder] == 0)
@@ -331,7 +331,7 @@ paper.say(
     f"experience lowers the deviance by {-rated.max():.0f}% to {-rated.min():.0f}%, so the choice "
     "between them matters little. But independence is an easy rival, which has no rating factors and "
     f"charges {scores.at[result.baseline, 'premium / loss']:.0%} of the losses. In the first forecast "
-    "it stands in for the models that need two years."
+    "it stands in for the models that need two years, so their rows include its errors."
 )
 
 # %% [markdown]
@@ -341,7 +341,7 @@ paper.say(
 #   weights, and in which coefficients vary by policyholder.
 # - The credibility premium is the posterior mean under normality, and the best linear forecast
 #   otherwise.
-# - A level becomes credible much sooner than a slope, so a forecast can lie outside both lines.
+# - A level usually becomes credible sooner than a slope, so a forecast can lie outside both lines.
 # - On the log scale, the exponential of the forecast is a median. A premium must be a mean.
 #
 # ## Exercises
