@@ -45,7 +45,7 @@ def fit_table(fits: Mapping[str, Fit]) -> pd.DataFrame:
     """Each fit's correlations, with standard errors clustered by policyholder, and its balance."""
     rows = {}
     for name, fit in fits.items():
-        row = {}
+        row: dict[str, float] = {}
         for key, symbol in CORRELATIONS.items():
             row |= {symbol: fit[key], f"{symbol} s.e.": fit.bse_robust[key]}
         rows[name] = row | {"balance": fit.balance}
