@@ -631,12 +631,12 @@ paper.table(4, "Covariates", twin.table_4(history), singapore, [fit_tables.TWIN_
 table, checks = twin.table_5(singapore.book, printed[5])
 paper.table(5, "Records by number of claims and year", table, singapore, checks, 0)
 records = printed[5].values["training"].drop("Total")
+printed_rate = records.index.astype(int) @ records / records.sum()
 paper.say(
     "Very few years have two or more claims, and only those show how a year's claims depend on "
     f"one another. The twin has {history.counts.mean():.3f} claims per record, and the printed "
-    f"table {records.index.astype(int) @ records / records.sum():.3f}. So Table 7's coefficients "
-    "do not give Table 5's counts at whole-year exposure. Part-year exposures would explain that, "
-    "but the paper mentions none."
+    f"table {printed_rate:.3f}. So Table 7's coefficients do not give Table 5's counts at "
+    "whole-year exposure. Part-year exposures would explain that, but the paper mentions none."
 )
 
 # %% tags=["hide-input"]
@@ -708,10 +708,10 @@ paper.show(
 )
 
 # %% [markdown]
-# Without the history, the paired standard errors are only a few tenths of a point. They are larger
-# with it, because the history reorders the policies. No model gains over independence by two
-# standard errors. So even when the factor copula is the true model, dependence this weak need not
-# improve the ranking in a sample of this size.
+# Without the history, the paired standard errors are only a few tenths of a point. With the history,
+# they are larger for the models with a lasting factor, since it reorders the policies. No model gains
+# over independence by two standard errors. So even when the factor copula is the true model,
+# dependence this weak need not improve the ranking in a sample of this size.
 #
 # ## Where we and the paper differ
 #
@@ -786,7 +786,7 @@ paper.say(
 
 # %%
 blank = cd.Portfolio(history.policies[["id", "year"]], policy="id", period="year")
-common = {"frequency.Intercept": np.log(history.counts.mean()), "severity.Intercept": 8}
+common = {"frequency.Intercept": np.log(printed_rate), "severity.Intercept": 8}
 cases = [("pareto", 3, "weibull"), ("pareto", 4, "weibull"), ("pareto", 6, "weibull")]
 cases += [("weibull", 0.8, "weibull"), ("pareto", 4, "spline")]
 runs, reported, table = min(replications, 20), printed[8].values.at["ρ₁", "estimate"], {}

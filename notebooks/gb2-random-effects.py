@@ -580,8 +580,8 @@ paper.say(
 # ### The twin
 #
 # We simulate from the printed MVNB and MVGB2 fits, but those do not define a portfolio completely.
-# The coefficients of the age polynomial are rounded to zero, which also makes the intercepts
-# unusable, and $r$, $k$ and $\phi$ are not printed. The next table shows the values that we assume
+# The coefficients of Age² and Age³ are rounded to zero, which also makes those of Age and the
+# intercepts unusable, and $r$, $k$ and $\phi$ are not printed. The next table shows the values that we assume
 # in their place, so the corresponding printed numbers cannot be checked. We also assume that the
 # years have equal numbers of records, that every exposure is a whole year, and that the covariates
 # are independent of each other and constant over time.

@@ -595,9 +595,9 @@ table = twin.table_6(training, fits, printed[4])
 paper.table(6, "Mean and VaR 99.5% of a policy's loss", table, state, checks)
 
 # %% [markdown]
-# The row "MSE" is each model's mean squared distance from the observed column. The two models agree
-# on the means, but differ on the VaRs. Figure 3 plots the printed table, so its observed values are
-# those of the real data.
+# The row "MSE" is each model's mean squared distance from the observed column, with each group
+# weighted by its share of the policies. The two models agree on the means, but differ on the VaRs.
+# Figure 3 plots the printed table, so its observed values are those of the real data.
 
 # %% tags=["hide-input"]
 risks, figure = printed[6].values.drop("MSE"), twin.risk_figure(printed[6].values)
