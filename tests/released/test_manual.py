@@ -36,13 +36,13 @@ CORRECTED |= {
 
 
 def outdated_pages():
-    """Examples that are still word for word in today's manual are run by test_docs.py."""
+    """A page whose examples are all word for word in today's manual is left to test_docs.py."""
     for release, pages in MANUALS.items():
         for name, page in pages.items():
             for then, now in CORRECTED.items():
                 page = page.replace(then, now)
             today = (ROOT / name).read_text() if (ROOT / name).exists() else ""
-            if EXAMPLE.findall(page) not in ([], EXAMPLE.findall(today)):
+            if set(EXAMPLE.findall(page)) - set(EXAMPLE.findall(today)):
                 yield pytest.param(page, id=f"{release}-{name}")
 
 
