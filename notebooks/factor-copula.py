@@ -815,9 +815,10 @@ paper.say(
 )
 
 # %% [markdown]
-# Independent claims with a somewhat heavier tail than the Weibull's give a shape like the paper's, and
-# push $\rho_1$ upwards. The typical estimate is smaller than the paper's, but a significant one is
-# common, where it should come once in 40 runs. With the right margin, or with the spline, the effect
+# Independent claims with a heavier tail than the Weibull's push $\rho_1$ upwards, and the heavier the
+# tail, the further they push it. The Pareto with shape 4 typically gives about the paper's estimate,
+# and the one with shape 6 gives about its Weibull shape. A significantly positive estimate is common,
+# where it should come once in 40 runs. With the right margin, or with the spline, the effect
 # disappears. We looked for a tail that would do this, and we cannot see the Singapore claims. So the
 # simulation shows that the estimate *could* be an artefact, and not that it is one. The evidence
 # that counts are dependent across years comes from the counts themselves, and not from this margin.
