@@ -175,6 +175,7 @@ def test_a_type_checker_sees_real_types(tmp_path):
     pytest.importorskip("mypy")
     code = "import claimdep as cd\ndef f(b: cd.Portfolio) -> None:\n"
     code += "    reveal_type(cd.MVNB().fit(b).predict(b))\n    cd.MVNV\n"
-    command = [sys.executable, "-m", "mypy", "-c", code]  # with the cache that linting left
+    (script := tmp_path / "script.py").write_text(code)
+    command = [sys.executable, "-m", "mypy", script]  # with the cache that linting left
     said = subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout
     assert 'forecast.Forecast"' in said and 'no attribute "MVNV"' in said
