@@ -1,9 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import claimdep as cd
-from support import panel, portfolio
+from support import panel, portfolio, real
 
 pytestmark = pytest.mark.filterwarnings("ignore::claimdep.ClaimdepWarning")
 
@@ -21,6 +23,17 @@ def test_a_search_that_runs_away_names_the_fleet_and_gives_no_premiums(model, tm
     fit.save(tmp_path / "fit.json")
     with pytest.raises(cd.InputError, match=r"diverged.*rows 9, 11"):
         cd.load(tmp_path / "fit.json").predict(rows)
+
+
+@pytest.mark.slow
+def test_a_level_with_no_claims_does_not_stop_a_slow_search():
+    """These years also hold one extreme claim, and the search needs a second round."""
+    data = real("french-fleets").rated()
+    book, margins = data.book.split(2013)[0], {"counts": "negative-binomial", "sizes": "spline"}
+    model = cd.MicroCopula(frequency=data.frequency, severity=data.severity, **margins)
+    fit = model.estimate(book)
+    assert fit.llf > replace(model, structure="identity").estimate(book).llf
+    assert fit.predict(book.policies[:5]).mean.gt(0).all()
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")

@@ -15,6 +15,7 @@ from claimdep.fitting.climb import SLIGHT_GAIN, Watch, climb, decrement, newton_
 from claimdep.fitting.information import observed_information
 from claimdep.fitting.likelihood import Likelihood, Point
 from claimdep.fitting.maximum import CONVERGED, Maximum
+from claimdep.fitting.parameters import Regression
 
 _ROUGH_AIM, _FINE_AIM = 1e-6, 1e-11  # Newton decrements
 _ROUNDS = 10
@@ -104,7 +105,9 @@ def _with_information(curvature: Array, known: Array, information: Array) -> Arr
 
 
 def _has_run_away(point: Point, curvature: Array, origin: Array) -> bool:
-    if np.abs(point.x - origin).max(initial=0) < _FAR_FROM_START:
+    """Coefficients do not count, since that of a level with no claims drifts off harmlessly."""
+    places = (at for block, at in point.likelihood.parts() if not isinstance(block, Regression))
+    if all(np.abs(point.x - origin)[at].max(initial=0) < _FAR_FROM_START for at in places):
         return False
     return not point.gradient @ newton_step(point, curvature) < _FAR_FROM_TOP
 
