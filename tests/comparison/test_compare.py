@@ -82,6 +82,7 @@ def test_a_new_level_costs_only_its_rows():
     assert result.premiums.index[result.premiums["MVNB"].isna()].tolist() == [line]
 
 
+@pytest.mark.slow
 def test_the_report_opens_with_the_answer_and_survives_a_failing_model(tmp_path, monkeypatch):
     def fail(self, book):
         raise cd.InputError("No <luck>.")
@@ -177,6 +178,7 @@ def test_units_and_the_place_of_a_term_change_no_score():
 
 
 @pytest.mark.filterwarnings("ignore::claimdep.ClaimdepWarning")
+@pytest.mark.slow
 def test_with_a_trend_every_model_projects_it_and_can_be_saved(tmp_path):
     book = portfolio(growing(0.2, 0, holders=800), count="n")
     plain, trended = (cd.compare(book, trend=trend) for trend in (False, True))

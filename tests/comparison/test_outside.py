@@ -101,6 +101,7 @@ def test_a_statsmodels_glm_scores_as_our_poisson_does_in_each_form():
     )
 
 
+@pytest.mark.slow
 def test_entries_join_the_usual_ones_and_change_none_of_their_scores(tmp_path):
     usual = cd.compare(COUNTS, frequency="x")
     result = cd.compare(COUNTS, frequency="x", models={"Mine": Moments(), "Same": "mvnb"})
@@ -239,6 +240,7 @@ def test_a_pair_of_any_two_models_agrees_with_the_closed_form():
     np.testing.assert_allclose(exact.cdf(ours.quantile(0.95)), 0.95, atol=0.025)
 
 
+@pytest.mark.slow
 def test_a_model_with_no_likelihood_is_saved_and_says_that_it_has_none(tmp_path, monkeypatch):
     monkeypatch.setitem(MODELS, "moments", Moments)
     Moments().fit(COUNTS).save(tmp_path / "fit.json")
@@ -333,6 +335,7 @@ class Theirs(cd.MVNB):
 """
 
 
+@pytest.mark.slow
 def test_a_model_goes_from_an_installed_package_to_the_league_table(tmp_path):
     source, site = tmp_path / "source", tmp_path / "site"
     (source / "their_package").mkdir(parents=True)

@@ -28,6 +28,7 @@ def test_results_do_not_depend_on_chunks_or_on_other_scenarios():
     pd.testing.assert_frame_equal(alone, whole[whole["scenario"] == "rare"].reset_index(drop=True))
 
 
+@pytest.mark.slow
 def test_summaries_carry_their_errors_and_count_every_fit():
     study, name = Study(replicate(scenarios(), 1, range(300))), "frequency.Intercept"
     statuses = study.statuses()

@@ -88,6 +88,7 @@ def towns():
     return cd.CopulaCredibility(severity="x").simulate(portfolio(panel(80)), truth, seed=1)
 
 
+@pytest.mark.slow
 def test_a_cell_agrees_with_the_public_interface(towns):
     cells = examination.examine(Data("towns", towns, severity="x"), 1).set_index("finding")
     cell = cells.loc[RHO.claim]
@@ -126,6 +127,7 @@ def test_each_finding_is_corrected_for_the_portfolios_that_carry_it():
         assert sum(not finding.why_untestable(book) for book in books) == finding.tests
 
 
+@pytest.mark.slow
 def test_the_procedure_supports_dependent_towns_and_not_independent_ones():
     scenarios = {k: v for k, v in simulated.scenarios(None).items() if "towns" in k}
     rates = exhibits.support_rates(studies.Study(studies.replicate(scenarios, 0, range(3))))
