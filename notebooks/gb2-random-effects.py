@@ -115,8 +115,9 @@ paper.show("What the claims say about a driver", figure, "an invented driver")
 # flexible with a power $p$. Let $H_t$ be gamma with shape $\gamma_t$, and let $G$ be gamma with
 # shape $k + 1$, both with rate 1. The model is
 #
-# $$\bar Y_t = \mu_t\, B_Y\, \frac{H_t^{1/p}}{h_t}, \qquad B_Y = \frac{G^{-1/p}}{g}, \qquad
-# h_t = \frac{\Gamma(\gamma_t + 1/p)}{\Gamma(\gamma_t)}, \quad g = \frac{\Gamma(k + 1 - 1/p)}{\Gamma(k+1)}.$$
+# $$\bar Y_t = \mu_t\, B_Y\, \frac{H_t^{1/p}}{h_t}, \qquad B_Y = \frac{G^{-1/p}}{g},$$
+#
+# $$h_t = \frac{\Gamma(\gamma_t + 1/p)}{\Gamma(\gamma_t)}, \qquad g = \frac{\Gamma(k + 1 - 1/p)}{\Gamma(k+1)}.$$
 #
 # The constants $h_t$ and $g$ give the two random factors a mean of 1. A power of a gamma variable
 # is said to have a *generalised gamma* distribution.
