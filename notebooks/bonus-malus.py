@@ -210,9 +210,9 @@ paper.say(
 # A scale ignores the sizes of claims, and it treats a claim alike whatever the driver's prior rate. A
 # rating plan avoids both losses, and can still be filed. Its premium is
 #
-# $$\begin{gathered} \text{exposure} \times \text{base rate} \times \text{one relativity for each term} \\
-# \times \left( \frac{r + \sum_t d^{T+1-t} \tilde N_t}{r + \sum_t d^{T+1-t} \lambda_t} \right)^s.
-# \end{gathered} \tag{3}$$
+# $$\text{exposure} \times \text{base rate} \times \text{one relativity for each term}$$
+#
+# $$\times \left( \frac{r + \sum_t d^{T+1-t} \tilde N_t}{r + \sum_t d^{T+1-t} \lambda_t} \right)^s. \tag{3}$$
 #
 # The last factor is the Bayesian one with three changes. Each passing year multiplies a year's weight by
 # $d$, so old claims fade. The evidence $\tilde N_t$ mixes the number of claims with their cost, measured
