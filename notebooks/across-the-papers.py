@@ -62,17 +62,17 @@ def factor_twin():
 # $m_1 = 1$ and $v_1 = 1/r$. A gamma mixture of Poisson counts is negative binomial:
 #
 # $$N_t \mid \text{past} \sim \text{NB}\Big(\text{size } \frac{m_t}{v_t},\;
-# \text{probability } \frac{1}{1 + v_t \lambda_t}\Big),$$
+# \text{probability } \frac{1}{1 + v_t \lambda_t}\Big), \tag{1}$$
 #
-# $$E[N_t \mid \text{past}] = \lambda_t m_t. \tag{1}$$
+# $$E[N_t \mid \text{past}] = \lambda_t m_t.$$
 #
 # **Step 2: learn from its claims.** As in the MVNB, Bayes' rule adds $N_t$ to the shape and
 # $\lambda_t$ to the rate. In terms of $m$ and $v$, this is a credibility formula:
 #
 # $$m_t^+ = (1 - Z_t)\, m_t + Z_t \frac{N_t}{\lambda_t}, \qquad
-# v_t^+ = (1 - Z_t)\, v_t,$$
+# v_t^+ = (1 - Z_t)\, v_t, \tag{2}$$
 #
-# $$Z_t = \frac{v_t \lambda_t}{1 + v_t \lambda_t}. \tag{2}$$
+# $$Z_t = \frac{v_t \lambda_t}{1 + v_t \lambda_t}.$$
 #
 # **Step 3: let a year pass.** On average, the effect keeps a share $d$ of its distance from 1. We
 # call $d$ the *persistence*. Our estimate shrinks in the same way:

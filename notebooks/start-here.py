@@ -211,9 +211,9 @@ paper.show("Diagnostics of the MVNB", mvnb.plot(), rand)
 # posterior mean is
 #
 # $$E[B_i \mid \text{past}] = \frac{r + \sum_t n_{it}}{r + \sum_t \lambda_{it}}
-# = Z\, \frac{\sum_t n_{it}}{\sum_t \lambda_{it}} + (1 - Z) \cdot 1,$$
+# = Z\, \frac{\sum_t n_{it}}{\sum_t \lambda_{it}} + (1 - Z) \cdot 1, \tag{1}$$
 #
-# $$Z = \frac{\sum_t \lambda_{it}}{r + \sum_t \lambda_{it}}. \tag{1}$$
+# $$Z = \frac{\sum_t \lambda_{it}}{r + \sum_t \lambda_{it}}.$$
 #
 # This is a weighted mean of two ratios of observed to expected claims. One is the person's own
 # ratio, and the other is the portfolio's, which is 1. Actuaries call the weight $Z$ the

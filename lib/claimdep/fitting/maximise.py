@@ -105,7 +105,7 @@ def _with_information(curvature: Array, known: Array, information: Array) -> Arr
 
 
 def _has_run_away(point: Point, curvature: Array, origin: Array) -> bool:
-    """Coefficients do not count, since that of a level with no claims drifts off harmlessly."""
+    """Regression coefficients are ignored: a level with no claims harmlessly sends one to −∞."""
     places = (at for block, at in point.likelihood.parts() if not isinstance(block, Regression))
     if all(np.abs(point.x - origin)[at].max(initial=0) < _FAR_FROM_START for at in places):
         return False
